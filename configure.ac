@@ -1,0 +1,68 @@
+AC_INIT([nixbloom], [1.0])
+AC_CONFIG_SRCDIR([src/nixbloom-build.c])
+AC_CONFIG_AUX_DIR([.aux])
+AC_CONFIG_HEADERS([config.h])
+AM_INIT_AUTOMAKE([foreign subdir-objects no-define -Wall])
+AM_SILENT_RULES([yes])
+
+AC_PROG_CC
+AC_USE_SYSTEM_EXTENSIONS
+AC_SYS_LARGEFILE
+AC_SEARCH_LIBS([log1p], [m], [], [AC_MSG_ERROR([the maths library is missing])])
+AC_SEARCH_LIBS([pthread_create], [pthread], [], [AC_MSG_ERROR([POSIX threads are missing])])
+
+# NIXBLOOM_TRY_FLAG(VARIABLE, FLAG): appends FLAG if a program links with it.
+AC_DEFUN([NIXBLOOM_TRY_FLAG], [
+  AC_MSG_CHECKING([whether $CC takes $2])
+  saved_CFLAGS=$CFLAGS
+  CFLAGS="$CFLAGS -Werror $2"
+  AC_LINK_IFELSE([AC_LANG_SOURCE([int main(void) { return 0; }])],
+    [AC_MSG_RESULT([yes]); $1="$$1 $2"], [AC_MSG_RESULT([no])])
+  CFLAGS=$saved_CFLAGS])
+
+# Strict C11 also keeps the sizing formula's rounding the same on every CPU.
+NIXBLOOM_TRY_FLAG([AM_CFLAGS], [-std=c11])
+NIXBLOOM_TRY_FLAG([AM_CFLAGS], [-Wall -Wextra])
+# Each program then keeps only its own part of nixbloom.o.
+NIXBLOOM_TRY_FLAG([AM_CFLAGS], [-ffunction-sections -fdata-sections])
+NIXBLOOM_TRY_FLAG([AM_LDFLAGS], [-Wl,--gc-sections])
+AC_SUBST([AM_CFLAGS])
+AC_SUBST([AM_LDFLAGS])
+
+# The partial link needs the flags for the target and for link-time optimisation, but must not
+# take in a sanitizer's or a profiler's library.
+for flag in $CFLAGS; do
+  AS_CASE([$flag], [-flto*|-m*|-O*|--target=*], [PARTIAL_LINK_FLAGS="$PARTIAL_LINK_FLAGS $flag"])
+done
+AC_SUBST([PARTIAL_LINK_FLAGS])
+
+# Calls beyond POSIX. Setting a cache variable to "no" builds the fallback.
+AC_CHECK_DECLS([MADV_HUGEPAGE], [], [], [[#include <sys/mman.h>]])
+AC_CHECK_DECLS([F_SETPIPE_SZ], [], [], [[#include <fcntl.h>]])
+AC_CHECK_FUNCS([sched_getaffinity])
+AC_CHECK_MEMBERS([struct stat.st_mtim])
+
+AC_CACHE_CHECK([for AVX2 in single functions], [nixbloom_cv_avx2],
+  [AC_LINK_IFELSE([AC_LANG_SOURCE([[
+    #include <immintrin.h>
+    __attribute__((target("avx2,bmi,bmi2,popcnt"))) static int probe(char c)
+    { return _mm256_movemask_epi8(_mm256_set1_epi8(c)); }
+    int main(int argc, char **argv) { return __builtin_cpu_supports("bmi2") && probe(*argv[argc - 1]); }]])],
+    [nixbloom_cv_avx2=yes], [nixbloom_cv_avx2=no])])
+AS_IF([test "$nixbloom_cv_avx2" = yes], [AC_DEFINE([HAVE_AVX2], [1], [Build the AVX2 kernel.])])
+
+AC_CACHE_CHECK([for little-endian aarch64 NEON], [nixbloom_cv_neon],
+  [AC_COMPILE_IFELSE([AC_LANG_SOURCE([[
+    #include <arm_neon.h>
+    #ifndef __AARCH64EL__
+    #error
+    #endif]])],
+    [nixbloom_cv_neon=yes], [nixbloom_cv_neon=no])])
+AS_IF([test "$nixbloom_cv_neon" = yes], [AC_DEFINE([HAVE_NEON], [1], [Build the NEON kernel.])])
+
+# Automake adds LIBS to every link, and the partial link would copy them into nixbloom.o.
+AC_SUBST([SYSTEM_LIBS], [$LIBS])
+LIBS=
+
+AC_CONFIG_FILES([Makefile])
+AC_OUTPUT

@@ -1,0 +1,35 @@
+/* What the bits of a filter say about it: how full it is, how often it errs, whether it is whole.
+ */
+#ifndef NIXBLOOM_CENSUS_H
+#define NIXBLOOM_CENSUS_H
+
+#include "filter.h"
+
+/* Starts zeroed, and takes the bytes in order. */
+struct census {
+    uint64_t bytes, bits_set;
+    uint64_t zeros;                /* bytes at the end so far */
+    uint64_t longest, longest_end; /* run of zero bytes; short ones are not all seen */
+};
+
+void census_add(struct census *census, const uint8_t *bytes, size_t size);
+
+/* For a filter whose bits are in memory. */
+uint64_t count_bits_set(const struct filter *filter);
+
+/* Fails if a run of zeros is too long to be chance, as a failed copy leaves. */
+bool census_check_holes(const struct census *census, const struct filter *filter);
+
+double fill_of(const struct filter *filter, uint64_t bits_set);
+double expected_fill(const struct filter *filter, uint64_t n);
+/* Infinite for a full filter. */
+double estimated_count(const struct filter *filter, double fill);
+double rate_of(const struct filter *filter, double fill);
+
+/* Fails if the rate is above the limit of --max-rate. */
+bool check_rate(const struct filter *filter, uint64_t bits_set, double limit);
+
+/* The share of random keys that the filter lets through. The same ones are tried every time. */
+bool measure_rate(const struct filter *filter, uint64_t probes, double *rate);
+
+#endif

@@ -1,0 +1,33 @@
+/*
+ * Errors. A core function that returns false (or NULL) has left the reason here, one for each
+ * thread, in the form "file:line: what is wrong; what to do". The programs print it.
+ */
+#ifndef NIXBLOOM_ERROR_H
+#define NIXBLOOM_ERROR_H
+
+#include "span.h"
+
+#define ERROR_SIZE 2048
+
+void error_set(const char *format, ...) PRINTF_LIKE(1);
+void error_set_errno(const char *name);
+void error_prefix(const char *name);
+const char *error_text(void);
+
+/* For `return fail(...)`. They are macros so that analysers see the false. */
+#define fail(...) (error_set(__VA_ARGS__), false)
+#define fail_errno(name) (error_set_errno(name), false)
+/* Puts "name: " before the reason that a callee left. */
+#define fail_in(name) (error_prefix(name), false)
+
+#define QUOTE_LIMIT 100
+
+/* Input made fit for a message: in quotes, cut short, and all printable ASCII. */
+struct quoted {
+    char text[QUOTE_LIMIT + 16];
+};
+
+struct quoted quote(struct span input);
+struct quoted quote_string(const char *input);
+
+#endif

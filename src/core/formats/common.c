@@ -1,0 +1,65 @@
+/* What several formats have in common. */
+#include "common.h"
+
+#include "core/codecs/xxh64.h"
+
+#include <math.h>
+
+void double_hash_locate(const struct filter *filter, const struct keys *keys, const uint16_t *index,
+                        size_t count, uint64_t round, uint64_t *restrict positions)
+{
+    const struct modulus m = modulus_of(filter->m);
+    const uint64_t flip = filter->format->high_bit_first ? 7 : 0;
+
+    for (size_t i = 0; i < count; i++) {
+        const uint8_t *const key = keys->bytes + (size_t)index[i] * KEY_SIZE;
+
+        positions[i] = reduce(load_le64(key) + round * load_le64(key + 8), m) ^ flip;
+    }
+}
+
+/*
+ * fill^k is the textbook rate. But about one key in m has an h2 that keeps its positions together,
+ * which sets a floor that small filters meet. With it the figure is within a factor of three of
+ * measured rates from m = 96 up.
+ */
+double double_hash_rate(const struct filter *filter, double fill)
+{
+    return filter->k == 1 ? fill : pow(fill, (double)filter->k) + fill / (double)filter->m;
+}
+
+void double_xxh64(struct span text, uint8_t *key)
+{
+    store_le64(key, xxh64(text, 0));
+    store_le64(key + 8, xxh64(text, 1));
+}
+
+bool sizes_add_up(const struct format *format, const struct source *source, size_t head_size,
+                  void (*parse_head)(const uint8_t *head, struct filter *filter))
+{
+    struct filter shape = {.format = format};
+
+    if (source->ahead.size < head_size)
+        return false;
+    parse_head(source->ahead.at, &shape);
+    /* A long pipe gets the benefit of the doubt, until it has been read to its end. */
+    return format_check(&shape) &&
+           (source->size == SIZE_UNKNOWN || source->size == format->file_size(&shape));
+}
+
+bool write_head_and_bits(const struct filter *filter, const struct output *out, const void *head,
+                         size_t head_size)
+{
+    return output_write(out, head, head_size) &&
+           output_write(out, filter->bits, (size_t)filter_bytes(filter));
+}
+
+bool expect_version(const struct reader *reader, uint64_t version)
+{
+    const struct format *const format = reader->filter.format;
+
+    return version == format->version ||
+           reader_fail(reader,
+                       "unknown version %" PRIu64 " of the %s format; this program knows %u",
+                       version, format->name, format->version);
+}

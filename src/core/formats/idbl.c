@@ -1,0 +1,154 @@
+/* furgit's filter of Git object IDs: a big-endian header, then B buckets of one cache line each. */
+#include "common.h"
+
+#include <math.h>
+
+#define MAGIC "IDBL"
+#define VERSION_1 1
+#define HEAD_SIZE 64
+#define PADDING_AT 18
+#define BUCKET_BITS 512
+#define FIELD_BITS 9
+
+/* furgit's own sizing. */
+#define DEFAULT_K 8
+#define KEYS_PER_BUCKET 48
+
+enum hash { SHA1 = 1, SHA256 = 2 };
+
+static uint64_t buckets(const struct filter *filter)
+{
+    return filter->m / BUCKET_BITS;
+}
+
+/* The ID's first log2(B) bits pick the bucket, and each next nine a bit in it. */
+static void locate(const struct filter *filter, const struct keys *keys, const uint16_t *index,
+                   size_t count, uint64_t round, uint64_t *restrict positions)
+{
+    const unsigned bucket_bits = highest_bit(buckets(filter));
+    const size_t field_at = bucket_bits + FIELD_BITS * (size_t)round;
+
+    for (size_t i = 0; i < count; i++) {
+        const uint8_t *const id = key_at(keys, index[i]);
+        const uint64_t bucket = (uint64_t)load_be32(id) >> (32 - bucket_bits);
+        const unsigned pair = (unsigned)id[field_at / 8] << 8 | id[field_at / 8 + 1];
+
+        positions[i] = bucket * BUCKET_BITS + ((pair >> (7 - field_at % 8)) % BUCKET_BITS ^ 7);
+    }
+}
+
+/*
+ * Putze, Sanders and Singler: the keys in a bucket follow a Poisson law, and each bucket is a small
+ * filter of its own. The crowded ones make the rate higher than fill^k.
+ */
+static double rate(const struct filter *filter, double fill)
+{
+    const double k = (double)filter->k;
+    const double log_missed = k * log1p(-1.0 / BUCKET_BITS); /* a given bit, by one key */
+    const double mean = log1p(-fill) / expm1(log_missed);
+    const uint64_t most = (uint64_t)(mean + 10 * sqrt(mean)) + 50;
+    double log_share = -mean, sum = 0;
+
+    for (uint64_t n = 1; n <= most; n++) {
+        log_share += log(mean / (double)n);
+        sum += exp(log_share) * pow(-expm1((double)n * log_missed), k);
+    }
+    return sum;
+}
+
+static void size(struct filter *filter, const struct sizing *sizing, uint64_t n)
+{
+    const uint64_t least = sizing->rate > 0 ? 1
+                           : sizing->bits_per_key > 0
+                               ? divide_up(textbook_m(sizing, n), BUCKET_BITS)
+                               : divide_up(n, KEYS_PER_BUCKET);
+
+    filter->k = sizing->k != 0 ? sizing->k : DEFAULT_K;
+    filter->m = BUCKET_BITS * power_of_two_from(least);
+    while (sizing->rate > 0 && filter->m <= MAX_M &&
+           rate_of(filter, expected_fill(filter, n)) > sizing->rate)
+        filter->m *= 2;
+}
+
+static bool check(const struct filter *filter)
+{
+    if (filter->m % BUCKET_BITS != 0 || !is_power_of_two(buckets(filter)))
+        return fail("bad m: %" PRIu64 " is not 512 times a power of two, the number of buckets",
+                    filter->m);
+
+    const uint64_t needed = highest_bit(buckets(filter)) + FIELD_BITS * filter->k;
+    return needed <= 8 * filter->key_size ||
+           fail("bad k: %" PRIu64 " positions need %" PRIu64 " bits of an ID that has %zu",
+                filter->k, needed, 8 * filter->key_size);
+}
+
+static uint64_t file_size(const struct filter *filter)
+{
+    return HEAD_SIZE + filter_bytes(filter);
+}
+
+static bool read_head(struct reader *reader)
+{
+    static const uint8_t padding[HEAD_SIZE - PADDING_AT];
+    uint8_t head[HEAD_SIZE];
+
+    if (!reader_take(reader, head, sizeof head) || !expect_version(reader, load_be32(head + 4)))
+        return false;
+
+    const uint32_t hash = load_be32(head + 8);
+    if (hash != SHA1 && hash != SHA256)
+        return reader_fail(reader, "unknown hash algorithm %" PRIu32, hash);
+    reader->filter.key_size = hash == SHA1 ? KEY_SIZE : WIDE_KEY_SIZE;
+    reader->filter.m = (uint64_t)load_be32(head + 12) * BUCKET_BITS;
+    reader->filter.k = load_be32(head + 16) >> 16;
+    return memcmp(head + PADDING_AT, padding, sizeof padding) == 0 ||
+           reader_fail(reader, "damaged header: its padding is not all zero");
+}
+
+/* Later furgit appends the pack's hash and a checksum, under the same version. */
+static bool read_tail(struct reader *reader)
+{
+    if (!reader_expect_end(reader, 2 * reader->filter.key_size))
+        return false;
+    if (reader->source.taken > reader->expected_size) {
+        reader->notice = "its trailer of two hashes is unchecked";
+        reader->no_rewrite = "has a trailer of two hashes, which cannot be kept; build a new "
+                             "filter with --like";
+    }
+    return true;
+}
+
+static bool write_filter(const struct filter *filter, const struct output *out)
+{
+    uint8_t head[HEAD_SIZE] = MAGIC;
+
+    store_be32(head + 4, VERSION_1);
+    store_be32(head + 8, filter->key_size == KEY_SIZE ? SHA1 : SHA256);
+    store_be32(head + 12, (uint32_t)buckets(filter));
+    store_be32(head + 16, (uint32_t)filter->k << 16);
+    return write_head_and_bits(filter, out, head, sizeof head);
+}
+
+static void describe(const struct reader *reader, struct fields *fields)
+{
+    add_text(fields, "hash", reader->filter.key_size == KEY_SIZE ? "sha1" : "sha256");
+    add_count(fields, "buckets", buckets(&reader->filter));
+    add_text(fields, "trailer", reader->notice != NULL ? "unchecked" : "none");
+}
+
+const struct format idbl_format = {
+    .name = "idbl",
+    .magic = MAGIC,
+    .version = VERSION_1,
+    .high_bit_first = true,
+    .keys = KEYS_OBJECT_ID,
+    .locate = locate,
+    .size = size,
+    .file_size = file_size,
+    .rate = rate,
+    .read_head = read_head,
+    .write = write_filter,
+    .check = check,
+    .read_tail = read_tail,
+    .describe = describe,
+};

@@ -1,0 +1,73 @@
+/* NixBloom: the magic; version, k and m as little-endian 64-bit numbers; then m / 8 bytes. */
+#include "common.h"
+
+#define MAGIC "NixBloom"
+#define VERSION_1 1
+#define HEAD_SIZE 32
+
+/* Nix's client keeps the filter in SQLite, and this is SQLite's limit on a blob. */
+#define CLIENT_LIMIT 1000000000
+
+static void size(struct filter *filter, const struct sizing *sizing, uint64_t n)
+{
+    const uint64_t m = textbook_m(sizing, n);
+
+    filter->m = m == 0 ? 8 : divide_up(m, 8) * 8;
+    filter->k = n == 0 ? 1 : textbook_k(filter->m, n);
+}
+
+static bool check(const struct filter *filter)
+{
+    return (filter->m > 0 && filter->m % 8 == 0) ||
+           fail("bad m: %" PRIu64 " is not a positive multiple of 8", filter->m);
+}
+
+static uint64_t file_size(const struct filter *filter)
+{
+    return HEAD_SIZE + filter_bytes(filter);
+}
+
+static const char *caveat(const struct filter *filter)
+{
+    return file_size(filter) <= CLIENT_LIMIT
+               ? NULL
+               : "the filter is over 10^9 bytes, more than Nix's client can keep; a higher -p "
+                 "makes it smaller";
+}
+
+static bool read_head(struct reader *reader)
+{
+    uint8_t head[HEAD_SIZE];
+
+    if (!reader_take(reader, head, sizeof head))
+        return false;
+    reader->filter.k = load_le64(head + 16);
+    reader->filter.m = load_le64(head + 24);
+    return expect_version(reader, load_le64(head + 8));
+}
+
+static bool write_filter(const struct filter *filter, const struct output *out)
+{
+    uint8_t head[HEAD_SIZE] = MAGIC;
+
+    store_le64(head + 8, VERSION_1);
+    store_le64(head + 16, filter->k);
+    store_le64(head + 24, filter->m);
+    return write_head_and_bits(filter, out, head, sizeof head);
+}
+
+const struct format nixbloom_format = {
+    .name = "nixbloom",
+    .magic = MAGIC,
+    .version = VERSION_1,
+    .folds = true,
+    .keys = KEYS_PATH,
+    .locate = double_hash_locate,
+    .size = size,
+    .file_size = file_size,
+    .rate = double_hash_rate,
+    .read_head = read_head,
+    .write = write_filter,
+    .check = check,
+    .caveat = caveat,
+};

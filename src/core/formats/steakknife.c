@@ -1,0 +1,169 @@
+/*
+ * The Go library steakknife/bloomfilter: little-endian 64-bit k, n and m; k masks; the bits, in
+ * whole words; and the SHA-384 of all that.
+ */
+#include "common.h"
+
+#include "core/codecs/fnv1a.h"
+
+#include <math.h>
+
+#define HEAD_SIZE 24
+#define WORD 8
+
+/* The library draws its masks at random. Ours are fixed, so that builds repeat and merge. */
+#define MASK_SEED UINT64_C(0x6e6978626c6f6f6d)
+
+static void digest(struct span text, uint8_t *key)
+{
+    store_le64(key, fnv1a(text));
+}
+
+static void locate(const struct filter *filter, const struct keys *keys, const uint16_t *index,
+                   size_t count, uint64_t round, uint64_t *restrict positions)
+{
+    const struct modulus m = modulus_of(filter->m);
+    const uint64_t mask = filter->masks[round];
+
+    for (size_t i = 0; i < count; i++)
+        positions[i] = reduce(load_le64(key_at(keys, index[i])) ^ mask, m);
+}
+
+/* If m is a power of two, keys that share one position share them all: k counts for nothing. */
+static double rate(const struct filter *filter, double fill)
+{
+    const double k = (double)filter->k;
+
+    return pow(fill, k) + (is_power_of_two(filter->m) && k > 1 ? 1 - pow(1 - fill, 1 / k) : 0);
+}
+
+static void size(struct filter *filter, const struct sizing *sizing, uint64_t n)
+{
+    const uint64_t m = textbook_m(sizing, n);
+    uint64_t state = MASK_SEED;
+
+    filter->m = m < 2 ? 3 : m + is_power_of_two(m);
+    filter->k = n == 0 ? 1 : bounded_k(ceil((double)filter->m / (double)n * LN2));
+    for (size_t i = 0; i < MAX_K; i++)
+        filter->masks[i] = next_random(&state);
+}
+
+static bool check(const struct filter *filter)
+{
+    return filter->m >= 2 || fail("bad m: %" PRIu64 " is below 2", filter->m);
+}
+
+static size_t padding_size(const struct filter *filter)
+{
+    return (size_t)(-filter_bytes(filter) % WORD);
+}
+
+static uint64_t file_size(const struct filter *filter)
+{
+    return HEAD_SIZE + WORD * filter->k + filter_bytes(filter) + padding_size(filter) + SHA384_SIZE;
+}
+
+static const char *caveat(const struct filter *filter)
+{
+    return is_power_of_two(filter->m) && filter->k > 1
+               ? "m is a power of two, which ruins this format's rate; add one to it"
+               : NULL;
+}
+
+static void parse_head(const uint8_t *head, struct filter *filter)
+{
+    filter->k = load_le64(head);
+    filter->insertions = load_le64(head + 8);
+    filter->m = load_le64(head + 16);
+}
+
+static bool recognise(const struct source *source)
+{
+    return sizes_add_up(&steakknife_format, source, HEAD_SIZE, parse_head);
+}
+
+static bool read_summed(struct reader *reader, uint8_t *into, size_t size)
+{
+    if (!reader_take(reader, into, size))
+        return false;
+    sha384_add(&reader->checksum, into, size);
+    return true;
+}
+
+static bool read_head(struct reader *reader)
+{
+    struct filter *const filter = &reader->filter;
+    uint8_t bytes[HEAD_SIZE];
+
+    sha384_start(&reader->checksum);
+    if (!read_summed(reader, bytes, HEAD_SIZE))
+        return false;
+    parse_head(bytes, filter);
+    if (!format_check(filter))
+        return fail_in(reader->source.name);
+    reader->expected_size = file_size(filter);
+    for (size_t i = 0; i < filter->k; i++) {
+        if (!read_summed(reader, bytes, WORD))
+            return false;
+        filter->masks[i] = load_le64(bytes);
+    }
+    return true;
+}
+
+static bool read_tail(struct reader *reader)
+{
+    uint8_t padding[WORD], stored[SHA384_SIZE], computed[SHA384_SIZE];
+
+    if (!read_summed(reader, padding, padding_size(&reader->filter)) ||
+        !reader_take(reader, stored, sizeof stored) || !reader_expect_end(reader, 0))
+        return false;
+    sha384_finish(&reader->checksum, computed);
+    return memcmp(stored, computed, sizeof stored) == 0 ||
+           reader_fail(reader, "damaged: its SHA-384 checksum does not match; copy it again");
+}
+
+static bool write_filter(const struct filter *filter, const struct output *out)
+{
+    const size_t head_size = HEAD_SIZE + WORD * (size_t)filter->k, padding = padding_size(filter);
+    uint8_t head[HEAD_SIZE + WORD * MAX_K], tail[WORD + SHA384_SIZE] = {0};
+    struct sha384 checksum;
+
+    store_le64(head, filter->k);
+    store_le64(head + 8, filter->insertions);
+    store_le64(head + 16, filter->m);
+    for (size_t i = 0; i < filter->k; i++)
+        store_le64(head + HEAD_SIZE + WORD * i, filter->masks[i]);
+
+    sha384_start(&checksum);
+    sha384_add(&checksum, head, head_size);
+    sha384_add(&checksum, filter->bits, (size_t)filter_bytes(filter));
+    sha384_add(&checksum, tail, padding);
+    sha384_finish(&checksum, tail + padding);
+    return write_head_and_bits(filter, out, head, head_size) &&
+           output_write(out, tail, padding + SHA384_SIZE);
+}
+
+static void describe(const struct reader *reader, struct fields *fields)
+{
+    add_count(fields, "n", reader->filter.insertions);
+}
+
+const struct format steakknife_format = {
+    .name = "steakknife",
+    .has_checksum = true,
+    .keys = KEYS_LINE,
+    .takes_numbers = true,
+    .digest = digest,
+    .locate = locate,
+    .size = size,
+    .file_size = file_size,
+    .rate = rate,
+    .recognise = recognise,
+    .read_head = read_head,
+    .write = write_filter,
+    .check = check,
+    .read_bits = read_summed,
+    .read_tail = read_tail,
+    .caveat = caveat,
+    .describe = describe,
+};

@@ -1,0 +1,213 @@
+/* Vercel's JSON Lines filter: a line with the shape, then the bits as a Base64 string. */
+#include "common.h"
+
+#include "core/chars.h"
+#include "core/codecs/base64.h"
+#include "core/codecs/json.h"
+#include "core/sniff.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#define LABEL "nixbloom"
+#define LONGEST_HEAD (64 * KIB)
+#define WRITTEN_HEAD 200
+#define WHITE (CHAR_BLANK | CHAR_LINE_END)
+
+static void size(struct filter *filter, const struct sizing *sizing, uint64_t n)
+{
+    const uint64_t m = sizing->m != 0 ? sizing->m : textbook_m(sizing, n);
+    const double bits = sizing->m != 0 && n > 0 ? (double)m / (double)n : sizing->bits_per_key;
+
+    strcpy(filter->label, LABEL);
+    filter->capacity = n;
+    filter->target = bits > 0 ? fmax(exp(-bits * LN2 * LN2), 1e-300) : rate_or_default(sizing);
+    filter->m = m == 0 ? 6 : divide_up(m, 6) * 6;
+    filter->k = bounded_k(round(-log2(filter->target)));
+}
+
+static bool check(const struct filter *filter)
+{
+    return filter->m > 0 || fail("bad m: it is 0");
+}
+
+/* All before the Base64, with its opening quote. */
+static size_t format_head(const struct filter *filter, char *head)
+{
+    return (size_t)snprintf(head, WRITTEN_HEAD,
+                            "{\"version\":\"" LABEL "\",\"bloom\":{\"n\":%" PRIu64
+                            ",\"p\":%s,\"m\":%" PRIu64 ",\"k\":%" PRIu64 ",\"s\":0}}\n\"",
+                            filter->capacity, json_format_real(filter->target).text, filter->m,
+                            filter->k);
+}
+
+static uint64_t file_size(const struct filter *filter)
+{
+    char head[WRITTEN_HEAD];
+
+    return format_head(filter, head) + base64_length(filter_bytes(filter)) + strlen("\"\n");
+}
+
+static struct span without_mark(struct span text)
+{
+    return span_after(text, span_starts(text, BYTE_ORDER_MARK) ? strlen(BYTE_ORDER_MARK) : 0);
+}
+
+/* An object, but not one of store paths, as nix path-info prints. */
+static bool recognise(const struct source *source)
+{
+    const struct span head = trim(without_mark(source->ahead), CHAR_BLANK);
+
+    if (!span_starts(head, "{"))
+        return false;
+
+    const struct span name = trim(span_after(head, 1), CHAR_BLANK);
+    return span_starts(name, "\"") && !span_starts(name, "\"/");
+}
+
+/* Sets *value if the member is there. */
+static bool read_number(const struct reader *reader, struct span bloom, const char *name,
+                        double *value)
+{
+    struct span text;
+
+    return !json_member(bloom, name, &text) || json_real(text, value) ||
+           reader_fail(reader, "bad %s: %s is not a number", name, quote(text).text);
+}
+
+static bool read_count(const struct reader *reader, struct span bloom, const char *name,
+                       uint64_t *count)
+{
+    double value = 0;
+
+    if (!read_number(reader, bloom, name, &value))
+        return false;
+    if (value < 0 || value > 0x1p63 || floor(value) < value)
+        return reader_fail(reader, "bad %s: %g is not a count", name, value);
+    *count = (uint64_t)value;
+    return true;
+}
+
+static bool parse_head(struct reader *reader, struct span line)
+{
+    struct filter *const filter = &reader->filter;
+    struct span bloom, version;
+
+    if (!json_check(line))
+        return reader_fail(reader, "line 1 is not the JSON header of a vercel filter: %s",
+                           error_text());
+    if (!json_member(line, "bloom", &bloom))
+        return reader_fail(reader, "is JSON with no \"bloom\" member, so no vercel filter: %s",
+                           quote(line).text);
+    if (json_member(line, "version", &version))
+        json_text(version, filter->label, sizeof filter->label);
+    return read_count(reader, bloom, "k", &filter->k) &&
+           read_count(reader, bloom, "m", &filter->m) &&
+           read_count(reader, bloom, "n", &filter->capacity) &&
+           read_number(reader, bloom, "p", &filter->target) &&
+           read_number(reader, bloom, "s", &filter->seed);
+}
+
+static bool read_head(struct reader *reader)
+{
+    uint8_t line[LONGEST_HEAD], byte = 0;
+    size_t size = 0;
+
+    while (byte != '\n') {
+        if (size == sizeof line)
+            return reader_fail(reader, "line 1 is over 64 KiB long, so it is no vercel header");
+        if (!reader_take(reader, &byte, 1))
+            return false;
+        line[size++] = byte;
+    }
+    if (!parse_head(reader, without_mark((struct span){line, size})))
+        return false;
+    while (char_is(byte, WHITE) && reader->source.taken < 2 * LONGEST_HEAD)
+        if (!reader_take(reader, &byte, 1))
+            return false;
+
+    if (fabs(reader->filter.seed) > 0)
+        reader->no_keys = "its \"s\" is not 0, and what that does to the hash is unknown";
+    reader->expected_size = reader->source.taken + base64_length(filter_bytes(&reader->filter)) + 1;
+    return byte == '"' || reader_fail(reader, "line 2 is not a string of Base64");
+}
+
+static bool wrong_bits(const struct reader *reader)
+{
+    return reader_fail(reader, "line 2 is not the Base64 of the %" PRIu64 " bytes that m calls for",
+                       filter_bytes(&reader->filter));
+}
+
+static bool read_bits(struct reader *reader, uint8_t *into, size_t size)
+{
+    uint8_t text[READER_CHUNK / 3 * 4];
+
+    return reader_take(reader, text, (size_t)base64_length(size)) &&
+           (base64_decode(text, into, size) || wrong_bits(reader));
+}
+
+static bool read_tail(struct reader *reader)
+{
+    uint8_t rest[4 * KIB];
+    bool line_ended = false;
+
+    if (!reader_take(reader, rest, 1))
+        return false;
+    if (*rest != '"')
+        return wrong_bits(reader);
+    for (size_t got = 1; got > 0 && reader->no_rewrite == NULL;) {
+        if (!source_read_some(&reader->source, rest, sizeof rest, &got))
+            return false;
+
+        const size_t white = count_leading((struct span){rest, got}, WHITE);
+        line_ended = line_ended || memchr(rest, '\n', white) != NULL;
+        if (white < got && !line_ended)
+            return reader_fail(reader, "trailing bytes after the string on line 2");
+        if (white < got)
+            reader->no_rewrite = "has more lines after its filter, which would be dropped; take "
+                                 "the first two with head -n 2";
+    }
+    return source_skip(&reader->source, UINT64_MAX);
+}
+
+static bool write_filter(const struct filter *filter, const struct output *out)
+{
+    char head[WRITTEN_HEAD];
+    uint8_t text[READER_CHUNK / 3 * 4];
+
+    if (!output_write(out, head, format_head(filter, head)))
+        return false;
+    for (uint64_t done = 0; done < filter_bytes(filter); done += READER_CHUNK) {
+        const size_t size = min_size(READER_CHUNK, filter_bytes(filter) - done);
+
+        base64_encode(filter->bits + done, size, text);
+        if (!output_write(out, text, (size_t)base64_length(size)))
+            return false;
+    }
+    return output_write(out, "\"\n", 2);
+}
+
+static void describe(const struct reader *reader, struct fields *fields)
+{
+    add_count(fields, "n", reader->filter.capacity);
+    add_real(fields, "p", reader->filter.target);
+    add_real(fields, "s", reader->filter.seed);
+}
+
+const struct format vercel_format = {
+    .name = "vercel",
+    .high_bit_first = true,
+    .keys = KEYS_LINE,
+    .digest = double_xxh64,
+    .locate = double_hash_locate,
+    .size = size,
+    .file_size = file_size,
+    .rate = double_hash_rate,
+    .recognise = recognise,
+    .read_head = read_head,
+    .write = write_filter,
+    .check = check,
+    .read_bits = read_bits,
+    .read_tail = read_tail,
+    .describe = describe,
+};

@@ -1,0 +1,358 @@
+/*
+ * The scanner. The kernel takes plain lines by itself; for all others it marks the text, and this
+ * file visits the few places that matter: line ends, long runs, and names under a store.
+ */
+#include "scan.h"
+
+#include "core/chars.h"
+#include "core/memory.h"
+#include "rule.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+/* A line of TEXT_LIMIT bytes and its end. */
+#define LARGEST_PIECE (TEXT_LIMIT + 1)
+
+bool scanner_allocate(struct scanner *scanner)
+{
+    scanner->piece.marks = allocate(LARGEST_PIECE / BLOCK + 2, sizeof(struct marks));
+    return scanner->piece.marks != NULL;
+}
+
+void scanner_free(struct scanner *scanner)
+{
+    free(scanner->piece.marks);
+}
+
+/* Puts the file and the line before the reason. */
+static bool fail_here(const struct scanner *s)
+{
+    if (s->is_list)
+        return fail("%s:%" PRIu64 ": %s", s->name, s->line_number, error_text());
+    return fail_in(s->name);
+}
+
+static void skip_line(struct scanner *s, struct span line)
+{
+    if (*s->first_skipped_here.text == '\0')
+        s->first_skipped_here = quote(line);
+    if (s->skipped++ == 0)
+        snprintf(s->first_skipped, sizeof s->first_skipped, "%s:%" PRIu64 ": %s", s->name,
+                 s->line_number, s->first_skipped_here.text);
+}
+
+/* Says whether damage is an error. If not, the line will be counted as skipped. */
+static bool damage_is_fatal(struct scanner *s)
+{
+    s->line.is_damaged = true;
+    return s->rigour != RIGOUR_LENIENT;
+}
+
+static bool report_damage(struct scanner *s, size_t at)
+{
+    if (!damage_is_fatal(s))
+        return true;
+
+    /* The damage must be in sight, however long the word. */
+    size_t start = word_start(&s->piece, at);
+    if (at - start > QUOTE_LIMIT / 2)
+        start = at - QUOTE_LIMIT / 2;
+    error_set("%s is a damaged store path: %s",
+              quote(piece_span(&s->piece, start, word_end(&s->piece, at))).text,
+              cause_of_damage(&s->piece, at).text);
+    return fail_here(s);
+}
+
+static bool end_word(struct scanner *s)
+{
+    const size_t suspect = s->word.suspect;
+
+    s->word = (struct word){0};
+    return suspect == 0 || report_damage(s, suspect - 1);
+}
+
+static bool keep_key(struct scanner *s, const uint8_t *key, size_t at, size_t end)
+{
+    struct batch *const batch = s->batch;
+
+    /* A full batch waits until now, so that a line's only key is still there at its end. */
+    if (!batch_make_room(batch))
+        return false;
+    memcpy(batch_next_key(batch), key, KEY_SIZE);
+    if (batch->wants_text || s->rigour == RIGOUR_STRICT)
+        batch->text[batch->count] =
+            piece_span(&s->piece, path_start(&s->piece, s->line.start, at), end);
+    batch->count++;
+    s->line.keys++;
+    s->word.key_end = end;
+    s->word.suspect = 0;
+    return true;
+}
+
+static bool visit_candidate(struct scanner *s, size_t at)
+{
+    uint8_t key[WIDE_KEY_SIZE];
+    size_t end = 0;
+
+    if (at >= s->word.end) {
+        if (!end_word(s))
+            return false;
+        s->word.end = word_end(&s->piece, at);
+    } else if (at < s->word.key_end) {
+        return true;
+    }
+
+    switch (judge(&s->piece, at, s->word.key_end != 0, key, &end)) {
+    case KEY:
+        return keep_key(s, key, at, end);
+    case GLUED_KEY:
+        return keep_key(s, key, at, end) && report_damage(s, at);
+    case DAMAGE:
+        return report_damage(s, at);
+    case DAMAGE_IF_NO_KEY:
+        if (s->word.suspect == 0)
+            s->word.suspect = at + 1;
+        break;
+    case NOTHING:
+        break;
+    }
+    return true;
+}
+
+static bool refuse_strictly(const struct scanner *s, struct span line)
+{
+    error_set("%s is not one store path and nothing else, as --strict demands", quote(line).text);
+    return fail_here(s);
+}
+
+static bool end_line_with_keys(struct scanner *s, struct span line)
+{
+    struct span *const only =
+        s->line.keys == 1 && !s->line.is_long ? &s->batch->text[s->batch->count - 1] : NULL;
+
+    if (s->rigour == RIGOUR_STRICT && (only == NULL || only->size != line.size))
+        return refuse_strictly(s, line);
+    if (only != NULL)
+        *only = line;
+    return true;
+}
+
+/* In UTF-16 that was joined on to other text, each letter looks like a line that ends in NUL. */
+static bool completes_utf16(struct scanner *s, struct span line)
+{
+    if (line.size != 1 || line.at[1] != '\0')
+        return false;
+    s->lone_bytes = s->last_lone_line + 1 == s->line_number ? s->lone_bytes + 1 : 1;
+    s->last_lone_line = s->line_number;
+    return s->lone_bytes == SHORTEST_NEAR_HASH;
+}
+
+static bool end_line_with_no_key(struct scanner *s, struct span line)
+{
+    const struct span words = trim(line, CHAR_SEPARATOR);
+    const size_t start = (size_t)(words.at - s->piece.text), end = start + words.size;
+
+    if ((s->line.is_binary || completes_utf16(s, line)) && damage_is_fatal(s)) {
+        error_set("binary data or UTF-16 in the middle of a list, at %s; unpack or convert each "
+                  "file before joining them",
+                  quote(line).text);
+        return fail_here(s);
+    }
+    if (words.size >= SHORTEST_NEAR_HASH && words.size <= LONGEST_LONE_HASH &&
+        run_end(&s->piece, start) == end && trim(line, CHAR_BLANK).size == words.size)
+        return report_damage(s, start);
+    if (s->line.is_damaged || !s->is_list)
+        return true;
+    if (s->rigour == RIGOUR_STRICT)
+        return refuse_strictly(s, line);
+    if (!is_debris_line(words, piece_span(&s->piece, word_start(&s->piece, end), end)))
+        skip_line(s, line);
+    return true;
+}
+
+/* Looks for the line's first non-blank, which may be in a later piece. */
+static void begin_line(struct scanner *s, size_t start)
+{
+    const struct span rest = piece_span(&s->piece, start, s->piece.size);
+
+    s->line.start = start;
+    if (s->line.is_begun)
+        return;
+
+    const size_t blanks = count_leading(rest, CHAR_BLANK);
+    s->line.is_begun = blanks < rest.size && !char_is(rest.at[blanks], CHAR_LINE_END);
+    s->line.is_comment = s->line.is_begun && rest.at[blanks] == '#';
+}
+
+static bool end_line(struct scanner *s, size_t at)
+{
+    const uint8_t *const end = s->piece.text + at;
+    const struct span line = piece_span(&s->piece, s->line.start, at);
+
+    if (s->line.is_begun && !s->line.is_comment) {
+        if (!end_word(s) ||
+            !(s->line.keys > 0 ? end_line_with_keys(s, line) : end_line_with_no_key(s, line)))
+            return false;
+        if (s->line.is_damaged)
+            skip_line(s, line);
+    }
+    s->line_number += end[0] != '\n' || end[-1] != '\r';
+    s->line = (struct line){0};
+    begin_line(s, at + 1);
+    return true;
+}
+
+static ALWAYS_INLINE bool visit(struct scanner *s, size_t at)
+{
+    const uint8_t *const p = s->piece.text + at;
+
+    if (char_is(*p, CHAR_LINE_END))
+        return end_line(s, at);
+    if (!char_is(*p, CHAR_ALNUM)) {
+        s->line.is_binary |= starts_binary_data(p);
+        if (p[-1] != '/')
+            return true;
+    }
+    return s->line.is_comment || visit_candidate(s, at);
+}
+
+/* The bits among the low 32 that start SHORTEST_NEAR_HASH set bits in a row. */
+static uint64_t long_runs(uint64_t bits)
+{
+    bits &= bits >> 1;
+    bits &= bits >> 2;
+    bits &= bits >> 4;
+    bits &= bits >> 8;
+    return (uint32_t)(bits & bits >> (SHORTEST_NEAR_HASH - 16));
+}
+
+static bool scan_piece(struct scanner *s, struct span text)
+{
+    const size_t blocks = (size_t)divide_up(text.size, BLOCK);
+    const struct marks *const marks = s->piece.marks;
+    uint64_t before = 0;
+
+    s->piece.text = text.at;
+    s->piece.size = text.size;
+    kernel->mark(text.at, blocks + 1, s->piece.marks);
+    begin_line(s, 0);
+
+    for (size_t block = 0; block < blocks; block++) {
+        const uint64_t here = marks[block].of[MARK_ALNUM], next = marks[block + 1].of[MARK_ALNUM];
+        const uint64_t runs = long_runs(here) | long_runs(here >> 32 | next << 32) << 32;
+        uint64_t places = (runs & ~(here << 1 | before >> 63)) | marks[block].of[MARK_NOTABLE];
+
+        for (; places != 0; places &= places - 1) {
+            const size_t at = block * BLOCK + lowest_bit(places);
+
+            if (at < text.size && !visit(s, at))
+                return false;
+        }
+        before = here;
+    }
+    return end_word(s);
+}
+
+/* The size of `text` up to and with its last byte of a class, or 0. */
+static size_t through_last(struct span text, unsigned classes)
+{
+    while (text.size > 0 && !char_is(text.at[text.size - 1], classes))
+        text.size--;
+    return text.size;
+}
+
+static bool has_line_end(struct span text)
+{
+    return memchr(text.at, '\n', text.size) != NULL || memchr(text.at, '\r', text.size) != NULL ||
+           memchr(text.at, '\0', text.size) != NULL;
+}
+
+/*
+ * Scans the whole lines that have come, and cuts a long line after the last word that fits in a
+ * piece. *searched is how much of the unused text is known to hold no line end.
+ */
+static bool scan_clean_text(struct scanner *s, struct text *text, size_t *searched)
+{
+    for (;;) {
+        struct span piece = {text->at, min_size(LARGEST_PIECE, (size_t)(text->clean - text->at))};
+
+        if (has_line_end(span_after(piece, *searched))) {
+            piece.size = through_last(piece, CHAR_LINE_END);
+        } else if (piece.size < LARGEST_PIECE) {
+            *searched = piece.size;
+            return true;
+        } else {
+            s->line.is_long = true;
+            piece.size = through_last(piece, CHAR_SEPARATOR);
+        }
+        if (piece.size == 0) {
+            error_set("a word is over 1 MiB long, from %s; is this a list of store paths?",
+                      quote(span_between(text->at, text->clean)).text);
+            return fail_here(s);
+        }
+        if (!scan_piece(s, piece))
+            return false;
+        text->at += piece.size;
+        *searched = 0;
+    }
+}
+
+static bool take_plain_lines(struct scanner *s, struct text *text)
+{
+    struct batch *const batch = s->batch;
+
+    do {
+        if (!batch_make_room(batch))
+            return false;
+
+        const size_t before = batch->count;
+        text->at += kernel->take_plain_lines(span_between(text->at, text->end), batch);
+        s->line_number += batch->count - before;
+    } while (batch->count == BATCH_KEYS);
+    return true;
+}
+
+static bool scan_next_read(struct scanner *s, struct text *text, size_t *searched)
+{
+    if (!text_refill(text))
+        return false;
+
+    const uint8_t *const start = text->at;
+    if (!s->line.is_long && !take_plain_lines(s, text))
+        return false;
+    if (text->at != start)
+        *searched = 0;
+    text_clean(text, true);
+    if (text->ended) {
+        *text->end++ = '\n';
+        text->clean = text->end;
+    }
+    return scan_clean_text(s, text, searched);
+}
+
+bool scan(struct scanner *s, struct text *text, bool is_list)
+{
+    const uint64_t keys_before = s->batch->delivered;
+    size_t searched = 0;
+
+    s->name = text->source->name;
+    s->is_list = is_list;
+    s->line_number = 1;
+    s->lone_bytes = 0;
+    *s->first_skipped_here.text = '\0';
+    while (!text->ended) {
+        const bool scanned = scan_next_read(s, text, &searched);
+
+        if (!batch_deliver(s->batch) || !scanned)
+            return false;
+    }
+
+    if (!is_list || s->batch->delivered > keys_before)
+        return true;
+    if (*s->first_skipped_here.text != '\0')
+        return fail("%s: no store paths, only text such as %s; did the producer fail?", s->name,
+                    s->first_skipped_here.text);
+    return s->rigour != RIGOUR_STRICT ||
+           fail("%s: no store paths, and --strict demands at least one", s->name);
+}

@@ -1,0 +1,50 @@
+/* The scanner: finds every store path that a text names. */
+#ifndef NIXBLOOM_SCAN_H
+#define NIXBLOOM_SCAN_H
+
+#include "core/error.h"
+#include "piece.h"
+#include "text.h"
+
+enum rigour { RIGOUR_DEFAULT, RIGOUR_LENIENT, RIGOUR_STRICT };
+
+struct scanner {
+    /* The caller sets these two, and zeroes the rest. */
+    struct batch *batch;
+    enum rigour rigour;
+
+    /* The lines skipped in all inputs, and "file:line: 'text'" for the first of them. */
+    uint64_t skipped;
+    char first_skipped[ERROR_SIZE / 2];
+
+    /* The input that is being scanned. */
+    const char *name;
+    bool is_list;
+    uint64_t line_number;
+    struct quoted first_skipped_here;
+    uint64_t lone_bytes, last_lone_line; /* lines in a row of one byte and a NUL */
+
+    /* Offsets are into the piece. A piece holds whole words, and whole lines unless one is long. */
+    struct piece piece;
+    struct line {
+        size_t start;
+        uint64_t keys;
+        bool is_long, is_begun, is_comment, is_damaged, is_binary;
+    } line;
+    struct word {
+        size_t end;
+        size_t key_end; /* of the last key's base name; 0 before any key */
+        size_t suspect; /* 1 + where there is damage unless a key follows, or 0 */
+    } word;
+};
+
+bool scanner_allocate(struct scanner *scanner);
+void scanner_free(struct scanner *scanner);
+
+/*
+ * Delivers the keys of `text` to the batch's sink, before each wait for input and before an error.
+ * If it is a single name and not a list, it is no fault for it to hold no key.
+ */
+bool scan(struct scanner *scanner, struct text *text, bool is_list);
+
+#endif

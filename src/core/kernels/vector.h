@@ -1,0 +1,141 @@
+/*
+ * The part of a vector kernel that is the same for every instruction set. A kernel defines VECTOR,
+ * the attributes of its functions, includes this file, and then defines these primitives.
+ */
+#ifndef NIXBLOOM_VECTOR_H
+#define NIXBLOOM_VECTOR_H
+
+#include "core/bits.h"
+#include "core/chars.h"
+#include "core/kernel.h"
+
+/* A set of ASCII bytes for a table look-up: c is in it if rows[c % 16] has bit c / 16. */
+struct byte_set {
+    uint8_t rows[16];
+};
+
+/* Each gives one bit for each of the BLOCK bytes at `text`. */
+VECTOR static ALWAYS_INLINE uint64_t bytes_in(const uint8_t *text, const struct byte_set *set);
+VECTOR static ALWAYS_INLINE uint64_t bytes_equal(const uint8_t *text, uint8_t value);
+VECTOR static ALWAYS_INLINE uint64_t bytes_from(const uint8_t *text, uint8_t least);
+VECTOR static ALWAYS_INLINE bool decode_hash(const uint8_t *hash, uint8_t *key);
+
+static struct byte_set nix32_set, alnum_set, name_set, separator_set, notable_set;
+/* The values of the Nix32 digits among the bytes 0x60 to 0x7f; 0xff for the rest. */
+static uint8_t letter_values[32];
+
+static struct byte_set set_of(unsigned classes)
+{
+    struct byte_set set = {{0}};
+
+    for (uint8_t c = 0; c < 128; c++)
+        set.rows[c % 16] |= (uint8_t)(char_is(c, classes) << c / 16);
+    return set;
+}
+
+static void prepare_tables(void)
+{
+    nix32_set = set_of(CHAR_NIX32);
+    alnum_set = set_of(CHAR_ALNUM);
+    name_set = set_of(CHAR_NAME);
+    separator_set = set_of(CHAR_SEPARATOR);
+    notable_set = set_of(CHAR_LINE_END | CHAR_CONTROL);
+    memset(letter_values, 0xff, sizeof letter_values);
+    for (uint8_t value = 10; value < 32; value++)
+        letter_values[NIX32[value] - 0x60] = value;
+}
+
+VECTOR static bool decode(const uint8_t *hash, uint8_t *key)
+{
+    return decode_hash(hash, key);
+}
+
+VECTOR static void mark(const uint8_t *text, size_t blocks, struct marks *restrict marks)
+{
+    for (size_t block = 0; block < blocks; block++, text += BLOCK) {
+        const uint64_t after_store =
+            bytes_equal(text - 1, '/') & bytes_equal(text - 2, 'e') & bytes_equal(text - 6, 's');
+
+        marks[block] = (struct marks){{
+            [MARK_ALNUM] = bytes_in(text, &alnum_set),
+            [MARK_NAME] = bytes_in(text, &name_set),
+            [MARK_SEPARATOR] = bytes_in(text, &separator_set),
+            [MARK_NOTABLE] = bytes_in(text, &notable_set) | bytes_from(text, 0xfe) | after_store,
+        }};
+    }
+}
+
+/* Lines are found a stretch at a time, so that no line has to wait for the one before it. */
+#define STRETCH (4 * KIB)
+
+/* Lists the offsets of the LFs. Two in a block are enough for lines that can hold a hash part. */
+VECTOR static ALWAYS_INLINE size_t find_line_ends(struct span text, uint16_t *ends)
+{
+    const uint64_t never_zero = UINT64_C(1) << 63;
+    size_t count = 0;
+
+    for (size_t at = 0; at < text.size; at += BLOCK) {
+        const uint64_t first = bytes_equal(text.at + at, '\n');
+        const uint64_t second = first & (first - 1);
+
+        ends[count] = (uint16_t)(at + lowest_bit(first | never_zero));
+        ends[count + 1] = (uint16_t)(at + lowest_bit(second | never_zero));
+        count += (size_t)(first != 0) + (second != 0);
+    }
+    while (count > 0 && ends[count - 1] >= text.size)
+        count--;
+    return count;
+}
+
+/* Says whether the bytes from `at` to the LF at `end` may all be in a name. */
+VECTOR static ALWAYS_INLINE bool is_name(const uint8_t *at, const uint8_t *end)
+{
+    uint64_t others;
+
+    while ((others = ~bytes_in(at, &name_set)) == 0)
+        at += BLOCK;
+    return at + lowest_bit(others) == end;
+}
+
+VECTOR static ALWAYS_INLINE bool take_line(const uint8_t *line, const uint8_t *end, uint8_t *key)
+{
+    const uint8_t *hash = memcmp(line, "/nix/store/", 11) == 0 ? line + 11 : line;
+    const uint8_t *rest = hash + HASH_LENGTH;
+
+    if (!decode_hash(hash, key))
+        return false;
+    if (*rest == '-')
+        return is_name(rest, end);
+    return rest == end || (rest + 8 == end && memcmp(rest, ".narinfo", 8) == 0);
+}
+
+VECTOR static size_t take_plain_lines(struct span text, struct batch *restrict batch)
+{
+    uint16_t ends[2 * STRETCH / BLOCK + 2];
+    const uint8_t *line = text.at;
+    size_t count = batch->count, found, taken;
+
+    do {
+        const uint8_t *stretch = line;
+        const size_t size = min_size(STRETCH, (size_t)(text.at + text.size - line));
+
+        found = min_size(BATCH_KEYS - count, find_line_ends((struct span){line, size}, ends));
+        for (taken = 0; taken < found; taken++) {
+            const uint8_t *end = stretch + ends[taken];
+
+            if (!take_line(line, end, batch->bytes + count * KEY_SIZE))
+                break;
+            batch->text[count++] = span_between(line, end);
+            line = end + 1;
+        }
+    } while (found > 0 && taken == found);
+    batch->count = count;
+    return (size_t)(line - text.at);
+}
+
+VECTOR static uint64_t count_bits(const uint8_t *bytes, size_t size)
+{
+    return count_bits_by_word(bytes, size);
+}
+
+#endif

@@ -1,0 +1,89 @@
+/* Zeroed memory. */
+#include "memory.h"
+
+#include "error.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/mman.h>
+
+static void *or_no_memory(void *memory)
+{
+    if (memory == NULL)
+        error_set("out of memory");
+    return memory;
+}
+
+void *allocate(size_t count, size_t size)
+{
+    return or_no_memory(calloc(count + (count == 0), size));
+}
+
+char *format_string(const char *format, ...)
+{
+    va_list arguments;
+
+    va_start(arguments, format);
+    const size_t size = (size_t)vsnprintf(NULL, 0, format, arguments) + 1;
+    va_end(arguments);
+
+    char *string = allocate(size, 1);
+    if (string != NULL) {
+        va_start(arguments, format);
+        vsnprintf(string, size, format, arguments);
+        va_end(arguments);
+    }
+    return string;
+}
+
+#if HAVE_DECL_MADV_HUGEPAGE
+
+#define HUGE_PAGE (2 * MIB)
+#define WORTH_A_HUGE_PAGE (HUGE_PAGE / 4)
+
+static size_t whole_pages(uint64_t size)
+{
+    return (size_t)divide_up(size, HUGE_PAGE) * HUGE_PAGE;
+}
+
+static void *map_huge_pages(size_t size)
+{
+    /* Only aligned ranges get huge pages: map one too many, and trim both ends. */
+    uint8_t *mapped =
+        mmap(NULL, size + HUGE_PAGE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (mapped == MAP_FAILED)
+        return NULL;
+
+    const size_t before = -(uintptr_t)mapped % HUGE_PAGE;
+    if (before > 0)
+        munmap(mapped, before);
+    munmap(mapped + before + size, HUGE_PAGE - before);
+    madvise(mapped + before, size, MADV_HUGEPAGE);
+    return mapped + before;
+}
+
+#endif
+
+void *allocate_pages(uint64_t size)
+{
+    if (size > PTRDIFF_MAX)
+        return or_no_memory(NULL);
+#if HAVE_DECL_MADV_HUGEPAGE
+    if (size >= WORTH_A_HUGE_PAGE)
+        return or_no_memory(map_huge_pages(whole_pages(size)));
+#endif
+    return allocate((size_t)size, 1);
+}
+
+void free_pages(void *pages, uint64_t size)
+{
+#if HAVE_DECL_MADV_HUGEPAGE
+    if (pages != NULL && size >= WORTH_A_HUGE_PAGE) {
+        munmap(pages, whole_pages(size));
+        return;
+    }
+#endif
+    (void)size;
+    free(pages);
+}

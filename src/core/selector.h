@@ -1,0 +1,26 @@
+/* The sieve of nixbloom-test: asks the filters about each key, and prints the chosen ones. */
+#ifndef NIXBLOOM_SELECTOR_H
+#define NIXBLOOM_SELECTOR_H
+
+#include "output.h"
+#include "reader.h"
+
+struct selector {
+    /* The caller sets these, and zeroes the rest. */
+    bool invert, with_names;
+    const char *const *names;
+    size_t filter_count;
+
+    uint64_t selected;
+    struct reader *readers;
+    uint8_t *held; /* for each filter, a row of BATCH_KEYS answers */
+    struct printer printer;
+};
+
+/* With `lazily`, filters in regular files are left there. All must take the same kind of key. */
+bool selector_open(struct selector *selector, const struct format *format, bool lazily);
+
+/* The function of a sink. Keys that come with their text are printed before it returns. */
+bool selector_take(void *selector, const struct keys *keys);
+
+#endif

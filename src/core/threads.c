@@ -1,0 +1,202 @@
+/* A second thread. */
+#include "threads.h"
+
+#include "error.h"
+#include "memory.h"
+
+#include <pthread.h>
+#include <sched.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+struct helper {
+    pthread_t thread;
+    bool (*work)(void *);
+    void *argument;
+    bool done;
+    char reason[ERROR_SIZE];
+};
+
+static bool has_second_cpu(void)
+{
+#ifdef HAVE_SCHED_GETAFFINITY
+    cpu_set_t allowed;
+
+    if (sched_getaffinity(0, sizeof allowed, &allowed) == 0)
+        return CPU_COUNT(&allowed) > 1;
+#endif
+    return sysconf(_SC_NPROCESSORS_ONLN) > 1;
+}
+
+static void *run_helper(void *argument)
+{
+    struct helper *const helper = argument;
+
+    helper->done = helper->work(helper->argument);
+    snprintf(helper->reason, sizeof helper->reason, "%s", error_text());
+    return NULL;
+}
+
+/* False only means that the caller must do the work. */
+static bool helper_start(struct helper *helper, bool (*work)(void *), void *argument)
+{
+    helper->work = work;
+    helper->argument = argument;
+    return has_second_cpu() && pthread_create(&helper->thread, NULL, run_helper, helper) == 0;
+}
+
+static bool helper_join(struct helper *helper)
+{
+    pthread_join(helper->thread, NULL);
+    return helper->done || fail("%s", helper->reason);
+}
+
+bool run_both(bool (*work)(void *), void *first, void *second)
+{
+    struct helper helper;
+
+    if (!helper_start(&helper, work, second))
+        return work(first) && work(second);
+
+    const bool done = work(first);
+    return helper_join(&helper) && done;
+}
+
+#define SLOTS 24
+#define SLOT_BYTES (BATCH_KEYS * KEY_SIZE)
+#define RING_BYTES ((size_t)SLOTS * SLOT_BYTES)
+
+/* Fewer keys than this are done before a thread would have started. */
+#define WORTH_A_THREAD (4 * BATCH_KEYS)
+
+struct relay {
+    struct sink consumer;
+    struct helper helper;
+    uint64_t taken;
+    uint8_t *ring; /* NULL until the thread runs */
+    size_t counts[SLOTS], key_size;
+
+    pthread_mutex_t mutex; /* guards the rest */
+    pthread_cond_t changed;
+    uint64_t filled, emptied;
+    bool closed, failed;
+};
+
+struct relay *relay_new(struct sink consumer)
+{
+    struct relay *const relay = allocate(1, sizeof *relay);
+
+    if (relay != NULL) {
+        relay->consumer = consumer;
+        pthread_mutex_init(&relay->mutex, NULL);
+        pthread_cond_init(&relay->changed, NULL);
+    }
+    return relay;
+}
+
+/* Waking a thread costs more than a slot's work, so each side lets the other sleep through many. */
+static void wake_at_half(struct relay *relay)
+{
+    if (relay->filled - relay->emptied == SLOTS / 2 || relay->closed || relay->failed)
+        pthread_cond_signal(&relay->changed);
+}
+
+static bool consume(void *argument)
+{
+    struct relay *const relay = argument;
+    bool done = true;
+
+    pthread_mutex_lock(&relay->mutex);
+    while (done && !(relay->closed && relay->emptied == relay->filled)) {
+        if (relay->emptied == relay->filled) {
+            pthread_cond_wait(&relay->changed, &relay->mutex);
+            continue;
+        }
+
+        const size_t slot = relay->emptied % SLOTS;
+        const struct keys keys = {relay->ring + slot * SLOT_BYTES, relay->counts[slot],
+                                  relay->key_size, NULL};
+        pthread_mutex_unlock(&relay->mutex);
+        done = relay->consumer.take(relay->consumer.context, &keys);
+        pthread_mutex_lock(&relay->mutex);
+        relay->emptied++;
+        relay->failed = !done;
+        wake_at_half(relay);
+    }
+    pthread_mutex_unlock(&relay->mutex);
+    return done;
+}
+
+/* Hands over the slot that is being filled, and waits for a free one. */
+static bool hand_over(struct relay *relay, bool last)
+{
+    pthread_mutex_lock(&relay->mutex);
+    relay->filled++;
+    relay->closed = last;
+    wake_at_half(relay);
+    while (!last && !relay->failed && relay->filled - relay->emptied == SLOTS)
+        pthread_cond_wait(&relay->changed, &relay->mutex);
+
+    const bool failed = relay->failed;
+    pthread_mutex_unlock(&relay->mutex);
+    return !failed;
+}
+
+static bool stop_thread(struct relay *relay)
+{
+    const bool done = helper_join(&relay->helper);
+
+    free_pages(relay->ring, RING_BYTES);
+    relay->ring = NULL;
+    return done;
+}
+
+static void start_thread(struct relay *relay, size_t key_size)
+{
+    relay->key_size = key_size;
+    relay->ring = allocate_pages(RING_BYTES);
+    if (relay->ring != NULL && !helper_start(&relay->helper, consume, relay)) {
+        free_pages(relay->ring, RING_BYTES);
+        relay->ring = NULL;
+    }
+}
+
+bool relay_take(struct relay *relay, const struct keys *keys)
+{
+    if (relay->taken < WORTH_A_THREAD && (relay->taken += keys->count) >= WORTH_A_THREAD)
+        start_thread(relay, keys->size);
+    if (relay->ring == NULL)
+        return relay->consumer.take(relay->consumer.context, keys);
+
+    for (size_t done = 0; done < keys->count;) {
+        const size_t slot = relay->filled % SLOTS, used = relay->counts[slot];
+        const size_t count = min_size(keys->count - done, SLOT_BYTES / keys->size - used);
+
+        if (count == 0) {
+            if (!hand_over(relay, false))
+                return stop_thread(relay);
+            relay->counts[relay->filled % SLOTS] = 0;
+            continue;
+        }
+        memcpy(relay->ring + slot * SLOT_BYTES + used * keys->size, key_at(keys, done),
+               count * keys->size);
+        relay->counts[slot] += count;
+        done += count;
+    }
+    return true;
+}
+
+bool relay_finish(struct relay *relay)
+{
+    bool done = true;
+
+    if (relay->ring != NULL) {
+        hand_over(relay, true);
+        done = stop_thread(relay);
+    }
+    pthread_cond_destroy(&relay->changed);
+    pthread_mutex_destroy(&relay->mutex);
+    free(relay);
+    return done;
+}

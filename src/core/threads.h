@@ -1,0 +1,18 @@
+/* A second thread. Where there is one CPU, or no thread to be had, the caller does the work. */
+#ifndef NIXBLOOM_THREADS_H
+#define NIXBLOOM_THREADS_H
+
+#include "batch.h"
+
+/* Runs work(first) and work(second), perhaps at once. */
+bool run_both(bool (*work)(void *), void *first, void *second);
+
+/* A sink that passes keys, without their text, to another sink on the second thread. */
+struct relay;
+
+struct relay *relay_new(struct sink consumer);
+bool relay_take(struct relay *relay, const struct keys *keys);
+/* Waits until the consumer has had every key, and frees the relay. */
+bool relay_finish(struct relay *relay);
+
+#endif

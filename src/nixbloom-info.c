@@ -1,0 +1,221 @@
+/* nixbloom-info: describes filters, real or planned, and finds a cache's. */
+#include "core/advice.h"
+#include "core/cache.h"
+#include "core/cli.h"
+#include "core/error.h"
+#include "core/fields.h"
+#include "core/message.h"
+#include "core/number.h"
+#include "core/output.h"
+#include "core/url.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#define DEFAULT_PROBES "10M"
+
+enum { JSON = LONG_ONLY, MAX_RATE, MEASURE, PLAN, RESOLVE };
+
+static const struct cli_option option_table[] = {
+    {JSON, "json", "", "print one JSON object a filter"},
+    {'g', "get", "=NAME", "print that value alone"},
+    {MAX_RATE, "max-rate", "=P", "exit 1 if the rate is above P, or on a hole"},
+    {MEASURE, "measure", "[=PROBES]", "measure the rate too (default " DEFAULT_PROBES " probes)"},
+    {PLAN, "plan", "", "describe the filter that these would build:"},
+    {'n', "capacity", "=N", "  N paths,"},
+    {'p', "false-positive-rate", "=P", "  at this rate (default 0.01)"},
+    {'b', "bits-per-key", "=B", "  or with B bits a key"},
+    {RESOLVE, "resolve", "=CACHE_URL", "read a nix-cache-info; print its filter's URL"},
+    {'F', "format", "=NAME", "nixbloom, idbl, nori, vercel or steakknife"},
+    {0},
+};
+
+static const struct program program = {
+    "nixbloom-info",
+    "[FILTER...]",
+    "Show the shape, fill and false-positive rate of each FILTER, or standard input.",
+    "nixbloom-info --max-rate 2% /srv/cache",
+    option_table,
+};
+
+struct options {
+    struct sizing sizing;
+    const char *field, *cache_url;
+    double max_rate;
+    uint64_t probes;
+    bool json, plan;
+    unsigned given;
+};
+
+static bool take_option(void *context, int key, const char *value)
+{
+    struct options *const o = context;
+
+    o->given += key != RESOLVE;
+    o->json |= key == JSON;
+    o->plan |= key == PLAN;
+    switch (key) {
+    case 'g':
+        if (o->field != NULL)
+            cli_usage_error("give -g once; --json prints all the values");
+        o->field = value;
+        return true;
+    case MAX_RATE:
+        return parse_rate(value, &o->max_rate);
+    case MEASURE:
+        return parse_size(value != NULL ? value : DEFAULT_PROBES, MAX_M, &o->probes);
+    case 'n':
+        return parse_size(value, MAX_M, &o->sizing.capacity);
+    case 'p':
+        return parse_rate(value, &o->sizing.rate);
+    case 'b':
+        return parse_positive(value, &o->sizing.bits_per_key);
+    case RESOLVE:
+        o->cache_url = value;
+        return true;
+    case 'F':
+        return format_named(value, &o->sizing.format);
+    default:
+        return true;
+    }
+}
+
+static void check_options(const struct options *o, struct operands operands)
+{
+    const struct sizing *const s = &o->sizing;
+
+    if (o->cache_url != NULL && (o->given > 0 || operands.count > 1))
+        cli_usage_error("--resolve reads one " CACHE_INFO ", and takes no other option");
+    if (!o->plan && (s->capacity != 0 || s->rate > 0 || s->bits_per_key > 0))
+        cli_usage_error("-n, -p and -b go with --plan");
+    if (o->plan && (s->capacity == 0 || (s->rate > 0 && s->bits_per_key > 0)))
+        cli_usage_error("--plan needs -n, and takes one of -p and -b");
+    if (o->plan && (operands.count > 0 || o->probes != 0))
+        cli_usage_error("--plan has no filter to read or measure");
+}
+
+static enum status resolve(const char *cache_url, const char *operand)
+{
+    struct cache_info info;
+
+    must(cache_info_read(&info, operand));
+    if (info.size == 0)
+        must(fail("%s: is empty, not a " CACHE_INFO "; did the download fail?",
+                  source_name(operand)));
+
+    char *const url = url_resolve(cache_url, info.filter != NULL ? info.filter : "");
+    must(url != NULL);
+    if (info.filter != NULL) {
+        if (url_leaves_cache(cache_url, info.filter))
+            warning("%s leads to the host's root, where another cache's filter may be; drop the "
+                    "leading slash",
+                    quote_string(info.filter).text);
+        print_escaped(stdout, url);
+        putchar('\n');
+    }
+
+    const enum status status = info.filter != NULL ? STATUS_YES : STATUS_NO;
+    free(url);
+    cache_info_free(&info);
+    return status;
+}
+
+static void print(const struct options *o, const struct fields *fields)
+{
+    static bool printed_before;
+
+    if (o->field != NULL) {
+        must(print_one(fields, o->field, o->json));
+    } else if (o->json) {
+        print_json(fields);
+    } else {
+        if (printed_before)
+            putchar('\n');
+        print_aligned(fields);
+    }
+    printed_before = true;
+    /* Keeps what follows on standard error in order. */
+    must(fflush(stdout) == 0 || output_failed(&standard_output));
+}
+
+static enum status report(const struct options *o, const char *operand, const struct reader *reader)
+{
+    const struct filter *const filter = &reader->filter;
+    const char *const name = reader->source.name;
+    struct fields fields;
+
+    describe_filter(&fields, operand, reader);
+    if (o->probes != 0) {
+        double measured = 0;
+
+        must(measure_rate(filter, o->probes, &measured));
+        add_real(&fields, "measured_rate", measured);
+    }
+    print(o, &fields);
+
+    if (reader->notice != NULL)
+        warning("%s: %s", name, reader->notice);
+    const bool whole = census_check_holes(&reader->census, filter);
+    if (!whole)
+        (o->max_rate > 0 ? say : warning)("%s: %s", name, error_text());
+    if (o->max_rate <= 0)
+        return STATUS_YES;
+    if (check_rate(filter, reader->census.bits_set, o->max_rate))
+        return whole ? STATUS_YES : STATUS_NO;
+    say("%s: %s", name, error_text());
+    return STATUS_NO;
+}
+
+/* Reports on the filter as if it had been built and read. */
+static enum status plan(struct options *o)
+{
+    static struct reader planned = {.source.name = "the plan"};
+    struct filter *const filter = &planned.filter;
+
+    if (o->sizing.format == NULL)
+        o->sizing.format = default_format();
+    must(size_filter(filter, &o->sizing, 0, KEY_SIZE));
+    filter->insertions = o->sizing.capacity;
+
+    const double fill = expected_fill(filter, o->sizing.capacity);
+    planned.census.bits_set = (uint64_t)round(fill * (double)filter->m);
+    planned.source.taken = filter->format->file_size(filter);
+    advise_on_sizing(filter, fill, &o->sizing, o->sizing.capacity);
+    advise_on_shape(filter);
+    return report(o, NULL, &planned);
+}
+
+static enum status inspect(const struct options *o, const char *operand)
+{
+    static struct reader reader;
+    enum status status = STATUS_ERROR;
+
+    if (reader_open(&reader, operand, o->sizing.format) &&
+        (o->probes != 0 ? reader_load(&reader) : reader_survey(&reader)))
+        status = report(o, reader.path, &reader);
+    else
+        say("%s", error_text());
+    reader_close(&reader);
+    filter_free(&reader.filter);
+    return status;
+}
+
+int main(int argc, char **argv)
+{
+    struct options o = {0};
+    const struct operands given = cli_start(&program, argc, argv, take_option, &o);
+    const struct operands operands = or_standard_input(given);
+    enum status worst = STATUS_YES;
+
+    check_options(&o, given);
+    if (o.cache_url != NULL)
+        cli_exit(resolve(o.cache_url, *operands.at));
+    if (o.plan)
+        cli_exit(plan(&o));
+    for (size_t i = 0; i < operands.count; i++) {
+        const enum status status = inspect(&o, operands.at[i]);
+
+        worst = status > worst ? status : worst;
+    }
+    cli_exit(worst);
+}

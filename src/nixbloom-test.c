@@ -1,0 +1,154 @@
+/* nixbloom-test: a grep for the store paths that a filter may hold. */
+#include "core/cli.h"
+#include "core/input/input.h"
+#include "core/memory.h"
+#include "core/message.h"
+#include "core/selector.h"
+#include "core/threads.h"
+
+/* Up to this many operands, reading the bytes that they need beats loading the filter. */
+#define FEW_OPERANDS 1000
+
+enum { ALL = LONG_ONLY, STRICT, LENIENT, KEYS };
+
+static const struct cli_option option_table[] = {
+    {'v', "invert-match", "", "select the paths that are surely absent"},
+    {'c', "count", "", "print only how many were selected"},
+    {'q', "quiet", "", "print nothing; the exit status answers"},
+    {ALL, "all", "", "exit 0 only if every path was selected"},
+    {'i', "from-file", "=LIST", "read the paths from LIST"},
+    {'f', "filter", "=FILTER", "ask FILTER; repeatable, in place of the operand"},
+    {'H', "with-filter", "", "print FILTER, a tab and the path for each match"},
+    {STRICT, "strict", "", "allow nothing but one path a line"},
+    {LENIENT, "lenient", "", "skip damaged paths, with a warning"},
+    {'F', "format", "=NAME", "nixbloom, idbl, nori, vercel or steakknife"},
+    {KEYS, "keys", "=KIND", "line, raw or u64, for formats of text keys"},
+    {0},
+};
+
+static const struct program program = {
+    "nixbloom-test",
+    "FILTER [PATH...]",
+    "Print each PATH, or each path on standard input, that FILTER may hold.\n"
+    "Exit 0 if any was selected, 1 if none, 2 on an error.",
+    "nix-store -qR ./result | nixbloom-test -v bloom",
+    option_table,
+};
+
+struct options {
+    const char **filters, **lists; /* with room for every argument */
+    size_t filter_count, list_count;
+    const struct format *format;
+    struct input_options input;
+    bool invert, count, quiet, all, with_names;
+};
+
+static bool take_option(void *context, int key, const char *value)
+{
+    struct options *const o = context;
+
+    o->invert |= key == 'v';
+    o->count |= key == 'c';
+    o->quiet |= key == 'q';
+    o->all |= key == ALL;
+    o->with_names |= key == 'H';
+    switch (key) {
+    case 'i':
+        o->lists[o->list_count++] = value;
+        return true;
+    case 'f':
+        o->filters[o->filter_count++] = value;
+        return true;
+    case STRICT:
+    case LENIENT:
+        return input_set_rigour(&o->input, key == STRICT ? RIGOUR_STRICT : RIGOUR_LENIENT);
+    case 'F':
+        return format_named(value, &o->format);
+    case KEYS:
+        return input_set_kind(&o->input, value);
+    default:
+        return true;
+    }
+}
+
+/* Moves the FILTER operand among the options, and returns the PATH operands. */
+static struct operands settle_operands(struct options *o, struct operands operands)
+{
+    if (o->filter_count == 0) {
+        if (operands.count == 0)
+            cli_usage_error("name a FILTER");
+        o->filters[o->filter_count++] = *operands.at++;
+        operands.count--;
+    }
+    if (o->with_names && (o->invert || o->count))
+        cli_usage_error("-H names the filters that match, so it cannot go with -v or -c");
+    if (o->list_count > 0 && operands.count > 0)
+        cli_usage_error("give the paths as operands or with -i, not both");
+    if (o->list_count == 0 && operands.count == 0)
+        o->lists[o->list_count++] = "-";
+    if (names_standard_input((struct operands){o->filters, o->filter_count}) &&
+        (names_standard_input((struct operands){o->lists, o->list_count}) ||
+         names_standard_input(operands)))
+        cli_usage_error("standard input cannot be both the filter and the paths; use -i LIST");
+    return operands;
+}
+
+static bool relay_keys(void *relay, const struct keys *keys)
+{
+    return relay_take(relay, keys);
+}
+
+/* Returns how many paths there were. */
+static uint64_t sift(const struct options *o, struct operands paths, struct selector *selector)
+{
+    const struct sink direct = {selector_take, selector};
+    /* With no text to print in step with the input, a second thread can do the probing. */
+    const bool prints = !o->count && !o->quiet;
+    struct relay *const relay = relay_new(direct);
+
+    must(relay != NULL);
+    struct input *const input =
+        input_new(selector->readers->filter.format, o->input,
+                  prints ? direct : (struct sink){relay_keys, relay}, prints);
+    must(input != NULL);
+    for (size_t i = 0; i < o->list_count; i++)
+        must(input_read_list(input, o->lists[i]));
+    for (size_t i = 0; i < paths.count; i++)
+        must((strcmp(paths.at[i], "-") == 0 ? input_read_list : input_read_operand)(input,
+                                                                                    paths.at[i]));
+    must(relay_finish(relay));
+    input_warn_of_skipped_lines(input);
+
+    const uint64_t count = input_count(input);
+    input_free(input);
+    return count;
+}
+
+int main(int argc, char **argv)
+{
+    static struct options o;
+    static struct selector selector;
+
+    o.filters = allocate((size_t)argc, sizeof *o.filters);
+    o.lists = allocate((size_t)argc, sizeof *o.lists);
+    must(o.filters != NULL && o.lists != NULL);
+    const struct operands paths =
+        settle_operands(&o, cli_start(&program, argc, argv, take_option, &o));
+
+    selector.invert = o.invert;
+    selector.with_names = o.with_names;
+    selector.names = o.filters;
+    selector.filter_count = o.filter_count;
+    must(selector_open(&selector, o.format,
+                       paths.count > 0 && paths.count <= FEW_OPERANDS &&
+                           !names_standard_input(paths)));
+    for (size_t i = 0; i < o.filter_count; i++)
+        if (selector.readers[i].notice != NULL)
+            warning("%s: %s", selector.readers[i].source.name, selector.readers[i].notice);
+
+    const uint64_t count = sift(&o, paths, &selector);
+    if (o.count && !o.quiet)
+        printf("%" PRIu64 "\n", selector.selected);
+    cli_exit(selector.selected > 0 && (!o.all || selector.selected == count) ? STATUS_YES
+                                                                             : STATUS_NO);
+}
