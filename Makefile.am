@@ -44,7 +44,7 @@ nixbloom_o_SOURCES = \
 	src/core/union.c src/core/union.h \
 	src/core/url.c src/core/url.h \
 	src/core/codecs/base64.c src/core/codecs/base64.h \
-	src/core/codecs/fnv1a.h \
+	src/core/codecs/fnv1a.c src/core/codecs/fnv1a.h \
 	src/core/codecs/json.c src/core/codecs/json.h \
 	src/core/codecs/sha384.c src/core/codecs/sha384.h \
 	src/core/codecs/utf.c src/core/codecs/utf.h \
@@ -65,3 +65,14 @@ nixbloom_o_SOURCES = \
 	src/core/kernels/neon.c \
 	src/core/kernels/portable.c \
 	src/core/kernels/vector.h
+
+check_PROGRAMS = tests/tools/generate tests/tools/chop tests/tools/digest tests/bench/race
+tests_tools_generate_LDADD =
+tests_tools_chop_LDADD =
+tests_bench_race_LDADD =
+
+.PHONY: tools bench
+tools: $(bin_PROGRAMS) $(check_PROGRAMS)
+
+bench: tools
+	CC='$(CC)' $(srcdir)/tests/bench/run $(BENCH)

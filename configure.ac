@@ -39,13 +39,13 @@ AC_SUBST([PARTIAL_LINK_FLAGS])
 # Calls beyond POSIX. Setting a cache variable to "no" builds the fallback.
 AC_CHECK_DECLS([MADV_HUGEPAGE], [], [], [[#include <sys/mman.h>]])
 AC_CHECK_DECLS([F_SETPIPE_SZ], [], [], [[#include <fcntl.h>]])
-AC_CHECK_FUNCS([sched_getaffinity])
+AC_CHECK_FUNCS([sched_getcpu], [AC_CHECK_FUNCS([pthread_setaffinity_np])])
 AC_CHECK_MEMBERS([struct stat.st_mtim])
 
 AC_CACHE_CHECK([for AVX2 in single functions], [nixbloom_cv_avx2],
   [AC_LINK_IFELSE([AC_LANG_SOURCE([[
     #include <immintrin.h>
-    __attribute__((target("avx2,bmi,bmi2,popcnt"))) static int probe(char c)
+    __attribute__((target("avx2,bmi,bmi2"))) static int probe(char c)
     { return _mm256_movemask_epi8(_mm256_set1_epi8(c)); }
     int main(int argc, char **argv) { return __builtin_cpu_supports("bmi2") && probe(*argv[argc - 1]); }]])],
     [nixbloom_cv_avx2=yes], [nixbloom_cv_avx2=no])])

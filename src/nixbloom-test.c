@@ -2,9 +2,10 @@
 #include "core/cli.h"
 #include "core/input/input.h"
 #include "core/memory.h"
-#include "core/message.h"
 #include "core/selector.h"
 #include "core/threads.h"
+
+#include <stdio.h>
 
 /* Up to this many operands, reading the bytes that they need beats loading the filter. */
 #define FEW_OPERANDS 1000
@@ -142,9 +143,6 @@ int main(int argc, char **argv)
     must(selector_open(&selector, o.format,
                        paths.count > 0 && paths.count <= FEW_OPERANDS &&
                            !names_standard_input(paths)));
-    for (size_t i = 0; i < o.filter_count; i++)
-        if (selector.readers[i].notice != NULL)
-            warning("%s: %s", selector.readers[i].source.name, selector.readers[i].notice);
 
     const uint64_t count = sift(&o, paths, &selector);
     if (o.count && !o.quiet)

@@ -23,6 +23,14 @@ static inline const uint8_t *key_at(const struct keys *keys, size_t index)
     return keys->bytes + index * keys->size;
 }
 
+/* Some keys of a batch, and which of each one's k positions are wanted. */
+struct query {
+    const struct keys *keys;
+    const uint16_t *index;
+    size_t count;
+    size_t first_round, rounds;
+};
+
 /* Where keys go. The view lasts only for the call. */
 struct sink {
     bool (*take)(void *context, const struct keys *keys);
@@ -52,11 +60,6 @@ static inline bool batch_deliver(struct batch *batch)
     batch->delivered += batch->count;
     batch->count = 0;
     return keys.count == 0 || batch->sink.take(batch->sink.context, &keys);
-}
-
-static inline bool batch_make_room(struct batch *batch)
-{
-    return batch->count < BATCH_KEYS || batch_deliver(batch);
 }
 
 #endif

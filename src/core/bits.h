@@ -4,15 +4,30 @@
 
 #include "base.h"
 
-/* Compilers turn these loads into one instruction. */
+#include <string.h>
+
+#if __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__
+#define LITTLE_32(x) (x)
+#define LITTLE_64(x) (x)
+#else
+#define LITTLE_32(x) __builtin_bswap32(x)
+#define LITTLE_64(x) __builtin_bswap64(x)
+#endif
+
 static inline uint32_t load_le32(const uint8_t *p)
 {
-    return (uint32_t)p[0] | (uint32_t)p[1] << 8 | (uint32_t)p[2] << 16 | (uint32_t)p[3] << 24;
+    uint32_t x;
+
+    memcpy(&x, p, sizeof x);
+    return LITTLE_32(x);
 }
 
 static inline uint64_t load_le64(const uint8_t *p)
 {
-    return load_le32(p) | (uint64_t)load_le32(p + 4) << 32;
+    uint64_t x;
+
+    memcpy(&x, p, sizeof x);
+    return LITTLE_64(x);
 }
 
 static inline uint32_t load_be32(const uint8_t *p)
@@ -27,16 +42,12 @@ static inline uint64_t load_be64(const uint8_t *p)
 
 static inline void store_le32(uint8_t *p, uint32_t x)
 {
-    p[0] = (uint8_t)x;
-    p[1] = (uint8_t)(x >> 8);
-    p[2] = (uint8_t)(x >> 16);
-    p[3] = (uint8_t)(x >> 24);
+    memcpy(p, &(uint32_t){LITTLE_32(x)}, sizeof x);
 }
 
 static inline void store_le64(uint8_t *p, uint64_t x)
 {
-    store_le32(p, (uint32_t)x);
-    store_le32(p + 4, (uint32_t)(x >> 32));
+    memcpy(p, &(uint64_t){LITTLE_64(x)}, sizeof x);
 }
 
 static inline void store_be32(uint8_t *p, uint32_t x)
@@ -63,20 +74,6 @@ static inline unsigned lowest_bit(uint64_t x)
 static inline unsigned highest_bit(uint64_t x)
 {
     return 63 - (unsigned)__builtin_clzll(x);
-}
-
-/* Inlined into each kernel, which compiles it with the instructions that it has. */
-static ALWAYS_INLINE uint64_t count_bits_by_word(const uint8_t *bytes, size_t size)
-{
-    uint64_t count = 0;
-    size_t i = 0;
-
-#pragma GCC unroll 4
-    for (; i < size / 8 * 8; i += 8)
-        count += (uint64_t)__builtin_popcountll(load_le64(bytes + i));
-    for (; i < size; i++)
-        count += (uint64_t)__builtin_popcount(bytes[i]);
-    return count;
 }
 
 static inline bool is_power_of_two(uint64_t x)

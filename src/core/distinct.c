@@ -119,23 +119,37 @@ static ALWAYS_INLINE size_t keep_distinct(const struct distinct *set, const stru
                                           uint32_t *restrict slots, size_t slot_count, size_t size)
 {
     const uint32_t index_mask = (uint32_t)(power_of_two_from(part->count + 1) - 1);
-    size_t kept = 0;
+    size_t kept = 0, homes[CHUNK_KEYS];
+    uint32_t tags[CHUNK_KEYS];
 
-    for (size_t i = 0; i < part->count; i++) {
-        const uint8_t *const key = key_in(part, i, size);
-        const uint64_t hash = hash_of(set->seeds, key, size);
-        const uint32_t tag = (uint32_t)hash & ~index_mask;
-        size_t at = (size_t)multiply_high(hash * PARTS, slot_count);
+    for (size_t first = 0; first < part->count; first += CHUNK_KEYS) {
+        const size_t count = min_size(CHUNK_KEYS, part->count - first);
+        const uint8_t *const keys = key_in(part, first, size);
+        const uint8_t *const next =
+            first + count < part->count ? key_in(part, first + count, size) : keys;
 
-        while (slots[at] != 0 &&
-               ((slots[at] & ~index_mask) != tag ||
-                memcmp(key_in(part, (slots[at] & index_mask) - 1, size), key, size) != 0))
-            at = at + 1 < slot_count ? at + 1 : 0;
-        if (slots[at] != 0)
-            continue;
-        if (kept < i)
-            memcpy(key_in(part, kept, size), key, size);
-        slots[at] = tag | (uint32_t)++kept;
+        for (size_t i = 0; i < count; i++) {
+            const uint64_t hash = hash_of(set->seeds, keys + i * size, size);
+
+            tags[i] = (uint32_t)hash & ~index_mask;
+            homes[i] = (size_t)multiply_high(hash * PARTS, slot_count);
+            __builtin_prefetch(slots + homes[i]);
+        }
+        for (size_t i = 0; i < count; i++) {
+            const uint8_t *const key = keys + i * size;
+            size_t at = homes[i];
+
+            __builtin_prefetch(next + i * size);
+            while (slots[at] != 0 &&
+                   ((slots[at] & ~index_mask) != tags[i] ||
+                    memcmp(key_in(part, (slots[at] & index_mask) - 1, size), key, size) != 0))
+                at = at + 1 < slot_count ? at + 1 : 0;
+            if (slots[at] != 0)
+                continue;
+            if (kept < first + i)
+                memcpy(key_in(part, kept, size), key, size);
+            slots[at] = tags[i] | (uint32_t)++kept;
+        }
     }
     return kept;
 }

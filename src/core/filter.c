@@ -9,8 +9,11 @@
 #include "memory.h"
 #include "source.h"
 
-#define GROUP 512
-#define FETCH_AHEAD 32
+/* These many positions fit in the first-level cache. */
+#define POSITIONS 2048
+#define ADDED_AT_ONCE 256
+#define PROBED_AT_ONCE 1024
+#define FETCH_AHEAD 48
 
 bool filter_allocate(struct filter *filter)
 {
@@ -38,98 +41,138 @@ static bool keys_fit(const struct filter *filter, const struct keys *keys)
                 2 * filter->key_size);
 }
 
-static size_t list_group(const struct keys *keys, size_t first, uint16_t *index)
+/* Asks for the first round of up to `most` keys, from number `first` on. */
+static struct query list_keys(const struct keys *keys, size_t first, size_t most, uint16_t *index)
 {
-    const size_t count = min_size(GROUP, keys->count - first);
+    const struct query query = {keys, index, min_size(most, keys->count - first), 0, 1};
 
-    for (size_t i = 0; i < count; i++)
+    for (size_t i = 0; i < query.count; i++)
         index[i] = (uint16_t)(first + i);
+    return query;
+}
+
+static size_t rounds_that_fit(const struct filter *filter, struct query query)
+{
+    return min_size(POSITIONS / query.count, filter->k - query.first_round);
+}
+
+/* Returns the number of positions, and starts to fetch the first ones. */
+static size_t locate(const struct filter *filter, struct query query, uint64_t *positions)
+{
+    const size_t count = query.count * query.rounds;
+
+    filter->format->locate(filter, query, positions);
+    memset(positions + count, 0, FETCH_AHEAD * sizeof *positions);
+    for (size_t i = 0; i < FETCH_AHEAD && filter->bits != NULL; i++)
+        __builtin_prefetch(filter->bits + positions[i] / 8);
     return count;
 }
 
-static void set_bits(uint8_t *restrict bits, const uint64_t *positions, size_t count)
+/* The mask for each p % 8. */
+static const uint8_t *bit_masks(const struct filter *filter)
 {
-    for (size_t i = 0; i < count && i < FETCH_AHEAD; i++)
-        __builtin_prefetch(bits + positions[i] / 8, 1);
+    static const uint8_t masks[2][8] = {{1, 2, 4, 8, 16, 32, 64, 128},
+                                        {128, 64, 32, 16, 8, 4, 2, 1}};
+
+    return masks[filter->format->high_bit_first];
+}
+
+static void set_bits(const struct filter *filter, const uint64_t *positions, size_t count)
+{
+    const uint8_t *const masks = bit_masks(filter);
+    uint8_t *const bits = filter->bits;
+
+#pragma GCC unroll 4
     for (size_t i = 0; i < count; i++) {
-        __builtin_prefetch(bits + positions[i + FETCH_AHEAD] / 8, 1);
-        bits[positions[i] / 8] |= (uint8_t)(1 << positions[i] % 8);
+        __builtin_prefetch(bits + positions[i + FETCH_AHEAD] / 8);
+        bits[positions[i] / 8] |= masks[positions[i] % 8];
     }
 }
 
 bool filter_add(struct filter *filter, const struct keys *keys)
 {
-    uint16_t index[GROUP];
-    uint64_t positions[GROUP + FETCH_AHEAD] = {0};
+    uint16_t index[ADDED_AT_ONCE];
+    uint64_t positions[POSITIONS + FETCH_AHEAD];
 
     if (!keys_fit(filter, keys))
         return false;
     if (filter->m == 0)
         return fail("the filter has no bits (m = 0), so nothing can be added; build a new one");
-    for (size_t first = 0; first < keys->count; first += GROUP) {
-        const size_t count = list_group(keys, first, index);
+    for (size_t first = 0; first < keys->count; first += ADDED_AT_ONCE) {
+        struct query query = list_keys(keys, first, ADDED_AT_ONCE, index);
 
-        for (uint64_t round = 0; round < filter->k; round++) {
-            filter->format->locate(filter, keys, index, count, round, positions);
-            set_bits(filter->bits, positions, count);
+        for (; query.first_round < filter->k; query.first_round += query.rounds) {
+            query.rounds = rounds_that_fit(filter, query);
+            set_bits(filter, positions, locate(filter, query, positions));
         }
     }
     return true;
 }
 
-/* These two shorten `index` to the keys whose position is set. */
-static size_t keep_set(const uint8_t *bits, const uint64_t *positions, uint16_t *restrict index,
-                       size_t count)
+/* Gives a byte for each position, 0 if its bit is clear. */
+static bool get_bits(const struct filter *filter, const uint64_t *positions, size_t count,
+                     uint8_t *restrict found)
+{
+    const uint8_t *const masks = bit_masks(filter), *const bits = filter->bits;
+
+    if (bits == NULL) {
+        for (size_t i = 0; i < count; i++) {
+            if (!source_byte_at(filter->file, filter->bits_at + positions[i] / 8, &found[i]))
+                return false;
+            found[i] &= masks[positions[i] % 8];
+        }
+        return source_check_unchanged(filter->file);
+    }
+#pragma GCC unroll 4
+    for (size_t i = 0; i < count; i++) {
+        __builtin_prefetch(bits + positions[i + FETCH_AHEAD] / 8);
+        found[i] = bits[positions[i] / 8] & masks[positions[i] % 8];
+    }
+    return true;
+}
+
+/* Shortens `index` to the keys whose bits were all found, and returns their number. */
+static size_t keep_found(struct query query, const uint8_t *found, uint16_t *restrict index)
 {
     size_t kept = 0;
 
-    for (size_t i = 0; i < count && i < FETCH_AHEAD; i++)
-        __builtin_prefetch(bits + positions[i] / 8);
-    for (size_t i = 0; i < count; i++) {
-        __builtin_prefetch(bits + positions[i + FETCH_AHEAD] / 8);
+    if (memchr(found, 0, query.rounds * query.count) == NULL)
+        return query.count;
+    for (size_t i = 0; i < query.count; i++) {
+        bool all = found[i] != 0;
+
+        for (size_t round = 1; round < query.rounds; round++)
+            all &= found[round * query.count + i] != 0;
         index[kept] = index[i];
-        kept += bits[positions[i] / 8] >> positions[i] % 8 & 1;
+        kept += all;
     }
     return kept;
 }
 
-static bool keep_set_in_file(const struct filter *filter, const uint64_t *positions,
-                             uint16_t *index, size_t *count)
-{
-    size_t kept = 0;
-
-    for (size_t i = 0; i < *count; i++) {
-        uint8_t byte = 0;
-
-        if (!source_byte_at(filter->file, filter->bits_at + positions[i] / 8, &byte))
-            return false;
-        index[kept] = index[i];
-        kept += byte >> positions[i] % 8 & 1;
-    }
-    *count = kept;
-    return source_check_unchanged(filter->file);
-}
-
-/* Round by round, since each round rules out half of the absent keys that are left. */
+/* One round rules out half of the absent keys that are left; while few drop out, do more at once.
+ */
 bool filter_probe(const struct filter *filter, const struct keys *keys, struct matches *matches)
 {
-    uint64_t positions[GROUP + FETCH_AHEAD] = {0};
+    uint64_t positions[POSITIONS + FETCH_AHEAD];
+    uint8_t found[POSITIONS];
 
     matches->count = 0;
     if (!keys_fit(filter, keys))
         return false;
-    for (size_t first = 0; first < keys->count && filter->m > 0; first += GROUP) {
+    for (size_t first = 0; first < keys->count && filter->m > 0; first += PROBED_AT_ONCE) {
         uint16_t *const index = matches->index + matches->count;
-        size_t count = list_group(keys, first, index);
+        struct query query = list_keys(keys, first, PROBED_AT_ONCE, index);
 
-        for (uint64_t round = 0; round < filter->k && count > 0; round++) {
-            filter->format->locate(filter, keys, index, count, round, positions);
-            if (filter->bits != NULL)
-                count = keep_set(filter->bits, positions, index, count);
-            else if (!keep_set_in_file(filter, positions, index, &count))
+        while (query.first_round < filter->k && query.count > 0) {
+            const size_t before = query.count;
+
+            if (!get_bits(filter, positions, locate(filter, query, positions), found))
                 return false;
+            query.count = keep_found(query, found, index);
+            query.first_round += query.rounds;
+            query.rounds = 8 * query.count > 7 * before ? rounds_that_fit(filter, query) : 1;
         }
-        matches->count += count;
+        matches->count += query.count;
     }
     return true;
 }

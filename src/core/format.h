@@ -24,14 +24,10 @@ struct format {
 
     enum key_kind keys;
     bool takes_numbers;
-    /* For KEYS_LINE: hashes a text into a key that starts zeroed. */
-    void (*digest)(struct span text, uint8_t *key);
-    /*
-     * Gives position number `round` of each listed key. Position p is bit p % 8, from the low end,
-     * of byte p / 8.
-     */
-    void (*locate)(const struct filter *filter, const struct keys *keys, const uint16_t *index,
-                   size_t count, uint64_t round, uint64_t *positions);
+    /* For KEYS_LINE: hashes each text to the h1 and h2 that start its key. */
+    void (*digest)(const struct span *texts, size_t count, uint64_t (*hashes)[2]);
+    /* Gives the positions round by round. Position p is a bit of byte p / 8. */
+    void (*locate)(const struct filter *filter, struct query query, uint64_t *positions);
 
     /* Sets k and m for n keys, by the rate or the bits a key that `sizing` asks for. */
     void (*size)(struct filter *filter, const struct sizing *sizing, uint64_t n);

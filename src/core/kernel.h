@@ -35,6 +35,8 @@ struct kernel {
      * "-name" or ".narinfo" or nothing, and LF. Stops at will, and returns the bytes taken.
      */
     size_t (*take_plain_lines)(struct span text, struct batch *batch);
+    /* Position i of a key is ((h1 + i * h2) mod 2^64) mod m. Gives them round by round. */
+    void (*double_hash)(struct query query, uint64_t m, uint64_t *positions);
     uint64_t (*count_bits)(const uint8_t *bytes, size_t size);
 };
 
@@ -44,5 +46,9 @@ extern const struct kernel *kernel;
 bool kernel_choose(const char *name);
 
 extern const struct kernel avx2_kernel, neon_kernel, portable_kernel;
+
+/* For the kernels that have nothing faster. */
+void portable_double_hash(struct query query, uint64_t m, uint64_t *positions);
+uint64_t portable_count_bits(const uint8_t *bytes, size_t size);
 
 #endif

@@ -76,6 +76,15 @@ void *allocate_pages(uint64_t size)
     return allocate((size_t)size, 1);
 }
 
+void prepare_pages(void *pages, uint64_t size)
+{
+#if HAVE_DECL_MADV_HUGEPAGE && defined(MADV_POPULATE_WRITE)
+    madvise(pages, (size_t)size, MADV_POPULATE_WRITE);
+#endif
+    (void)pages;
+    (void)size;
+}
+
 void free_pages(void *pages, uint64_t size)
 {
 #if HAVE_DECL_MADV_HUGEPAGE

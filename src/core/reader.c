@@ -13,6 +13,7 @@
 
 /* How much of a pipe we read only to say more exactly what is wrong with it. */
 #define PATIENCE (64 * MIB)
+#define WORTH_A_THREAD (4 * MIB)
 
 bool reader_fail(const struct reader *reader, const char *format, ...)
 {
@@ -90,6 +91,9 @@ bool reader_open(struct reader *reader, const char *operand, const struct format
 
 void reader_close(struct reader *reader)
 {
+    if (reader->has_helper)
+        helper_join(&reader->helper);
+    reader->has_helper = false;
     source_close(&reader->source);
     free(reader->path);
     reader->path = NULL;
@@ -134,11 +138,26 @@ bool reader_survey(struct reader *reader)
     return true;
 }
 
-bool reader_fail_allocation(struct reader *reader)
+static bool prepare_bits(void *context)
+{
+    const struct filter *const filter = context;
+
+    prepare_pages(filter->bits, filter_bytes(filter));
+    return true;
+}
+
+bool reader_allocate(struct reader *reader, struct filter *filter)
 {
     struct source *const source = &reader->source;
     const uint64_t before = source->taken;
 
+    if (filter_allocate(filter)) {
+        /* The system clears new pages more slowly than it fills them, so let it start early. */
+        reader->has_helper = source->size != SIZE_UNKNOWN && source->size > WORTH_A_THREAD &&
+                             helper_start(&reader->helper, prepare_bits, filter);
+        return true;
+    }
+    /* The fault may lie with a header that claims more than the pipe holds. */
     if (source->size == SIZE_UNKNOWN && source_skip(source, PATIENCE) &&
         source->taken - before < PATIENCE && source->taken < reader->expected_size)
         return cut_short(reader, reader->expected_size, source->taken);
@@ -147,8 +166,8 @@ bool reader_fail_allocation(struct reader *reader)
 
 bool reader_load(struct reader *reader)
 {
-    if (!filter_allocate(&reader->filter))
-        return reader_fail_allocation(reader);
+    if (!reader_allocate(reader, &reader->filter))
+        return false;
     for (size_t size = 1; size > 0;)
         if (!reader_next(reader, reader->filter.bits + reader->bytes_read, &size))
             return false;

@@ -6,6 +6,7 @@
 #include "codecs/sha384.h"
 #include "format.h"
 #include "source.h"
+#include "threads.h"
 
 /* A multiple of 3 for Base64, and of 8 for words. */
 #define READER_CHUNK (96 * KIB)
@@ -16,6 +17,8 @@ struct reader {
     struct census census; /* of the bits that reader_next has given */
     char *path;
     uint64_t bytes_read; /* of the bits */
+    struct helper helper;
+    bool has_helper;
 
     /* For the formats to set. */
     uint64_t expected_size; /* of the file, once the header has been read */
@@ -45,8 +48,8 @@ bool reader_skip(struct reader *reader);
 /* As reader_load, but leaves the bits in the file where that allows probing them. */
 bool reader_load_lazily(struct reader *reader);
 
-/* For when there is no memory for what the header claims: blames the header if it can. */
-bool reader_fail_allocation(struct reader *reader);
+/* Gives `filter` the memory into which this reader's bits will go. Free it after closing. */
+bool reader_allocate(struct reader *reader, struct filter *filter);
 
 /* Each fails if the filter cannot be put to that use. */
 bool reader_allows_keys(const struct reader *reader);

@@ -3,16 +3,18 @@
 
 #include "error.h"
 #include "memory.h"
+#include "message.h"
 
-static bool take_same_keys(const struct reader *first, const struct reader *other)
+static bool take_same_keys(const struct selector *selector, const struct reader *other)
 {
-    const struct format *const a = first->filter.format, *const b = other->filter.format;
+    const struct format *const a = selector->readers->filter.format, *const b =
+                                                                         other->filter.format;
 
     return (a->keys == b->keys && a->digest == b->digest) ||
            reader_fail(other,
                        "its %s format takes other keys than the %s format of %s; test them "
                        "apart",
-                       b->name, a->name, first->source.name);
+                       b->name, a->name, *selector->names);
 }
 
 bool selector_open(struct selector *selector, const struct format *format, bool lazily)
@@ -25,11 +27,13 @@ bool selector_open(struct selector *selector, const struct format *format, bool 
         struct reader *const reader = &selector->readers[i];
 
         if (!reader_open(reader, selector->names[i], format) || !reader_allows_keys(reader) ||
-            !take_same_keys(selector->readers, reader) ||
+            !take_same_keys(selector, reader) ||
             !(lazily ? reader_load_lazily : reader_load)(reader))
             return false;
+        if (reader->notice != NULL)
+            warning("%s: %s", reader->source.name, reader->notice);
         if (reader->filter.bits != NULL)
-            source_close(&reader->source);
+            reader_close(reader);
     }
     return true;
 }

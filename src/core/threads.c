@@ -1,33 +1,12 @@
 /* A second thread. */
 #include "threads.h"
 
-#include "error.h"
 #include "memory.h"
 
-#include <pthread.h>
 #include <sched.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
-
-struct helper {
-    pthread_t thread;
-    bool (*work)(void *);
-    void *argument;
-    bool done;
-    char reason[ERROR_SIZE];
-};
-
-static bool has_second_cpu(void)
-{
-#ifdef HAVE_SCHED_GETAFFINITY
-    cpu_set_t allowed;
-
-    if (sched_getaffinity(0, sizeof allowed, &allowed) == 0)
-        return CPU_COUNT(&allowed) > 1;
-#endif
-    return sysconf(_SC_NPROCESSORS_ONLN) > 1;
-}
 
 static void *run_helper(void *argument)
 {
@@ -38,15 +17,29 @@ static void *run_helper(void *argument)
     return NULL;
 }
 
-/* False only means that the caller must do the work. */
-static bool helper_start(struct helper *helper, bool (*work)(void *), void *argument)
+bool helper_start(struct helper *helper, bool (*work)(void *), void *argument)
 {
     helper->work = work;
     helper->argument = argument;
-    return has_second_cpu() && pthread_create(&helper->thread, NULL, run_helper, helper) == 0;
+#ifdef HAVE_PTHREAD_SETAFFINITY_NP
+    const int here = sched_getcpu();
+    cpu_set_t others;
+
+    /* Linux tends to queue a new thread behind its parent, for as long as a small job takes. */
+    if (here >= 0 && sched_getaffinity(0, sizeof others, &others) == 0) {
+        CPU_CLR((size_t)here, &others);
+        if (CPU_COUNT(&others) == 0 ||
+            pthread_create(&helper->thread, NULL, run_helper, helper) != 0)
+            return false;
+        pthread_setaffinity_np(helper->thread, sizeof others, &others);
+        return true;
+    }
+#endif
+    return sysconf(_SC_NPROCESSORS_ONLN) > 1 &&
+           pthread_create(&helper->thread, NULL, run_helper, helper) == 0;
 }
 
-static bool helper_join(struct helper *helper)
+bool helper_join(struct helper *helper)
 {
     pthread_join(helper->thread, NULL);
     return helper->done || fail("%s", helper->reason);

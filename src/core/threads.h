@@ -3,6 +3,22 @@
 #define NIXBLOOM_THREADS_H
 
 #include "batch.h"
+#include "error.h"
+
+#include <pthread.h>
+
+struct helper {
+    pthread_t thread;
+    bool (*work)(void *);
+    void *argument;
+    bool done;
+    char reason[ERROR_SIZE];
+};
+
+/* False, with no reason, if the work has not been started. */
+bool helper_start(struct helper *helper, bool (*work)(void *), void *argument);
+/* Returns what the work returned. */
+bool helper_join(struct helper *helper);
 
 /* Runs work(first) and work(second), perhaps at once. */
 bool run_both(bool (*work)(void *), void *first, void *second);

@@ -71,7 +71,7 @@ static bool admit(struct merger *merger, struct reader *reader)
                            input->k, merger->k);
     if (result->bits == NULL) {
         adopt_shape(merger, reader);
-        return format_check(result) && (filter_allocate(result) || reader_fail_allocation(reader));
+        return format_check(result) && reader_allocate(reader, result);
     }
     if ((merger->m == 0 && input->m != result->m) || (merger->k == 0 && input->k != result->k))
         return shapes_differ(merger, reader);

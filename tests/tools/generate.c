@@ -66,8 +66,8 @@ static void print_json(const struct path *path)
 /* A SHA-1 object ID. */
 static void print_id(const struct path *path)
 {
-    uint64_t state = load_le64((const uint8_t *)path->hash) ^
-                     load_le64((const uint8_t *)path->hash + 8) << 4;
+    uint64_t state =
+        load_le64((const uint8_t *)path->hash) ^ load_le64((const uint8_t *)path->hash + 8) << 4;
 
     for (int i = 0; i < 5; i++)
         printf("%08" PRIx32, (uint32_t)next_random(&state));

@@ -4,6 +4,7 @@
 
 #include "core/span.h"
 
-uint64_t xxh64(struct span text, uint64_t seed);
+/* One text under the seeds 0 and 1. In one pass, the two share their branches and many products. */
+void xxh64_pair(struct span text, uint64_t hashes[2]);
 
 #endif

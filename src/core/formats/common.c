@@ -2,20 +2,13 @@
 #include "common.h"
 
 #include "core/codecs/xxh64.h"
+#include "core/kernel.h"
 
 #include <math.h>
 
-void double_hash_locate(const struct filter *filter, const struct keys *keys, const uint16_t *index,
-                        size_t count, uint64_t round, uint64_t *restrict positions)
+void double_hash_locate(const struct filter *filter, struct query query, uint64_t *positions)
 {
-    const struct modulus m = modulus_of(filter->m);
-    const uint64_t flip = filter->format->high_bit_first ? 7 : 0;
-
-    for (size_t i = 0; i < count; i++) {
-        const uint8_t *const key = keys->bytes + (size_t)index[i] * KEY_SIZE;
-
-        positions[i] = reduce(load_le64(key) + round * load_le64(key + 8), m) ^ flip;
-    }
+    kernel->double_hash(query, filter->m, positions);
 }
 
 /*
@@ -28,10 +21,10 @@ double double_hash_rate(const struct filter *filter, double fill)
     return filter->k == 1 ? fill : pow(fill, (double)filter->k) + fill / (double)filter->m;
 }
 
-void double_xxh64(struct span text, uint8_t *key)
+void double_xxh64(const struct span *texts, size_t count, uint64_t (*hashes)[2])
 {
-    store_le64(key, xxh64(text, 0));
-    store_le64(key + 8, xxh64(text, 1));
+    for (size_t i = 0; i < count; i++)
+        xxh64_pair(texts[i], hashes[i]);
 }
 
 bool sizes_add_up(const struct format *format, const struct source *source, size_t head_size,

@@ -9,12 +9,11 @@
 #include "core/sizing.h"
 
 /* Kirsch and Mitzenmacher: position i is ((h1 + i * h2) mod 2^64) mod m. A key starts h1, h2. */
-void double_hash_locate(const struct filter *filter, const struct keys *keys, const uint16_t *index,
-                        size_t count, uint64_t round, uint64_t *positions);
+void double_hash_locate(const struct filter *filter, struct query query, uint64_t *positions);
 double double_hash_rate(const struct filter *filter, double fill);
 
 /* h1 and h2 are the text's XXH64 with seeds 0 and 1. */
-void double_xxh64(struct span text, uint8_t *key);
+void double_xxh64(const struct span *texts, size_t count, uint64_t (*hashes)[2]);
 
 /* For a format with no magic: is the header possible, and does it give the size of the file? */
 bool sizes_add_up(const struct format *format, const struct source *source, size_t head_size,

@@ -22,18 +22,21 @@ static uint64_t buckets(const struct filter *filter)
 }
 
 /* The ID's first log2(B) bits pick the bucket, and each next nine a bit in it. */
-static void locate(const struct filter *filter, const struct keys *keys, const uint16_t *index,
-                   size_t count, uint64_t round, uint64_t *restrict positions)
+static void locate(const struct filter *filter, struct query query, uint64_t *restrict positions)
 {
     const unsigned bucket_bits = highest_bit(buckets(filter));
-    const size_t field_at = bucket_bits + FIELD_BITS * (size_t)round;
 
-    for (size_t i = 0; i < count; i++) {
-        const uint8_t *const id = key_at(keys, index[i]);
+    for (size_t i = 0; i < query.count; i++) {
+        const uint8_t *const id = key_at(query.keys, query.index[i]);
         const uint64_t bucket = (uint64_t)load_be32(id) >> (32 - bucket_bits);
-        const unsigned pair = (unsigned)id[field_at / 8] << 8 | id[field_at / 8 + 1];
 
-        positions[i] = bucket * BUCKET_BITS + ((pair >> (7 - field_at % 8)) % BUCKET_BITS ^ 7);
+        for (size_t round = 0; round < query.rounds; round++) {
+            const size_t at = bucket_bits + FIELD_BITS * (query.first_round + round);
+            const unsigned pair = (unsigned)id[at / 8] << 8 | id[at / 8 + 1];
+
+            positions[round * query.count + i] =
+                bucket * BUCKET_BITS + (pair >> (7 - at % 8)) % BUCKET_BITS;
+        }
     }
 }
 

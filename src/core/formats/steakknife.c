@@ -14,19 +14,28 @@
 /* The library draws its masks at random. Ours are fixed, so that builds repeat and merge. */
 #define MASK_SEED UINT64_C(0x6e6978626c6f6f6d)
 
-static void digest(struct span text, uint8_t *key)
+static void digest(const struct span *texts, size_t count, uint64_t (*hashes)[2])
 {
-    store_le64(key, fnv1a(text));
+    uint64_t values[BATCH_KEYS];
+
+    fnv1a(texts, count, values);
+    for (size_t i = 0; i < count; i++) {
+        hashes[i][0] = values[i];
+        hashes[i][1] = 0;
+    }
 }
 
-static void locate(const struct filter *filter, const struct keys *keys, const uint16_t *index,
-                   size_t count, uint64_t round, uint64_t *restrict positions)
+static void locate(const struct filter *filter, struct query query, uint64_t *restrict positions)
 {
     const struct modulus m = modulus_of(filter->m);
-    const uint64_t mask = filter->masks[round];
+    const uint64_t *const masks = filter->masks + query.first_round;
 
-    for (size_t i = 0; i < count; i++)
-        positions[i] = reduce(load_le64(key_at(keys, index[i])) ^ mask, m);
+    for (size_t i = 0; i < query.count; i++) {
+        const uint64_t value = load_le64(key_at(query.keys, query.index[i]));
+
+        for (size_t round = 0; round < query.rounds; round++)
+            positions[round * query.count + i] = reduce(value ^ masks[round], m);
+    }
 }
 
 /* If m is a power of two, keys that share one position share them all: k counts for nothing. */

@@ -68,14 +68,55 @@ static bool take_id(const struct lines *l, struct span line)
     return true;
 }
 
+static void store_key(uint8_t *key, uint64_t h1, uint64_t h2)
+{
+    store_le64(key, h1);
+    store_le64(key + 8, h2);
+    store_le32(key + 16, 0);
+}
+
 static bool take_number(const struct lines *l, struct span line)
 {
     uint64_t value = 0;
 
     if (!parse_decimal(trim(line, CHAR_BLANK), &value))
         return bad_line(l, line, "is not a decimal number below 2^64, as --keys u64 demands");
-    store_le64(batch_next_key(l->batch), value);
+    store_key(batch_next_key(l->batch), value, 0);
     return true;
+}
+
+/* A counting sort. Hashes branch on the length, which in this order the CPU can foresee. */
+static void sort_by_length(const struct batch *batch, struct span *sorted, uint16_t *places)
+{
+    uint16_t starts[UINT8_MAX + 2] = {0};
+
+    for (size_t i = 0; i < batch->count; i++)
+        starts[(uint8_t)batch->text[i].size + 1]++;
+    for (size_t length = 1; length <= UINT8_MAX; length++)
+        starts[length] += starts[length - 1];
+    for (size_t i = 0; i < batch->count; i++) {
+        places[i] = starts[(uint8_t)batch->text[i].size]++;
+        sorted[places[i]] = batch->text[i];
+    }
+}
+
+static void hash_texts(const struct format *format, struct batch *batch)
+{
+    struct span sorted[BATCH_KEYS];
+    uint16_t places[BATCH_KEYS];
+    uint64_t hashes[BATCH_KEYS][2];
+
+    sort_by_length(batch, sorted, places);
+    format->digest(sorted, batch->count, hashes);
+    for (size_t i = 0; i < batch->count; i++)
+        store_key(batch->bytes + i * KEY_SIZE, hashes[places[i]][0], hashes[places[i]][1]);
+}
+
+static bool deliver(const struct lines *l)
+{
+    if (l->kind == KEYS_LINE || l->kind == KEYS_RAW)
+        hash_texts(l->format, l->batch);
+    return batch_deliver(l->batch);
 }
 
 static bool take_line(struct lines *l, struct span line)
@@ -89,13 +130,9 @@ static bool take_line(struct lines *l, struct span line)
         return bad_line(l, line, "is over 1 MiB long; is this a list of keys, one a line?");
     if (l->kind != KEYS_RAW && (l->kind == KEYS_LINE ? line : trim(line, CHAR_BLANK)).size == 0)
         return true;
-    if (!batch_make_room(batch))
-        return false;
-
-    memset(batch_next_key(batch), 0, KEY_SIZE);
-    if (l->kind == KEYS_LINE || l->kind == KEYS_RAW)
-        l->format->digest(line, batch_next_key(batch));
-    else if (!(l->kind == KEYS_U64 ? take_number : take_id)(l, line))
+    if ((batch->count == BATCH_KEYS && !deliver(l)) ||
+        (l->kind == KEYS_U64 && !take_number(l, line)) ||
+        (l->kind == KEYS_OBJECT_ID && !take_id(l, line)))
         return false;
     batch->text[batch->count++] = line;
     return true;
@@ -133,7 +170,7 @@ bool read_key_lines(struct text *text, enum key_kind kind, const struct format *
     while (!text->ended) {
         const bool taken = take_next_read(&l, text);
 
-        if (!batch_deliver(batch) || !taken)
+        if (!deliver(&l) || !taken)
             return false;
     }
     return true;

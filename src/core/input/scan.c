@@ -72,14 +72,19 @@ static bool end_word(struct scanner *s)
     return suspect == 0 || report_damage(s, suspect - 1);
 }
 
-static bool keep_key(struct scanner *s, const uint8_t *key, size_t at, size_t end)
+/* The key has been decoded into the batch's next place, for which even a full batch has room. */
+static bool keep_key(struct scanner *s, size_t at, size_t end)
 {
     struct batch *const batch = s->batch;
 
     /* A full batch waits until now, so that a line's only key is still there at its end. */
-    if (!batch_make_room(batch))
-        return false;
-    memcpy(batch_next_key(batch), key, KEY_SIZE);
+    if (batch->count == BATCH_KEYS) {
+        const uint8_t *const key = batch_next_key(batch);
+
+        if (!batch_deliver(batch))
+            return false;
+        memcpy(batch_next_key(batch), key, KEY_SIZE);
+    }
     if (batch->wants_text || s->rigour == RIGOUR_STRICT)
         batch->text[batch->count] =
             piece_span(&s->piece, path_start(&s->piece, s->line.start, at), end);
@@ -92,7 +97,6 @@ static bool keep_key(struct scanner *s, const uint8_t *key, size_t at, size_t en
 
 static bool visit_candidate(struct scanner *s, size_t at)
 {
-    uint8_t key[WIDE_KEY_SIZE];
     size_t end = 0;
 
     if (at >= s->word.end) {
@@ -103,11 +107,11 @@ static bool visit_candidate(struct scanner *s, size_t at)
         return true;
     }
 
-    switch (judge(&s->piece, at, s->word.key_end != 0, key, &end)) {
+    switch (judge(&s->piece, at, s->word.key_end != 0, batch_next_key(s->batch), &end)) {
     case KEY:
-        return keep_key(s, key, at, end);
+        return keep_key(s, at, end);
     case GLUED_KEY:
-        return keep_key(s, key, at, end) && report_damage(s, at);
+        return keep_key(s, at, end) && report_damage(s, at);
     case DAMAGE:
         return report_damage(s, at);
     case DAMAGE_IF_NO_KEY:
@@ -172,7 +176,7 @@ static bool end_line_with_no_key(struct scanner *s, struct span line)
 }
 
 /* Looks for the line's first non-blank, which may be in a later piece. */
-static void begin_line(struct scanner *s, size_t start)
+static ALWAYS_INLINE void begin_line(struct scanner *s, size_t start)
 {
     const struct span rest = piece_span(&s->piece, start, s->piece.size);
 
@@ -303,7 +307,7 @@ static bool take_plain_lines(struct scanner *s, struct text *text)
     struct batch *const batch = s->batch;
 
     do {
-        if (!batch_make_room(batch))
+        if (batch->count == BATCH_KEYS && !batch_deliver(batch))
             return false;
 
         const size_t before = batch->count;

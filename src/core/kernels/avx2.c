@@ -3,7 +3,7 @@
 
 #ifdef HAVE_AVX2
 
-#define VECTOR __attribute__((target("avx2,bmi,bmi2,popcnt")))
+#define VECTOR __attribute__((target("avx2,bmi,bmi2")))
 #include "vector.h"
 
 #include <immintrin.h>
@@ -79,13 +79,93 @@ VECTOR static ALWAYS_INLINE bool decode_hash(const uint8_t *hash, uint8_t *key)
     return half_in(text, &nix32_set) == UINT32_MAX;
 }
 
+/*
+ * x mod m in four lanes, with no division and no 64-bit multiplication, which AVX2 lacks. In
+ * doubles, the top 52 bits of x give the quotient to within 0.5 + 2^13 / m. So for m from 2^15 to
+ * 2^31 the remainder lies between -m and m, and its low 32 bits settle it.
+ */
+#define LEAST_M (UINT64_C(1) << 15)
+#define MOST_M (UINT64_C(1) << 31)
+
+VECTOR static ALWAYS_INLINE __m256i reduce_four(__m256i x, __m256i m, __m256d inverse)
+{
+    /* Between 2^52 and 2^53, the low bits of a double are a whole number. */
+    const __m256d base = _mm256_set1_pd(0x1p52);
+    const __m256d top =
+        _mm256_sub_pd(_mm256_or_pd(_mm256_castsi256_pd(_mm256_srli_epi64(x, 12)), base), base);
+    const __m256i quotient = _mm256_castpd_si256(_mm256_add_pd(_mm256_mul_pd(top, inverse), base));
+    const __m256i rest = _mm256_blend_epi32(_mm256_sub_epi32(x, _mm256_mul_epu32(quotient, m)),
+                                            _mm256_setzero_si256(), 0xaa);
+
+    return _mm256_min_epu32(rest, _mm256_add_epi32(rest, m));
+}
+
+VECTOR static ALWAYS_INLINE __m256i load_two(const uint8_t *keys, size_t low, size_t high)
+{
+    return _mm256_loadu2_m128i((const void *)(keys + high * KEY_SIZE),
+                               (const void *)(keys + low * KEY_SIZE));
+}
+
+VECTOR static void double_hash(struct query query, uint64_t m, uint64_t *restrict positions)
+{
+    if (m < LEAST_M || m > MOST_M || query.count < 4) {
+        portable_double_hash(query, m, positions);
+        return;
+    }
+
+    const uint8_t *const keys = query.keys->bytes;
+    const __m256i modulus = _mm256_set1_epi64x((int64_t)m);
+    const __m256i first = _mm256_set1_epi64x((int64_t)query.first_round);
+    const __m256d inverse = _mm256_set1_pd(0x1p12 / (double)m);
+
+    for (size_t next = 0; next < query.count; next += 4) {
+        /* The last four may overlap the four before. */
+        const size_t i = min_size(next, query.count - 4);
+        const __m256i even = load_two(keys, query.index[i], query.index[i + 2]);
+        const __m256i odd = load_two(keys, query.index[i + 1], query.index[i + 3]);
+        const __m256i h1 = _mm256_unpacklo_epi64(even, odd), h2 = _mm256_unpackhi_epi64(even, odd);
+        const __m256i carried = _mm256_mul_epu32(_mm256_srli_epi64(h2, 32), first);
+        __m256i x = _mm256_add_epi64(_mm256_add_epi64(h1, _mm256_mul_epu32(h2, first)),
+                                     _mm256_slli_epi64(carried, 32));
+
+        for (size_t round = 0; round < query.rounds; round++, x = _mm256_add_epi64(x, h2))
+            _mm256_storeu_si256((void *)(positions + round * query.count + i),
+                                reduce_four(x, modulus, inverse));
+    }
+}
+
+VECTOR static uint64_t count_bits(const uint8_t *bytes, size_t size)
+{
+    static const uint8_t bits_in[16] = {0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4};
+    const __m256i low = _mm256_set1_epi8(15), zero = _mm256_setzero_si256();
+    __m256i total = zero;
+    uint64_t sums[4];
+
+    /* Sixteen counts of up to 8 fit in a byte. */
+    for (; size >= 512; size -= 512) {
+        __m256i counts = zero;
+
+        for (const uint8_t *const end = bytes + 512; bytes < end; bytes += 32) {
+            const __m256i high = _mm256_and_si256(_mm256_srli_epi16(load(bytes), 4), low);
+
+            counts = _mm256_add_epi8(counts, look_up(bits_in, _mm256_and_si256(load(bytes), low)));
+            counts = _mm256_add_epi8(counts, look_up(bits_in, high));
+        }
+        total = _mm256_add_epi64(total, _mm256_sad_epu8(counts, zero));
+    }
+    _mm256_storeu_si256((void *)sums, total);
+    return sums[0] + sums[1] + sums[2] + sums[3] + portable_count_bits(bytes, size);
+}
+
 static bool start(void)
 {
     prepare_tables();
     return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi") &&
-           __builtin_cpu_supports("bmi2") && __builtin_cpu_supports("popcnt");
+           __builtin_cpu_supports("bmi2");
 }
 
-const struct kernel avx2_kernel = {"avx2", start, decode, mark, take_plain_lines, count_bits};
+const struct kernel avx2_kernel = {
+    "avx2", start, decode, mark, take_plain_lines, double_hash, count_bits,
+};
 
 #endif

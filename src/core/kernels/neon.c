@@ -85,6 +85,8 @@ static bool start(void)
     return true;
 }
 
-const struct kernel neon_kernel = {"neon", start, decode, mark, take_plain_lines, count_bits};
+const struct kernel neon_kernel = {
+    "neon", start, decode, mark, take_plain_lines, portable_double_hash, portable_count_bits,
+};
 
 #endif

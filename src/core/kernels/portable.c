@@ -58,10 +58,32 @@ static size_t take_plain_lines(struct span text, struct batch *batch)
     return 0;
 }
 
-static uint64_t count_bits(const uint8_t *bytes, size_t size)
+void portable_double_hash(struct query query, uint64_t m, uint64_t *restrict positions)
 {
-    return count_bits_by_word(bytes, size);
+    const struct modulus modulus = modulus_of(m);
+
+    for (size_t i = 0; i < query.count; i++) {
+        const uint8_t *const key = key_at(query.keys, query.index[i]);
+        const uint64_t h2 = load_le64(key + 8);
+        uint64_t x = load_le64(key) + query.first_round * h2;
+
+        for (size_t round = 0; round < query.rounds; round++, x += h2)
+            positions[round * query.count + i] = reduce(x, modulus);
+    }
 }
 
-const struct kernel portable_kernel = {"portable",       start,     decode, mark,
-                                       take_plain_lines, count_bits};
+uint64_t portable_count_bits(const uint8_t *bytes, size_t size)
+{
+    uint64_t count = 0;
+    size_t i = 0;
+
+    for (; i + 8 <= size; i += 8)
+        count += (uint64_t)__builtin_popcountll(load_le64(bytes + i));
+    for (; i < size; i++)
+        count += (uint64_t)__builtin_popcount(bytes[i]);
+    return count;
+}
+
+const struct kernel portable_kernel = {
+    "portable", start, decode, mark, take_plain_lines, portable_double_hash, portable_count_bits,
+};

@@ -65,77 +65,39 @@ VECTOR static void mark(const uint8_t *text, size_t blocks, struct marks *restri
     }
 }
 
-/* Lines are found a stretch at a time, so that no line has to wait for the one before it. */
-#define STRETCH (4 * KIB)
-
-/* Lists the offsets of the LFs. Two in a block are enough for lines that can hold a hash part. */
-VECTOR static ALWAYS_INLINE size_t find_line_ends(struct span text, uint16_t *ends)
+/* A line is at least a hash part long, and all the rest of a plain one may be in a name. */
+VECTOR static ALWAYS_INLINE const uint8_t *end_of_name(const uint8_t *line)
 {
-    const uint64_t never_zero = UINT64_C(1) << 63;
-    size_t count = 0;
+    const uint8_t *at = line + HASH_LENGTH;
+    uint64_t others = ~bytes_in(at, &name_set);
 
-    for (size_t at = 0; at < text.size; at += BLOCK) {
-        const uint64_t first = bytes_equal(text.at + at, '\n');
-        const uint64_t second = first & (first - 1);
-
-        ends[count] = (uint16_t)(at + lowest_bit(first | never_zero));
-        ends[count + 1] = (uint16_t)(at + lowest_bit(second | never_zero));
-        count += (size_t)(first != 0) + (second != 0);
-    }
-    while (count > 0 && ends[count - 1] >= text.size)
-        count--;
-    return count;
-}
-
-/* Says whether the bytes from `at` to the LF at `end` may all be in a name. */
-VECTOR static ALWAYS_INLINE bool is_name(const uint8_t *at, const uint8_t *end)
-{
-    uint64_t others;
-
-    while ((others = ~bytes_in(at, &name_set)) == 0)
+    if (__builtin_expect(others == 0, 0)) {
         at += BLOCK;
-    return at + lowest_bit(others) == end;
-}
-
-VECTOR static ALWAYS_INLINE bool take_line(const uint8_t *line, const uint8_t *end, uint8_t *key)
-{
-    const uint8_t *hash = memcmp(line, "/nix/store/", 11) == 0 ? line + 11 : line;
-    const uint8_t *rest = hash + HASH_LENGTH;
-
-    if (!decode_hash(hash, key))
-        return false;
-    if (*rest == '-')
-        return is_name(rest, end);
-    return rest == end || (rest + 8 == end && memcmp(rest, ".narinfo", 8) == 0);
+        others = ~bytes_in(at, &name_set) | UINT64_C(1) << 63;
+    }
+    return at + lowest_bit(others);
 }
 
 VECTOR static size_t take_plain_lines(struct span text, struct batch *restrict batch)
 {
-    uint16_t ends[2 * STRETCH / BLOCK + 2];
     const uint8_t *line = text.at;
-    size_t count = batch->count, found, taken;
+    size_t count = batch->count;
 
-    do {
-        const uint8_t *stretch = line;
-        const size_t size = min_size(STRETCH, (size_t)(text.at + text.size - line));
+    for (; count < BATCH_KEYS; count++) {
+        const uint8_t *const end = end_of_name(line);
+        const uint8_t *const hash = memcmp(line, "/nix/store/", 11) == 0 ? line + 11 : line;
+        const uint8_t *const rest = hash + HASH_LENGTH;
 
-        found = min_size(BATCH_KEYS - count, find_line_ends((struct span){line, size}, ends));
-        for (taken = 0; taken < found; taken++) {
-            const uint8_t *end = stretch + ends[taken];
-
-            if (!take_line(line, end, batch->bytes + count * KEY_SIZE))
-                break;
-            batch->text[count++] = span_between(line, end);
-            line = end + 1;
-        }
-    } while (found > 0 && taken == found);
+        if (end >= text.at + text.size || *end != '\n' ||
+            !decode_hash(hash, batch->bytes + count * KEY_SIZE))
+            break;
+        if (*rest != '-' && rest != end && memcmp(rest, ".narinfo\n", 9) != 0)
+            break;
+        batch->text[count] = span_between(line, end);
+        line = end + 1;
+    }
     batch->count = count;
     return (size_t)(line - text.at);
-}
-
-VECTOR static uint64_t count_bits(const uint8_t *bytes, size_t size)
-{
-    return count_bits_by_word(bytes, size);
 }
 
 #endif

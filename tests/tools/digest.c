@@ -1,0 +1,50 @@
+/* digest NAME [SEED|SIZE]: puts standard input through one of our codecs. */
+#include "core/codecs/base64.h"
+#include "core/codecs/fnv1a.h"
+#include "core/codecs/sha384.h"
+#include "core/codecs/xxh64.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+static uint8_t input[MIB], output[2 * MIB];
+
+static void print_sha384(struct span text)
+{
+    struct sha384 sha;
+
+    /* In two parts, as a reader adds them. */
+    sha384_start(&sha);
+    sha384_add(&sha, text.at, text.size / 3);
+    sha384_add(&sha, text.at + text.size / 3, text.size - text.size / 3);
+    sha384_finish(&sha, output);
+    for (size_t i = 0; i < SHA384_SIZE; i++)
+        printf("%02x", output[i]);
+}
+
+int main(int argc, char **argv)
+{
+    const struct span text = {input, fread(input, 1, sizeof input, stdin)};
+    const char *const name = argc > 1 ? argv[1] : "";
+    const uint64_t number = argc > 2 ? strtoull(argv[2], NULL, 0) : 0;
+    uint64_t hashes[2] = {0};
+
+    if (strcmp(name, "xxh64") == 0) {
+        xxh64_pair(text, hashes);
+        printf("%016" PRIx64, hashes[number % 2]);
+    } else if (strcmp(name, "fnv1a") == 0) {
+        fnv1a(&text, 1, hashes);
+        printf("%016" PRIx64, *hashes);
+    } else if (strcmp(name, "sha384") == 0) {
+        print_sha384(text);
+    } else if (strcmp(name, "base64") == 0) {
+        base64_encode(text.at, text.size, output);
+        fwrite(output, 1, (size_t)base64_length(text.size), stdout);
+    } else if (strcmp(name, "unbase64") == 0 && base64_length(number) == text.size &&
+               base64_decode(text.at, output, (size_t)number)) {
+        fwrite(output, 1, (size_t)number, stdout);
+    } else {
+        return 1;
+    }
+    return 0;
+}
