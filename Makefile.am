@@ -66,13 +66,53 @@ nixbloom_o_SOURCES = \
 	src/core/kernels/portable.c \
 	src/core/kernels/vector.h
 
-check_PROGRAMS = tests/tools/generate tests/tools/chop tests/tools/digest tests/bench/race
+dist_man_MANS = man/nixbloom-build.1 man/nixbloom-test.1 man/nixbloom-info.1 \
+	man/nixbloom-merge.1 man/nixbloom.5 man/nixbloom.7
+
+EXTRA_DIST = README.md src/completions $(test_files)
+test_files = tests/demo tests/run tests/setup.sh tests/helpers.bash tests/servers.bash \
+	tests/fixtures tests/fuzz tests/bench/run tests/bench/libbloom.c $(srcdir)/tests/*.bats
+
+# Bash and fish look for a file with the name of the command.
+bashdir = $(datadir)/bash-completion/completions
+fishdir = $(datadir)/fish/vendor_completions.d
+zshdir = $(datadir)/zsh/site-functions
+completions = $(srcdir)/src/completions
+commands = nixbloom-build nixbloom-test nixbloom-info nixbloom-merge
+
+install-data-local:
+	$(MKDIR_P) '$(DESTDIR)$(bashdir)' '$(DESTDIR)$(fishdir)' '$(DESTDIR)$(zshdir)'
+	$(INSTALL_DATA) $(completions)/nixbloom.zsh '$(DESTDIR)$(zshdir)/_nixbloom'
+	for name in $(commands); do \
+	  $(INSTALL_DATA) $(completions)/nixbloom.bash '$(DESTDIR)$(bashdir)'/$$name && \
+	  $(INSTALL_DATA) $(completions)/nixbloom.fish '$(DESTDIR)$(fishdir)'/$$name.fish || exit 1; \
+	done
+
+uninstall-local:
+	rm -f '$(DESTDIR)$(zshdir)/_nixbloom'
+	for name in $(commands); do \
+	  rm -f '$(DESTDIR)$(bashdir)'/$$name '$(DESTDIR)$(fishdir)'/$$name.fish; \
+	done
+
+check_PROGRAMS = tests/tools/generate tests/tools/model tests/tools/chop tests/tools/digest \
+	tests/bench/race
 tests_tools_generate_LDADD =
+tests_tools_model_LDADD =
 tests_tools_chop_LDADD =
 tests_bench_race_LDADD =
 
-.PHONY: tools bench
+# For some of the tests only: make check SUITES=tests/merge.bats
+SUITES = tests
+
+check-local: tools
+	@command -v bats >/dev/null || { echo 'The tests need bats-core 1.5 or later.' >&2; exit 1; }
+	cd $(srcdir) && NIXBLOOM_BUILD='$(abs_builddir)' bats $(SUITES)
+
+.PHONY: tools bench fuzz
 tools: $(bin_PROGRAMS) $(check_PROGRAMS)
 
 bench: tools
 	CC='$(CC)' $(srcdir)/tests/bench/run $(BENCH)
+
+fuzz: $(bin_PROGRAMS)
+	$(srcdir)/tests/fuzz/run $(FUZZ)

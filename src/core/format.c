@@ -63,10 +63,13 @@ static bool refuse_list(const char *name, struct span head)
         return fail("%s: is a nix-cache-info, not a filter; give its directory, or ask "
                     "nixbloom-info --resolve for the filter's URL",
                     name);
-    for (; head.size > 0 && !char_is(*head.at, CHAR_CONTROL); head = span_after(head, 1))
-        if (count_leading(head, CHAR_NIX32) >= HASH_LENGTH || span_starts(head, "/nix/store/"))
+    for (size_t run = 0; head.size > 0 && !char_is(*head.at, CHAR_CONTROL);
+         head = span_after(head, run + (run == 0))) {
+        run = count_leading(head, CHAR_NIX32);
+        if (run == HASH_LENGTH || span_starts(head, "/nix/store/"))
             return fail("%s: is a list of paths, not a filter; nixbloom-build makes a filter of it",
                         name);
+    }
     return true;
 }
 

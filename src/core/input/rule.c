@@ -125,10 +125,10 @@ struct cause cause_of_damage(const struct piece *piece, size_t at)
     if (run.size == 0 || (good < run.size && run.size < SHORTEST_NEAR_HASH))
         snprintf(text, size, "its name does not start with a hash part of 32 Nix32 digits");
     else if (run.size < HASH_LENGTH)
-        snprintf(text, size, "its hash part is too short, %zu digits of 32; %s", run.size,
+        snprintf(text, size, "its hash part is too short, %zu of 32 digits; %s", run.size,
                  "did the producer die in mid-line?");
     else if (run.size > HASH_LENGTH)
-        snprintf(text, size, "its hash part is too long, %zu digits for 32; %s", run.size,
+        snprintf(text, size, "its hash part is too long, %zu digits and not 32; %s", run.size,
                  escaped ? "if jq wrote this, use jq -r" : "is something joined to it?");
     else if (good == HASH_LENGTH)
         snprintf(text, size, "%s", fault_after_hash(piece, at));
