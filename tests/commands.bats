@@ -1,0 +1,116 @@
+#!/usr/bin/env bats
+# What all four commands do alike.
+load helpers
+
+commands=(nixbloom-build nixbloom-test nixbloom-info nixbloom-merge)
+writers=('nixbloom-build a' 'nixbloom-test a.bloom -i a' 'nixbloom-test -c a.bloom -i a'
+    'nixbloom-info a.bloom' 'nixbloom-merge a.bloom' 'nixbloom-build --help' 'nixbloom-info -V')
+
+# on_terminal COMMAND: leaves what the terminal got in `out`.
+on_terminal() {
+    script -qec "$1" /dev/null </dev/null >out
+}
+
+needs_terminal() {
+    needs script
+    on_terminal true || skip "script cannot make a terminal here"
+}
+
+@test "--help fits one screen, and has an example" {
+    for command in "${commands[@]}"; do
+        silently "$command" --help
+        grep -q "^Example: .*$command" out
+        awk 'length > 80 || NR > 24 { exit 1 }' out
+    done
+}
+
+@test "--version names the kernel, which NIXBLOOM_KERNEL can force" {
+    for command in "${commands[@]}"; do
+        NIXBLOOM_KERNEL=portable "$command" -V | grep -x "$command [0-9.]* (kernel: portable)"
+        NIXBLOOM_KERNEL=mmx refuses "no kernel 'mmx'" "$command" -V
+    done
+}
+
+@test "a CPU with AVX2 uses it" {
+    grep -qw avx2 /proc/cpuinfo 2>/dev/null || skip "this CPU has no AVX2"
+    grep -q 'define HAVE_AVX2' "$build/config.h" || skip "this build has no AVX2 kernel"
+    NIXBLOOM_KERNEL='' nixbloom-build -V | grep avx2
+}
+
+@test "a mistake in an option is named" {
+    for command in "${commands[@]}"; do
+        refuses "^$command: unknown .*'--frob'; see $command --help" "$command" --frob
+        refuses "unknown option '-Z'" "$command" -Z
+        refuses 'format needs a value' "$command" -F
+        refuses 'help takes no value' "$command" --help=x
+        refuses "'x' is no format; choose from nixbloom" "$command" -F x
+    done
+}
+
+@test "options may follow operands, and -- ends them" {
+    cp a ./-v
+    nixbloom-build a --false-positive-rate=1% | cmp - a.bloom
+    nixbloom-build -- -v | cmp - a.bloom
+}
+
+@test "a full disk is an error" {
+    [ -w /dev/full ] || skip "there is no /dev/full"
+    for writer in "${writers[@]}"; do
+        refuses 'cannot write: No space' sh -c "$writer >/dev/full"
+    done
+    refuses '/dev/full: cannot write' nixbloom-build -o /dev/full a
+}
+
+@test "a closed pipe ends a program quietly, and never with status 0" {
+    mkfifo pipe
+    # Once its only reader is gone, descriptor 6 is a broken pipe.
+    # shellcheck disable=SC2094
+    exec 5<>pipe 6>pipe 5<&-
+    for writer in "${writers[@]}"; do
+        exits 2 sh -c "trap '' PIPE; $writer >&6"
+        [ ! -s err ]
+        run sh -c "$writer >&6"
+        [[ $status =~ ^(2|141)$ && -z $output ]]
+    done
+}
+
+@test "closed standard descriptors are errors, and never become a file" {
+    for writer in "${writers[@]}"; do
+        refuses 'cannot write' sh -c "$writer >&-"
+    done
+    refuses 'cannot read' sh -c 'nixbloom-build <&-'
+    nixbloom-build -v -o f a 2>&-
+    cmp f a.bloom
+}
+
+@test "a failed close of standard output is an error" {
+    needs_strace
+    for writer in "${writers[@]}"; do
+        exits 2 sh -c "strace -o trace -P $PWD/result -e inject=close:error=EIO $writer >result"
+        said 'cannot write: Input/output'
+    done
+}
+
+@test "a failed read is an error, not the end of the list" {
+    needs_strace
+    refuses 'a: cannot read' strace -o trace -P a -e inject=read:error=EIO:when=2 nixbloom-build a
+}
+
+@test "a filter is not written to a terminal, nor read from one" {
+    needs_terminal
+    for command in 'nixbloom-build a' 'nixbloom-merge a.bloom' 'nixbloom-build -o /dev/tty a' \
+        nixbloom-info; do
+        run -2 on_terminal "$command"
+        grep -q 'is a terminal' out
+    done
+}
+
+@test "on a terminal the fill has a gauge, and slow work shows progress" {
+    needs_terminal
+    on_terminal 'nixbloom-info a.bloom'
+    grep -E 'fill_ratio: +0\.5[0-9]* +\[#{10} {10}\]' out
+    on_terminal '{ cat a; sleep 2; cat b; } | nixbloom-build >f'
+    grep -E 'nixbloom-build: read [0-9]+ paths' out
+    on_terminal '{ cat a; sleep 2; cat b; } | nixbloom-build -q >f'
+    [ ! -s out ]
+}

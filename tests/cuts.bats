@@ -1,0 +1,101 @@
+#!/usr/bin/env bats
+# Seeded properties: neither the kernel nor the cuts between reads change a result.
+load helpers
+
+# dress SEED < PATHS: names each path in one of many ways.
+dress() {
+    awk -v state="$1" '
+        function pick(n) { state = (state * 16807) % 2147483647; return state % n }
+        BEGIN { split("\n|\n|\n|\r\n|\r| |\357\273\277|\n\n# note\n|\nnar/\n|\n\303\251\360\237\230\200\n", ends, "|") }
+        {
+            hash = substr($0, 12, 32); cut = 12 + pick(32); way = pick(12)
+            if (way == 0) $0 = substr($0, 12)
+            if (way == 1) $0 = hash ".narinfo"
+            if (way == 2) $0 = hash
+            if (way == 3) $0 = "{\"path\":\"" $0 "\",\"size\":12}"
+            if (way == 4) $0 = substr($0, 1, cut) "\033[01;31m\033[K" substr($0, cut + 1) "\033[m"
+            if (way == 5) $0 = "-r--r--r-- 1 root root 108 Jan 1 1970 " $0 "/bin/x"
+            printf "%s%s", $0, ends[1 + pick(10)]
+        }'
+}
+
+# same_however_cut FILE COMMAND...: leaves the result in `out` and `err`.
+same_however_cut() {
+    local status=0 kernel most
+    NIXBLOOM_KERNEL=portable "${@:2}" <"$1" >whole.out 2>whole.err || status=$?
+    for kernel in $(kernels); do
+        for most in 1 7 100 4096; do
+            NIXBLOOM_KERNEL=$kernel exits $status chop "$most" "$most" "${@:2}" <"$1" || return
+            cmp out whole.out && cmp err whole.err || return
+        done
+    done
+}
+
+@test "a messy listing gives its paths, under each kernel and however it is cut" {
+    for seed in 1 2 3; do
+        generate "$seed" 150 >paths
+        dress "$seed" <paths >list
+        model 65536 7 <paths >expected
+        same_however_cut list nixbloom-build -m 65536 -k 7
+        cmp out expected
+        same_however_cut list nixbloom-test expected
+        [ "$(wc -l <out)" -eq 150 ]
+    done
+}
+
+@test "so does the same in UTF-16, with its pairs" {
+    needs iconv
+    generate 4 100 >paths
+    dress 4 <paths >list
+    model 65536 7 <paths >expected
+    nixbloom-test expected <list >lines
+    for order in LE BE; do
+        { printf '\357\273\277' && cat list; } | iconv -f UTF-8 -t UTF-16$order >wide
+        same_however_cut wide nixbloom-test expected
+        cmp out lines
+        nixbloom-build -q -m 65536 -k 7 wide | cmp - expected
+    done
+}
+
+@test "a long messy listing gives its paths across full buffers and batches" {
+    generate 5 60000 >paths
+    dress 5 <paths >list
+    model 1000000 7 <paths >expected
+    for kernel in $(kernels); do
+        NIXBLOOM_KERNEL=$kernel nixbloom-build -q -m 1M -k 7 list | cmp - expected
+        NIXBLOOM_KERNEL=$kernel nixbloom-test expected <list 2>/dev/null | cksum >>sums
+    done
+    [ "$(sort -u sums | wc -l)" -eq 1 ]
+}
+
+@test "errors are the same however the input is cut" {
+    for file in "$fixtures"/listings/bad-*.txt; do
+        same_however_cut "$file" nixbloom-test -v a.bloom
+        said .
+    done
+}
+
+@test "a list cut off at any byte is refused, or has every path that it shows" {
+    for ((size = 11; size <= ${#one}; size++)); do
+        printf '%s\n%s' "$two" "${one:0:size}" >list
+        if ((size == 11)); then
+            warns skipped nixbloom-build list
+        elif ((size < 43)); then
+            refuses 'too short' nixbloom-build list
+        else
+            nixbloom-build list | cmp - <(printf '%s\n' "$one" "$two" | model 24 8)
+        fi
+    done
+}
+
+@test "text keys and filters are the same however they are cut" {
+    printf '\357\273\277/a\r\n\n/b\r\r\n/\303\251\357\273\277/c' >keys
+    printf '/a\n/b\r\n/\303\251\n/c\n' >expected
+    nixbloom-build -F nori -b 100 --keys raw expected >f
+    same_however_cut keys nixbloom-test f
+    cmp out expected
+    for filter in a.bloom "$fixtures"/{vercel/model-1000,steakknife/fnv-dups,idbl/sha1-b2}.filter; do
+        same_however_cut "$filter" nixbloom-info
+        grep -q '^bits_set' out
+    done
+}

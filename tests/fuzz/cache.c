@@ -1,0 +1,33 @@
+/* nix-cache-info, and the URL that it leads to. The first line also serves as the cache's URL. */
+#include "fuzz.h"
+
+#include "core/cache.h"
+#include "core/url.h"
+
+static void resolve(const char *cache_url, const char *reference)
+{
+    char *const url = url_resolve(cache_url, reference);
+
+    if (url != NULL)
+        REQUIRE(url_parse(url).scheme.size > 0);
+    url_leaves_cache(cache_url, reference);
+    free(url);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    char *const first_line = string_of(data, size);
+    struct source source;
+    struct cache_info info;
+
+    first_line[strcspn(first_line, "\n")] = '\0';
+    source_of_bytes(&source, "file", (struct span){data, size});
+    if (cache_info_parse(&info, &source) && info.filter != NULL) {
+        resolve("https://cache.example/sub", info.filter);
+        resolve(first_line, info.filter);
+        free(cache_file_path("cache", info.filter));
+    }
+    cache_info_free(&info);
+    free(first_line);
+    return 0;
+}

@@ -1,0 +1,78 @@
+/* Text to keys: the best kernel, in random reads, must equal the portable one in a single read. */
+#include "fuzz.h"
+
+#include "core/bits.h"
+#include "core/input/input.h"
+
+#include <stdio.h>
+
+struct outcome {
+    bool done;
+    uint64_t digest, skipped;
+    char words[ERROR_SIZE];
+};
+
+static void mix_in(uint64_t *digest, struct span bytes)
+{
+    *digest = *digest * 31 + bytes.size;
+    for (size_t i = 0; i < bytes.size; i++)
+        *digest = rotate_left(*digest, 7) * 31 + bytes.at[i];
+}
+
+static bool take(void *digest, const struct keys *keys)
+{
+    for (size_t i = 0; i < keys->count; i++) {
+        mix_in(digest, (struct span){key_at(keys, i), keys->size});
+        mix_in(digest, keys->text[i]);
+    }
+    return true;
+}
+
+static struct outcome read_as(size_t way, struct span text, const char *kernel_name, size_t most)
+{
+    static const struct {
+        const struct format *format;
+        struct input_options options;
+    } ways[] = {
+        {&nixbloom_format, {RIGOUR_DEFAULT, KEYS_DEFAULT}},
+        {&nixbloom_format, {RIGOUR_LENIENT, KEYS_DEFAULT}},
+        {&nixbloom_format, {RIGOUR_STRICT, KEYS_DEFAULT}},
+        {&idbl_format, {RIGOUR_DEFAULT, KEYS_DEFAULT}},
+        {&nori_format, {RIGOUR_DEFAULT, KEYS_LINE}},
+        {&steakknife_format, {RIGOUR_DEFAULT, KEYS_RAW}},
+        {&steakknife_format, {RIGOUR_DEFAULT, KEYS_U64}},
+    };
+    struct outcome outcome = {0};
+    struct source source;
+
+    way %= COUNT_OF(ways);
+    struct input *const input =
+        input_new(ways[way].format, ways[way].options, (struct sink){take, &outcome.digest}, true);
+    REQUIRE(input != NULL && kernel_choose(kernel_name));
+    fake_pipe(&source, text, most);
+    outcome.done = input_read_source(input, &source);
+    outcome.skipped = input->scanner.skipped;
+    snprintf(outcome.words, sizeof outcome.words, "%s",
+             outcome.done ? input->scanner.first_skipped : error_text());
+    input_free(input);
+    return outcome;
+}
+
+/* The first byte picks the kind of key and the size of the reads. */
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    if (size == 0)
+        return 0;
+
+    const struct span text = {data + 1, size - 1};
+    const struct outcome whole = read_as(*data % 16, text, "portable", SIZE_MAX);
+    const struct outcome cut = read_as(*data % 16, text, NULL, (size_t)1 << *data / 16);
+
+    REQUIRE(whole.done == cut.done);
+    /* UTF-16 is checked a read at a time, so its fault may or may not come before another. */
+    if (whole.done ||
+        (strstr(whole.words, "UTF-16") == NULL && strstr(cut.words, "UTF-16") == NULL))
+        REQUIRE(whole.digest == cut.digest && whole.skipped == cut.skipped &&
+                strcmp(whole.words, cut.words) == 0);
+    return 0;
+}

@@ -1,0 +1,154 @@
+# What every test file loads. Each test runs in an empty directory, with the programs on its PATH.
+bats_require_minimum_version 1.5.0
+
+top=$(cd "$BATS_TEST_DIRNAME/.." && pwd)
+fixtures=$top/tests/fixtures
+build=${NIXBLOOM_BUILD:-$top/.build}
+PATH=$build:$build/tests/tools:$PATH:/usr/sbin
+export fixtures LC_ALL=C
+
+# The lists a and b have 1000 paths each, and a.bloom is a's filter at 1%. No path of `absent`
+# passes it. $one and $two are paths of a, $hash is the hash part of $one, and $none is absent.
+enter_sandbox() {
+    set -o pipefail
+    cd "$BATS_TEST_TMPDIR" || return
+    generate 11 1000 >a
+    generate 12 1000 >b
+    model 9592 7 <a >a.bloom
+    grep -vxFf <(model a.bloom <b) b >absent
+    one=$(sed -n 1p a) two=$(sed -n 2p a) none=$(sed -n 1p absent)
+    hash=${one:11:32}
+    export one two none hash
+}
+
+setup() {
+    enter_sandbox
+}
+
+# exits STATUS COMMAND...: leaves what it printed in the files `out` and `err`.
+exits() {
+    local wanted=$1 status=0
+    shift
+    "$@" >out 2>err || status=$?
+    [ "$status" = "$wanted" ] && return
+    echo "exit status $status, not $wanted: $*" && cat err
+    return 1
+}
+
+# said PATTERN: the last command's standard error matches.
+said() {
+    grep -qE -e "$1" err && return
+    echo "no /$1/ in:" && cat err
+    return 1
+}
+
+# refuses PATTERN COMMAND...: an error, with that message and no output.
+refuses() {
+    exits 2 "${@:2}" && said "$1" && [ ! -s out ]
+}
+
+# warns PATTERN COMMAND...
+warns() {
+    exits 0 "${@:2}" && said "warning: .*$1"
+}
+
+silently() {
+    exits 0 "$@" && diff /dev/null err
+}
+
+# printed LINE...: the last command's standard output is just these lines.
+printed() {
+    printf '%s\n' "$@" | diff - out
+}
+
+# between LOW VALUE HIGH
+between() {
+    awk -v low="$1" -v x="$2" -v high="$3" 'BEGIN { exit !(low + 0 <= x + 0 && x + 0 <= high + 0) }' &&
+        return
+    echo "$2 is not between $1 and $3"
+    return 1
+}
+
+# shape FILTER: prints "M K".
+shape() {
+    echo "$(nixbloom-info -g m "$1") $(nixbloom-info -g k "$1")"
+}
+
+# holds_all FILTER LIST...: by the specification, not by nixbloom-test.
+holds_all() {
+    cat "${@:2}" | model "$1" | cmp - <(cat "${@:2}")
+}
+
+# le BYTES NUMBER: writes a little-endian number.
+le() {
+    local i octal
+    for ((i = 0; i < $1; i++)); do
+        printf -v octal '\\0%03o' $(($2 >> 8 * i & 255))
+        printf %b "$octal"
+    done
+}
+
+# header K M [VERSION]
+header() {
+    printf NixBloom && le 8 "${3:-1}" && le 8 "$1" && le 8 "$2"
+}
+
+# overwrite FILE OFFSET < BYTES
+overwrite() {
+    dd of="$1" bs=1 seek="$2" conv=notrunc 2>/dev/null
+}
+
+# make_cache DIRECTORY LIST: the names of a file:// cache, with no filter yet.
+make_cache() {
+    mkdir -p "$1/nar"
+    printf 'StoreDir: /nix/store\n' >"$1/nix-cache-info"
+    add_to_cache "$@"
+}
+
+add_to_cache() {
+    cut -c12-43 "$2" | sed "s|.*|$1/&.narinfo|" | xargs touch
+}
+
+# The kernels that this CPU can run.
+kernels() {
+    local name
+    for name in portable avx2 neon; do
+        if NIXBLOOM_KERNEL=$name nixbloom-build -V >/dev/null 2>&1; then echo $name; fi
+    done
+}
+
+needs() {
+    local tool
+    for tool; do
+        command -v "$tool" >/dev/null || skip "$tool is not installed"
+    done
+}
+
+# capped MIB COMMAND...: with a limit on its memory.
+capped() {
+    (ulimit -v $(($1 * 1024)) && exec "${@:2}")
+}
+
+needs_memory_cap() {
+    capped 256 nixbloom-info -V >/dev/null 2>&1 || skip "this build cannot run under a memory limit"
+    # Some systems take the limit and ignore it.
+    if capped 256 model 4000000000 1 </dev/null >/dev/null; then skip "ulimit -v has no effect"; fi
+}
+
+needs_strace() {
+    needs strace
+    strace -o /dev/null true 2>/dev/null || skip "strace is not permitted here"
+    # The leak checker cannot work under a tracer.
+    export ASAN_OPTIONS=detect_leaks=0
+}
+
+# eventually COMMAND...: waits for something that another process is about to do.
+eventually() {
+    local i
+    for ((i = 0; i < 600; i++)); do
+        "$@" && return
+        sleep 0.05
+    done
+    echo "never happened: $*"
+    return 1
+}

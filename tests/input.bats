@@ -1,0 +1,209 @@
+#!/usr/bin/env bats
+# The rule for finding store paths in text.
+load helpers
+
+# finds TEXT PATH...: under each kernel, the text gives just those paths, in silence.
+finds() {
+    local kernel
+    printf '%s\n' "${@:2}" | model 65536 7 >expected
+    for kernel in $(kernels); do
+        printf '%b\n' "$1" | NIXBLOOM_KERNEL=$kernel silently nixbloom-build -m 65536 -k 7 || return
+        cmp out expected || return
+    done
+}
+
+# damaged TEXT CAUSE: on line 2 it is an error, and with --lenient a warning.
+damaged() {
+    local kernel
+    printf '%s\n%b\n' "$two" "$1" >list
+    for kernel in $(kernels); do
+        NIXBLOOM_KERNEL=$kernel refuses "list:2: .*$2" nixbloom-build list || return
+    done
+    warns 'skipped 1 line.*list:2' nixbloom-build --lenient list
+}
+
+@test "each sample listing gives its keys, under each kernel" {
+    for keys in "$fixtures"/listings/good-*.keys; do
+        model 65536 7 <"$keys" >expected
+        for kernel in $(kernels); do
+            echo "$keys with $kernel"
+            NIXBLOOM_KERNEL=$kernel nixbloom-build -m 65536 -k 7 "${keys%.keys}.txt" | cmp - expected
+        done
+        nixbloom-test -q --all expected <"${keys%.keys}.txt"
+    done
+}
+
+@test "each bad sample names its cause, to build and to test" {
+    for patterns in "$fixtures"/listings/bad-*.error; do
+        for command in nixbloom-build "nixbloom-test -q a.bloom"; do
+            # shellcheck disable=SC2086
+            refuses . $command <"${patterns%.error}.txt"
+            while read -r pattern; do
+                grep -iE "$pattern" err
+            done <"$patterns"
+        done
+    done
+}
+
+@test "a path is found whatever surrounds it" {
+    for text in "/gnu/store/$hash-x" "/mnt/nix/store/$hash-x/bin/tool" "$one^out" "$one!dev" \
+        "https://cache.example/$hash.narinfo?x=1" "/srv/nix-cache/log/$hash.narinfo" "[$hash]" \
+        "1|$hash|2" "id=$hash" "_${hash}_" "$hash-" "‘$one’" "$hash.narinfo.tmp" \
+        "$one/include/nix/store/path.hh" "\\\\/nix\\\\/store\\\\/$hash-x"; do
+        finds "$text" "$one"
+    done
+}
+
+@test "a hash inside a name is no key, but one after a slash is" {
+    other=${two:11:32}
+    finds "$hash-$other-export" "$one"
+    finds "$hash-source-${other:1}-x" "$one"
+    finds "/nix/store/$hash-cache/$other.narinfo" "$one" "$two"
+    finds "$one$two" "$one" "$two"
+    finds "PATH=$one/bin:$two/bin" "$one" "$two"
+}
+
+@test "a long name is read to its end" {
+    for length in 50 52 53 63 64 116 117 127 128 211; do
+        name=$(printf "%0${length}d" 0)
+        finds "/nix/store/$hash-$name\n$hash-$name\n$hash-$name $two" "$one" "$two"
+    done
+}
+
+@test "lines may end in any way" {
+    for end in '\n' '\r\n' '\r' '\0000' '\0357\0273\0277'; do
+        finds "# comment$end$one$end#$none$end$two" "$one" "$two"
+    done
+}
+
+@test "colours are dropped, even inside a hash part" {
+    finds "\033[01;34m$hash-x\033[0m" "$one"
+    finds "${hash:0:9}\033[01;31m\033[K${hash:9:4}\033[m\033[K${hash:13}-x" "$one"
+    finds "\033[38:5:196m$hash.narinfo" "$one"
+}
+
+@test "UTF-16 with a mark is read in both byte orders" {
+    needs iconv
+    sed 's/$/ é😀\r/' a >list
+    { printf '\377\376' && iconv -f UTF-8 -t UTF-16LE list; } >little
+    { printf '\376\377' && iconv -f UTF-8 -t UTF-16BE list; } >big
+    for file in little big; do
+        nixbloom-build $file | cmp - a.bloom
+        nixbloom-test a.bloom <$file | cmp - <(tr -d '\r' <list)
+    done
+    cat little little | nixbloom-build | cmp - a.bloom
+}
+
+@test "UTF-16 that is unmarked, cut, or joined to other text is an error" {
+    needs iconv
+    iconv -f UTF-8 -t UTF-16LE b >unmarked
+    iconv -f UTF-8 -t UTF-16BE b >unmarked-big
+    { printf '\377\376' && cat unmarked; } >marked
+    refuses 'iconv -f UTF-16LE' nixbloom-build --lenient unmarked
+    refuses 'iconv -f UTF-16BE' nixbloom-build unmarked-big
+    cat a marked | refuses ':1001: binary data or UTF-16' nixbloom-build
+    cat a unmarked | refuses 'binary data or UTF-16' nixbloom-build
+    cat marked a | refuses 'another encoding' nixbloom-build
+    cat marked unmarked-big | refuses 'another encoding' nixbloom-build
+    head -c 1001 marked | refuses 'middle of a UTF-16 character' nixbloom-build
+}
+
+@test "each kind of damage is an error that gives the line and the cause" {
+    damaged "/nix/store/${hash:0:14}" 'too short, 14'
+    damaged "/gnu/store/hello-2.12" 'hello-2.12.*does not start with a hash'
+    damaged "/nix/store/*" 'does not start with a hash'
+    damaged "/nix/store/$hash.drv" 'neither'
+    damaged "${hash:4}-x" 'too short, 28'
+    damaged "size 12 ${hash}abcd-x" 'too long, 36'
+    damaged "e${hash:1}-x" "letter 'e'"
+    damaged "A${hash:1}.narinfo" 'upper case'
+    damaged "$one/nix/store/${hash:1}-x" 'too short'
+    damaged "\"$one\\\\n$hash-x\"" 'jq -r'
+    damaged "$one ${hash:1}-x" 'too short'
+    damaged "$one/${hash:1}.narinfo" 'too short'
+    damaged "$hash.narinfo$hash.narinfo" 'joined'
+    damaged "$hash.narinf$hash.narinfo" 'cut short'
+    for suffix in n na nar nari narin narinf; do
+        damaged "$hash.$suffix" 'cut short'
+    done
+    damaged "  ${hash}12345678 " 'too long, 40'
+    damaged "title\001" 'binary'
+}
+
+@test "what only looks like damage is not" {
+    finds "$one \"d41d8cd98f00b204e9800998ecf8427e-12\"" "$one"
+    finds "${hash:1}-x/$hash.narinfo" "$one"
+    finds "$one /nix/store/ /nix/store/.links/x unix/store/x" "$one"
+    finds "$one ${hash:5}-x ${hash}abcde-x \001" "$one"
+}
+
+@test "what Nix keeps beside the paths is skipped in silence" {
+    for line in 'total 64' 'total 1.5G' . .. /nix/store/.links/1abc trash /nix/store/lost+found \
+        tmp-12-34 /nix/store/add-1 nix-cache-info c/bloom-filter "12 ${none:11:32}.ls" 'PRE nar/' \
+        "nar/${none:11:32}.nar" "nar/${none:11:32}.nar.xz" ./log: realisations/sha256:0.doi \
+        debuginfo/x build-trace-v2/x '' '   ' "  # $none"; do
+        finds "$line\n$one" "$one"
+    done
+}
+
+@test "other lines share one warning, with their count and the first" {
+    printf '%s\n' "$one" 'a title' /nix/store >first
+    printf '%s\r\n' "$two" 'the end' >second
+    warns "skipped 3 lines.*first:2: 'a title'" nixbloom-build first second
+    [ "$(wc -l <err)" -eq 1 ]
+    silently nixbloom-build -q first second
+    warns 'skipped 2 lines' nixbloom-test -c a.bloom <first
+}
+
+@test "line numbers are right after plain lines and after CRLF" {
+    { cat a && sed 's/$/\r/' b && echo "${one:0:20}"; } | refuses ':2001: ' nixbloom-build
+}
+
+@test "a list with text and no path is an error, even beside a good one" {
+    echo '<html>503</html>' >page
+    refuses 'page: no store paths.*503' nixbloom-build --lenient a page
+    refuses 'no store paths' nixbloom-test a.bloom <page
+}
+
+@test "--strict takes one path a line and nothing else" {
+    printf '%s\n' '# note' '' "$one" "${one:11}" "c/$hash.narinfo" "$hash"$'\r' |
+        silently nixbloom-build --strict
+    for line in title 'total 4' "$one 12" "$one $two" "$one/bin" " $one" "\"$one\"" "x=$one"; do
+        printf '%s\n' "$two" "$line" | refuses ':2: .*--strict' nixbloom-build --strict
+    done
+    refuses 'no store paths' nixbloom-build --strict </dev/null
+}
+
+@test "compressed data and filters are named, with what to do" {
+    printf '\037\213\010\000' | refuses 'gzip.*zcat' nixbloom-build --lenient
+    printf '\3757zXZ\000' | refuses xzcat nixbloom-build
+    printf '\050\265\057\375' | refuses zstdcat nixbloom-build
+    printf 'BZh91AY&SY' | refuses bzcat nixbloom-build
+    refuses 'is a filter' nixbloom-build a.bloom
+    finds "NixBloom BZh9 $one" "$one"
+}
+
+@test "quoted input is cut short, and its control bytes are escaped" {
+    printf '/nix/store/x\033]%0500d\n' 0 | refuses 'x\\x1b\]0+\.\.\.' nixbloom-build
+    [ "$(wc -c <err)" -lt 300 ]
+}
+
+@test "a line may have any length, and a word up to 1 MiB" {
+    generate 1 65537 json | nixbloom-build -p 0.001 | cksum >out
+    printed '3764208345 117815'
+    word() { printf '%s %s' "$two" "$one" && head -c $(($1 - ${#one})) /dev/zero | tr '\0' x; }
+    word 1048576 | nixbloom-test -c a.bloom >out
+    printed 2
+    word 1048577 | refuses 'word is over 1 MiB' nixbloom-build --lenient
+}
+
+@test "a comment or a blank may be longer than a piece" {
+    { printf '#' && generate 5 20000 | tr '\n' ' ' && printf '\n%2000000s#%s\n' '' "$none" && cat a; } |
+        silently nixbloom-build
+    cmp out a.bloom
+}
+
+@test "a bucket's listing gives its paths" {
+    generate 1 65537 s3 | silently nixbloom-build -p 0.001
+    [ "$(cksum <out)" = '3764208345 117815' ]
+}

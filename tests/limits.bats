@@ -1,0 +1,54 @@
+#!/usr/bin/env bats
+# What happens when memory is short, or input is out of all proportion.
+load helpers
+
+setup() {
+    enter_sandbox
+    needs_memory_cap
+}
+
+# refused_when_capped CAUSE COMMAND...: the file `huge` as it is, and through a pipe.
+refused_when_capped() {
+    refuses "$1" capped 256 "${@:2}" <huge && refuses "$1" capped 256 "${@:2}" < <(cat huge)
+}
+
+@test "a header that claims 2^40 bits is found to be cut short" {
+    { header 7 $((1 << 40)) && generate 1 1000; } >huge
+    for command in "nixbloom-test - $one" nixbloom-info 'nixbloom-info --measure' nixbloom-merge; do
+        # shellcheck disable=SC2086
+        refused_when_capped 'cut short: expected 137438953504 bytes' $command
+    done
+}
+
+@test "a gigabyte with no separator is refused" {
+    # Only its start is ever read, so the rest can be a hole in the file.
+    head -c 4000000 /dev/zero | tr '\0' x >huge
+    dd if=/dev/null of=huge bs=1000000 seek=1000 2>/dev/null
+    refused_when_capped 'word is over 1 MiB' nixbloom-build
+    refused_when_capped 'word is over 1 MiB' nixbloom-test a.bloom
+    refused_when_capped 'over 1 MiB' nixbloom-build -F nori --keys raw
+    refused_when_capped 'over 1 MiB' nixbloom-build -F idbl
+    refused_when_capped 'not recognised' nixbloom-info
+}
+
+@test "a vercel header that is nested deeply, or never ends, is refused" {
+    { printf '{"a":' && head -c 60000 /dev/zero | tr '\0' '[' && echo; } >huge
+    refused_when_capped 'nested over 32 deep' nixbloom-info
+    { printf '{"a":' && head -c 6000000 /dev/zero | tr '\0' '['; } >huge
+    refused_when_capped 'over 64 KiB' nixbloom-info
+}
+
+@test "running out of memory is an error that points to -n, which then works" {
+    refuses 'out of memory.* -n' capped 64 nixbloom-build < <(generate 1 4000000)
+    generate 1 4000000 | capped 64 nixbloom-build -n 4M >f
+    generate 1 1000 | model f | cmp - <(generate 1 1000)
+    refuses 'out of memory for a filter' capped 64 nixbloom-build -n 1G a
+}
+
+@test "repeats, a long line and many inputs take no more memory" {
+    for _ in {1..10}; do generate 1 500000; done | capped 64 nixbloom-build >f
+    [ "$(cksum <f)" = '2398194222 599099' ]
+    generate 1 500000 json | capped 32 nixbloom-build -n 500k | cmp - f
+    # shellcheck disable=SC2046
+    capped 32 nixbloom-merge $(printf 'f %.0s' {1..200}) | cmp - f
+}

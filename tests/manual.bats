@@ -1,0 +1,118 @@
+#!/usr/bin/env bats
+# The examples run, and the help, the pages and the completions agree.
+load helpers
+load servers
+
+commands=(nixbloom-build nixbloom-test nixbloom-info nixbloom-merge)
+
+# All that the examples take for granted.
+set_the_scene() {
+    needs git
+    start_nix
+    start_nginx
+    ln -s "$(new_path app "$(new_path lib)")" result
+    nix copy --to "file://$PWD/www" ./result
+    nixbloom-build --cache www -n 1k
+    new_path not-copied >/dev/null
+    nix-store -qR ./result >paths.txt
+    cp www/bloom-filter ours.bloom
+    cp a.bloom theirs.bloom
+    git init -q .
+    git hash-object -w a b | git pack-objects -q pack >/dev/null
+    mv pack-*.idx pack.idx
+}
+
+run_examples() {
+    localise >examples
+    grep -q nixbloom- examples
+    silently bash -e -o pipefail examples
+}
+
+examples_of() {
+    sed -n '/^\.Sh EXAMPLES/,$p' "$top/man/$1.1" | sed -n '/^\.Bd/,/^\.Ed/{/^\./!p;}'
+}
+
+@test "the examples of nixbloom-build(1) work" {
+    set_the_scene
+    examples_of nixbloom-build | run_examples
+    holds_all bloom paths.txt
+    cmp www/bloom-filter <(model 9585064 7 <paths.txt)
+    git hash-object a b | nixbloom-test --all pack.bloom
+}
+
+@test "the examples of nixbloom-test(1) work" {
+    set_the_scene
+    examples_of nixbloom-test | run_examples
+    sed 's|/nix/store/[^-]*-||' out >names
+    printf '%s\n' probably not-copied 'ours.bloom	lib' 'ours.bloom	app' 2 | diff - names
+}
+
+@test "the examples of nixbloom-info(1) work" {
+    set_the_scene
+    examples_of nixbloom-info | run_examples
+    grep -x 239626492 out
+    grep -F '"m":9592' out
+}
+
+@test "the examples of nixbloom-merge(1) work" {
+    set_the_scene
+    examples_of nixbloom-merge | run_examples
+    cmp both.bloom <(model 9585064 7 <paths.txt)
+    cmp small.bloom <(model 2000000 7 <paths.txt)
+}
+
+@test "the pipelines of the README and of --help work" {
+    set_the_scene
+    sed -n '/^## Use/,/^## /s/^    //p' "$top/README.md" | run_examples
+    cp a.bloom shard-1.bloom
+    for command in nixbloom-merge nixbloom-test nixbloom-info nixbloom-build; do
+        $command --help | sed -n 's/^Example: //p' | run_examples
+    done
+}
+
+options_in() {
+    grep -oE '(^|[^[:alnum:]-])--?[[:alpha:]][a-z-]*' | sed 's/^[^-]//' | sort -u
+}
+
+help_options() {
+    "$1" --help | grep '^  ' | cut -c1-31 | options_in
+}
+
+@test "--help, the page and the three completions list the same options" {
+    for command in "${commands[@]}"; do
+        help_options "$command" >expected
+        [ "$(wc -l <expected)" -ge 15 ]
+        sed -n '/^\.It Fl/{s/ Ar .*//; s/^\.It Fl /-/; s/ , / -/g; p;}' "$top/man/$command.1" |
+            options_in | diff expected -
+        for shell in bash zsh; do
+            sed -n "/^ *$command)/,/;;/{/^ *$command)/!p;}" "$top/src/completions/nixbloom.$shell" |
+                sed 's/\[[^]]*\]//g' | options_in | diff expected -
+        done
+        grep -E "^complete (\\\$all|.*-c $command )" "$top/src/completions/nixbloom.fish" |
+            grep -oE -e ' -[sl] [[:alpha:]-]+' | sed 's/ -s /-/; s/ -l /--/' | sort -u | diff expected -
+    done
+}
+
+@test "bash completes options and their values" {
+    complete_line() {
+        bash -c '. "$0"; COMP_WORDS=("$@") COMP_CWORD=$(($# - 1)); _nixbloom "$1"; echo "${COMPREPLY[*]}"' \
+            "$top/src/completions/nixbloom.bash" "$@"
+    }
+    [ "$(complete_line nixbloom-build --li)" = --like ]
+    [ "$(complete_line nixbloom-info --format = n)" = 'nixbloom nori' ]
+    [ "$(complete_line nixbloom-test fi)" = '' ]
+}
+
+@test "fish completes options and their values" {
+    needs fish
+    HOME=$PWD fish -c "source $top/src/completions/nixbloom.fish
+        complete -C 'nixbloom-merge --max'; complete -C 'nixbloom-test --keys r'" | cut -f1 >out
+    printed --max-rate raw
+}
+
+@test "zsh takes its completion" {
+    needs zsh
+    # shellcheck disable=SC2016
+    zsh -fc '_arguments() { print -l -- "$@" }; service=nixbloom-merge; . $0' \
+        "$top/src/completions/nixbloom.zsh" | grep -F -- '--bits=[fold'
+}

@@ -1,0 +1,70 @@
+# A private Nix store and a web server, for the tests that run the manual's own scripts.
+
+# Nix sees only this test's directory, and has no substituters.
+start_nix() {
+    needs nix nix-store nix-instantiate
+    echo '{"version": 2, "flakes": []}' >registry.json
+    export HOME=$PWD NIX_CONF_DIR=$PWD NIX_REMOTE=
+    unset "${!XDG_@}"
+    export NIX_CONFIG="store = $PWD/root
+substituters =
+build-users-group =
+flake-registry = $PWD/registry.json
+experimental-features = nix-command"
+}
+
+# new_path NAME [REFERENCE...]: adds a file to the store, and prints its path.
+new_path() {
+    local references=("${@:2}") text
+    # shellcheck disable=SC2016 # It is for Nix to expand.
+    text=$(printf '${builtins.storePath "%s"}' "${references[@]}")
+    [ $# -gt 1 ] || text=leaf
+    nix-instantiate --eval --read-write-mode -E "builtins.toFile \"$1\" \"$text\"" | tr -d '"'
+}
+
+# Serves ./www on 127.0.0.1 at $url, and logs each request to ./requests.
+start_nginx() {
+    needs nginx curl
+    local port
+    export no_proxy='*'
+    mkdir -p www
+    for _ in {1..20}; do
+        port=$((20000 + RANDOM % 12000))
+        cat >nginx.conf <<END
+daemon off; master_process off; pid nginx.pid;
+events {}
+http {
+    log_format short '\$request_method \$uri \$status';
+    access_log requests short;
+    client_body_temp_path temp; proxy_temp_path temp; fastcgi_temp_path temp;
+    uwsgi_temp_path temp; scgi_temp_path temp;
+    server { listen 127.0.0.1:$port; root www; }
+}
+END
+        nginx -p "$PWD" -c nginx.conf -e nginx.log 3>&- 2>/dev/null &
+        nginx_pid=$!
+        # It writes its number only once it has the port.
+        eventually nginx_settled
+        [ ! -s nginx.pid ] || break
+    done
+    export url=http://127.0.0.1:$port
+    [ -s nginx.pid ]
+}
+
+nginx_settled() {
+    [ -s nginx.pid ] || ! kill -0 "$nginx_pid" 2>/dev/null
+}
+
+teardown() {
+    if [ -n "${nginx_pid-}" ]; then
+        kill "$nginx_pid" && wait "$nginx_pid"
+    fi
+    # Nix makes its store read-only.
+    chmod -R u+w "$BATS_TEST_TMPDIR"
+}
+
+# The manual's places become this test's, and its escapes what a reader sees.
+localise() {
+    sed -e 's/\\e/\\/g' -e "s|/srv/cache|$PWD/www|g" -e "s|ls /nix/store|ls $PWD/root/nix/store|" \
+        -e "s|https://cache.example|${url-}|g"
+}

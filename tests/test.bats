@@ -1,0 +1,156 @@
+#!/usr/bin/env bats
+# nixbloom-test.
+load helpers
+
+@test "it prints what the specification lets through, in order and with repeats" {
+    cat b a b a | nixbloom-test a.bloom | cmp - <(cat b a b a | model a.bloom)
+    cat a b | nixbloom-test -v a.bloom | cmp - absent
+}
+
+@test "the exit status says whether any was selected" {
+    exits 0 nixbloom-test a.bloom "$none" "$one"
+    printed "$one"
+    exits 1 nixbloom-test a.bloom "$none"
+    exits 1 nixbloom-test -v a.bloom <a
+    exits 1 nixbloom-test a.bloom </dev/null
+    [ ! -s out ]
+    [ ! -s err ]
+}
+
+@test "--all wants a path, and every path selected" {
+    exits 0 nixbloom-test --all a.bloom <a
+    exits 1 nixbloom-test --all a.bloom "$one" "$none"
+    exits 0 nixbloom-test --all -v a.bloom <absent
+    exits 1 nixbloom-test --all a.bloom </dev/null
+}
+
+@test "-c counts, and -q prints nothing" {
+    cat a absent | exits 0 nixbloom-test -c a.bloom
+    printed 1000
+    exits 1 nixbloom-test -vc a.bloom <a
+    printed 0
+    exits 0 nixbloom-test -qc a.bloom <a
+    [ ! -s out ]
+}
+
+@test "-c and -q read on to an error at the end" {
+    { generate 11 50000 && echo "${one:0:30}"; } >list
+    refuses ':50001: ' nixbloom-test -q a.bloom <list
+    refuses ':50001: ' nixbloom-test -c a.bloom <list
+}
+
+@test "the filter or the paths can be standard input, but not both" {
+    nixbloom-test -i a -i absent - <a.bloom | cmp - a
+    nixbloom-test - "$one" <a.bloom >out
+    printed "$one"
+    nixbloom-test <(cat a.bloom) "$two" - <<<"$one" >out
+    printed "$two" "$one"
+    refuses 'use -i' nixbloom-test - <a.bloom
+    refuses 'not both' nixbloom-test -i a a.bloom "$one"
+    refuses 'name a FILTER' nixbloom-test
+}
+
+@test "a line with one path comes out as it came, less its mark, colours and CR" {
+    printf '\357\273\277 12\t\033[1m%s\033[0m/bin, x \r\n' "$one" | nixbloom-test a.bloom >out
+    printed " 12"$'\t'"$one/bin, x "
+}
+
+@test "a crowded line is split, each path with its directory" {
+    printf '%s\n' "[\"$one\",\"$none\",\"$two\"]" "PATH=$one/bin:$two/bin" \
+        "https://c.example/$hash.narinfo	${two:11}" "└───$one → ($two)" "$one\\n$two" |
+        nixbloom-test a.bloom >out
+    printed "$one" "$two" "$one" "$two" "https://c.example/$hash.narinfo" "${two:11}" \
+        "$one" "$two" "$one" "$two"
+}
+
+@test "a line of over 1 MiB is split even if it has one path" {
+    printf '%s%*s\n' "$one" $((1048576 - ${#one})) '' >list
+    nixbloom-test a.bloom <list | cmp - list
+    printf ' ' | cat - list | nixbloom-test a.bloom >out
+    printed "$one"
+}
+
+@test "an operand is followed through links, to a path that is not here" {
+    ln -s "$one" result
+    mkdir links
+    ln -s ../result links/again
+    nixbloom-test --strict a.bloom ./result links/again >out
+    printed "$one" "$one"
+    nixbloom-test a.bloom result/bin/tool >out
+    printed "$one/bin/tool"
+}
+
+@test "an operand that names no path is an error" {
+    ln -s loop loop
+    for operand in hello a loop '' "#$one"; do
+        refuses 'names no store path' nixbloom-test a.bloom "$operand"
+    done
+    refuses damaged nixbloom-test a.bloom /nix/store/hello
+}
+
+@test "it answers before its input ends" {
+    mkfifo asks answers
+    nixbloom-test a.bloom <asks >answers 3>&- &
+    exec 5>asks 6<answers
+    for end in '\n' '\r\n' '\0000' ' 12\n'; do
+        printf "%s%b" "$one" "$end" >&5
+        read -r -t 20 answer _ <&6
+        [ "$answer" = "$one" ]
+    done
+    exec 5>&- 6<&-
+    wait $!
+}
+
+@test "-f asks several filters, and -H says which" {
+    printf '%s\n' "$one" "$none" | model 65536 7 >c.bloom
+    last=$(tail -n 1 absent)
+    printf '%s\n' "$one" "$last" "$none" "$two" >list
+    nixbloom-test -f a.bloom -f c.bloom <list >out
+    printed "$one" "$none" "$two"
+    nixbloom-test -v -f a.bloom -f c.bloom <list >out
+    printed "$last"
+    nixbloom-test -H -f a.bloom -f c.bloom <list >out
+    printed "a.bloom	$one" "c.bloom	$one" "c.bloom	$none" "a.bloom	$two"
+    refuses 'cannot go with' nixbloom-test -Hv -f a.bloom "$one"
+    refuses 'cannot go with' nixbloom-test -Hc -f a.bloom "$one"
+}
+
+@test "operands get the same answers as a list" {
+    head -n 900 b | xargs nixbloom-test -v a.bloom | cmp - <(head -n 900 b | grep -xFf absent)
+    cat a b | xargs nixbloom-test a.bloom | cmp - <(cat a b | model a.bloom)
+}
+
+@test "for an operand it reads only a little of the file" {
+    needs_strace
+    model 80000000 7 <a >large
+    strace -o trace -P large -e trace=read,pread64 nixbloom-test large "$one" 2>/dev/null
+    between 1 "$(awk '/read/ { sum += $NF } END { print sum }' trace)" 8192
+}
+
+@test "a filter cut short after it was loaded still gives right answers" {
+    mkfifo asks answers
+    nixbloom-test a.bloom <asks >answers 3>&- &
+    exec 5>asks 6<answers
+    echo "$one" >&5
+    read -r -t 20 _ <&6
+    : >a.bloom
+    head -n 500 a >&5
+    exec 5>&-
+    cmp - <(head -n 500 a) <&6
+    wait $!
+}
+
+@test "a filter cut or rewritten between two probes is an error" {
+    needs_strace
+    for size in 100 1231; do
+        cp a.bloom f
+        : >trace
+        exits 2 strace -o trace -P f -e inject=pread64:delay_enter=1500000:when=2 \
+            nixbloom-test -v f "$one" 3>&- &
+        eventually grep -q pread trace
+        { header 7 9592 && head -c $((size - 32)) /dev/zero; } >f
+        wait $!
+        said 'changed while it was being read'
+        [ ! -s out ]
+    done
+}
