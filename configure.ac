@@ -26,6 +26,8 @@ NIXBLOOM_TRY_FLAG([AM_CFLAGS], [-Wall -Wextra])
 # Each program then keeps only its own part of nixbloom.o.
 NIXBLOOM_TRY_FLAG([AM_CFLAGS], [-ffunction-sections -fdata-sections])
 NIXBLOOM_TRY_FLAG([AM_LDFLAGS], [-Wl,--gc-sections])
+# Nothing here unwinds the stack, and debuggers get their own tables from -g.
+NIXBLOOM_TRY_FLAG([AM_CFLAGS], [-fno-asynchronous-unwind-tables -fno-unwind-tables])
 AC_SUBST([AM_CFLAGS])
 AC_SUBST([AM_LDFLAGS])
 
@@ -44,10 +46,11 @@ AC_CHECK_MEMBERS([struct stat.st_mtim])
 
 AC_CACHE_CHECK([for AVX2 in single functions], [nixbloom_cv_avx2],
   [AC_LINK_IFELSE([AC_LANG_SOURCE([[
+    #include <cpuid.h>
     #include <immintrin.h>
-    __attribute__((target("avx2,bmi,bmi2"))) static int probe(char c)
-    { return _mm256_movemask_epi8(_mm256_set1_epi8(c)); }
-    int main(int argc, char **argv) { return __builtin_cpu_supports("bmi2") && probe(*argv[argc - 1]); }]])],
+    __attribute__((target("avx2,bmi,bmi2,xsave"))) int probe(const __m128i *p)
+    { return _mm256_movemask_epi8(_mm256_loadu2_m128i(p, p)) + (int)_xgetbv(0); }
+    int main(void) { return bit_AVX2; }]])],
     [nixbloom_cv_avx2=yes], [nixbloom_cv_avx2=no])])
 AS_IF([test "$nixbloom_cv_avx2" = yes], [AC_DEFINE([HAVE_AVX2], [1], [Build the AVX2 kernel.])])
 

@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
 # A bad filter is refused by its cause: by every command, from a file and from a pipe.
-load helpers
+source "$BATS_TEST_DIRNAME/helpers.bash"
 
 # refused_as CAUSE < FILTER
 refused_as() {

@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
 # nixbloom-build: sizing, counting and warnings.
-load helpers
+source "$BATS_TEST_DIRNAME/helpers.bash"
 
 @test "order, repeats and spelling change nothing" {
     { sort a && cut -c12- a && cut -c12-43 a && cut -c12-43 a | sed 's/$/.narinfo/'; } >list

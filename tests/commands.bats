@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
 # What all four commands do alike.
-load helpers
+source "$BATS_TEST_DIRNAME/helpers.bash"
 
 commands=(nixbloom-build nixbloom-test nixbloom-info nixbloom-merge)
 writers=('nixbloom-build a' 'nixbloom-test a.bloom -i a' 'nixbloom-test -c a.bloom -i a'

@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
 # Seeded properties: neither the kernel nor the cuts between reads change a result.
-load helpers
+source "$BATS_TEST_DIRNAME/helpers.bash"
 
 # dress SEED < PATHS: names each path in one of many ways.
 dress() {

@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
 # The four other formats, against files from the code that owns them.
-load helpers
+source "$BATS_TEST_DIRNAME/helpers.bash"
 
 others=(idbl nori vercel steakknife)
 
@@ -198,10 +198,10 @@ END
 
 @test "vercel refuses what it cannot read, or would drop" {
     filter=$fixtures/vercel/model-1000.filter keys=$fixtures/vercel/model-1000.keys
-    { cat "$filter" && echo '["more"]'; } >more
-    silently nixbloom-test -q --all more <"$keys"
-    refuses 'more lines' nixbloom-merge more
-    refuses 'more lines' nixbloom-build -u more "$keys"
+    { cat "$filter" && echo '["more"]'; } >longer
+    silently nixbloom-test -q --all longer <"$keys"
+    refuses 'more lines' nixbloom-merge longer
+    refuses 'more lines' nixbloom-build -u longer "$keys"
     sed 's/"s":0/"s":7/' "$filter" >seeded
     [ "$(nixbloom-info -g s seeded)" = 7 ]
     refuses '"s" is not 0' nixbloom-test seeded x

@@ -1,3 +1,4 @@
+# shellcheck disable=SC2034 # The test files use the variables.
 # What every test file loads. Each test runs in an empty directory, with the programs on its PATH.
 bats_require_minimum_version 1.5.0
 
@@ -5,7 +6,7 @@ top=$(cd "$BATS_TEST_DIRNAME/.." && pwd)
 fixtures=$top/tests/fixtures
 build=${NIXBLOOM_BUILD:-$top/.build}
 PATH=$build:$build/tests/tools:$PATH:/usr/sbin
-export fixtures LC_ALL=C
+export LC_ALL=C
 
 # The lists a and b have 1000 paths each, and a.bloom is a's filter at 1%. No path of `absent`
 # passes it. $one and $two are paths of a, $hash is the hash part of $one, and $none is absent.
@@ -18,7 +19,6 @@ enter_sandbox() {
     grep -vxFf <(model a.bloom <b) b >absent
     one=$(sed -n 1p a) two=$(sed -n 2p a) none=$(sed -n 1p absent)
     hash=${one:11:32}
-    export one two none hash
 }
 
 setup() {

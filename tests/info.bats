@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
 # nixbloom-info.
-load helpers
+source "$BATS_TEST_DIRNAME/helpers.bash"
 
 get() {
     nixbloom-info -g "$@"

@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
 # The rule for finding store paths in text.
-load helpers
+source "$BATS_TEST_DIRNAME/helpers.bash"
 
 # finds TEXT PATH...: under each kernel, the text gives just those paths, in silence.
 finds() {

@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
 # What happens when memory is short, or input is out of all proportion.
-load helpers
+source "$BATS_TEST_DIRNAME/helpers.bash"
 
 setup() {
     enter_sandbox

@@ -1,7 +1,7 @@
 #!/usr/bin/env bats
 # The examples run, and the help, the pages and the completions agree.
-load helpers
-load servers
+source "$BATS_TEST_DIRNAME/helpers.bash"
+source "$BATS_TEST_DIRNAME/servers.bash"
 
 commands=(nixbloom-build nixbloom-test nixbloom-info nixbloom-merge)
 
@@ -100,7 +100,7 @@ help_options() {
     }
     [ "$(complete_line nixbloom-build --li)" = --like ]
     [ "$(complete_line nixbloom-info --format = n)" = 'nixbloom nori' ]
-    [ "$(complete_line nixbloom-test fi)" = '' ]
+    [ "$(complete_line nixbloom-test li)" = '' ]
 }
 
 @test "fish completes options and their values" {

@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
 # nixbloom-merge.
-load helpers
+source "$BATS_TEST_DIRNAME/helpers.bash"
 
 @test "the union of parts is the filter of the whole" {
     for part in 0 1 2; do
@@ -8,7 +8,8 @@ load helpers
     done
     silently nixbloom-merge 0.bloom - <(cat 2.bloom) <1.bloom
     cmp out a.bloom
-    nixbloom-merge <a.bloom | cmp - a.bloom
+    nixbloom-merge <a.bloom >out
+    cmp out a.bloom
 }
 
 @test "an empty filter of any shape merges with any, with a warning" {

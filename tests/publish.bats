@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
 # -o, -u and --cache, one at a time.
-load helpers
+source "$BATS_TEST_DIRNAME/helpers.bash"
 
 setup() {
     enter_sandbox

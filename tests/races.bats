@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
 # Jobs that run side by side lose nothing.
-load helpers
+source "$BATS_TEST_DIRNAME/helpers.bash"
 
 # in_background COMMAND...
 jobs_started=()

@@ -1,7 +1,7 @@
 #!/usr/bin/env bats
 # The recipes of nixbloom(7), as it prints them, against Nix, nginx, curl, rclone and parallel.
-load helpers
-load servers
+source "$BATS_TEST_DIRNAME/helpers.bash"
+source "$BATS_TEST_DIRNAME/servers.bash"
 
 # Makes each recipe a command.
 install_recipes() {

@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
 # nixbloom-test.
-load helpers
+source "$BATS_TEST_DIRNAME/helpers.bash"
 
 @test "it prints what the specification lets through, in order and with repeats" {
     cat b a b a | nixbloom-test a.bloom | cmp - <(cat b a b a | model a.bloom)
@@ -65,7 +65,7 @@ load helpers
 
 @test "a line of over 1 MiB is split even if it has one path" {
     printf '%s%*s\n' "$one" $((1048576 - ${#one})) '' >list
-    nixbloom-test a.bloom <list | cmp - list
+    nixbloom-test a.bloom -i list | cmp - list
     printf ' ' | cat - list | nixbloom-test a.bloom >out
     printed "$one"
 }

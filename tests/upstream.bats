@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
 # The bytes are those of Nix's own generator, under every kernel.
-load helpers
+source "$BATS_TEST_DIRNAME/helpers.bash"
 
 @test "the generator starts as its definition says" {
     [ "$(generate 1 1 | cut -c12-43)" = 16p4h4jx73vxqj5lyam4kxvxb8j54p3j ]

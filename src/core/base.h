@@ -10,7 +10,8 @@
 #include <stdint.h>
 
 #define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
-#define PRINTF_LIKE(index) __attribute__((format(printf, index, (index) + 1)))
+/* All such functions are off the hot path, and compilers then favour size in their callers. */
+#define PRINTF_LIKE(index) __attribute__((cold, format(printf, index, (index) + 1)))
 #define ALWAYS_INLINE inline __attribute__((always_inline))
 
 #define KIB ((size_t)1 << 10)

@@ -158,7 +158,7 @@ static bool drop_repeats(const struct distinct *set, struct part *part, struct t
 {
     const size_t slot_count = 3 * part->count + 1;
 
-    if (slot_count > table->room) {
+    if (table->slots == NULL || slot_count > table->room) {
         const size_t room = slot_count + slot_count / 8;
 
         free_table(table);

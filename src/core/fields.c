@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #define GAUGE "####################"
+#define GAUGE_WIDTH ((int)sizeof GAUGE - 1)
 
 static struct field *add_field(struct fields *fields, const char *name)
 {
@@ -86,8 +87,7 @@ void print_aligned(const struct fields *fields)
                "");
         print_value(field, false);
         if (on_terminal && field->gauge >= 0)
-            printf("  [%-*.*s]", (int)strlen(GAUGE), (int)lround(field->gauge * strlen(GAUGE)),
-                   GAUGE);
+            printf("  [%-*.*s]", GAUGE_WIDTH, (int)lround(field->gauge * GAUGE_WIDTH), GAUGE);
         putchar('\n');
     }
 }

@@ -154,7 +154,7 @@ static size_t keep_found(struct query query, const uint8_t *found, uint16_t *res
 bool filter_probe(const struct filter *filter, const struct keys *keys, struct matches *matches)
 {
     uint64_t positions[POSITIONS + FETCH_AHEAD];
-    uint8_t found[POSITIONS];
+    uint8_t found[POSITIONS] = {0};
 
     matches->count = 0;
     if (!keys_fit(filter, keys))

@@ -42,19 +42,27 @@ static struct outcome read_as(size_t way, struct span text, const char *kernel_n
         {&steakknife_format, {RIGOUR_DEFAULT, KEYS_RAW}},
         {&steakknife_format, {RIGOUR_DEFAULT, KEYS_U64}},
     };
+    /* Allocating is most of a run's time under a sanitizer, so each way keeps its memory. */
+    static struct input *inputs[COUNT_OF(ways)], fresh[COUNT_OF(ways)];
     struct outcome outcome = {0};
     struct source source;
 
     way %= COUNT_OF(ways);
-    struct input *const input =
-        input_new(ways[way].format, ways[way].options, (struct sink){take, &outcome.digest}, true);
-    REQUIRE(input != NULL && kernel_choose(kernel_name));
+    if (inputs[way] == NULL) {
+        inputs[way] = input_new(ways[way].format, ways[way].options, (struct sink){0}, true);
+        REQUIRE(inputs[way] != NULL);
+        fresh[way] = *inputs[way];
+    }
+
+    struct input *const input = inputs[way];
+    *input = fresh[way];
+    input->batch.sink = (struct sink){take, &outcome.digest};
+    REQUIRE(kernel_choose(kernel_name));
     fake_pipe(&source, text, most);
     outcome.done = input_read_source(input, &source);
     outcome.skipped = input->scanner.skipped;
     snprintf(outcome.words, sizeof outcome.words, "%s",
              outcome.done ? input->scanner.first_skipped : error_text());
-    input_free(input);
     return outcome;
 }
 

@@ -57,7 +57,7 @@ static bool take_number(struct span *rest)
 static bool take_escape(struct span *rest, uint32_t *code)
 {
     static const char letters[] = "\"\\/bfnrt", meanings[] = "\"\\/\b\f\n\r\t";
-    const char *const letter = rest->size > 0 ? memchr(letters, *rest->at, strlen(letters)) : NULL;
+    const char *const letter = rest->size > 0 && *rest->at != 0 ? strchr(letters, *rest->at) : NULL;
 
     if (letter != NULL) {
         *code = (uint8_t)meanings[letter - letters];
