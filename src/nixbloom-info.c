@@ -100,8 +100,7 @@ static enum status resolve(const char *cache_url, const char *operand)
 
     must(cache_info_read(&info, operand));
     if (info.size == 0)
-        must(fail("%s: is empty, not a " CACHE_INFO "; did the download fail?",
-                  source_name(operand)));
+        warning("%s: is empty; did the download fail?", source_name(operand));
 
     char *const url = url_resolve(cache_url, info.filter != NULL ? info.filter : "");
     must(url != NULL);

@@ -1,7 +1,9 @@
 /* nixbloom-test: a grep for the store paths that a filter may hold. */
 #include "core/cli.h"
 #include "core/input/input.h"
+#include "core/input/rule.h"
 #include "core/memory.h"
+#include "core/path.h"
 #include "core/selector.h"
 #include "core/threads.h"
 
@@ -94,23 +96,18 @@ static struct operands settle_operands(struct options *o, struct operands operan
     return operands;
 }
 
-static bool relay_keys(void *relay, const struct keys *keys)
-{
-    return relay_take(relay, keys);
-}
-
 /* Returns how many paths there were. */
 static uint64_t sift(const struct options *o, struct operands paths, struct selector *selector)
 {
     const struct sink direct = {selector_take, selector};
     /* With no text to print in step with the input, a second thread can do the probing. */
     const bool prints = !o->count && !o->quiet;
-    struct relay *const relay = relay_new(direct);
+    struct relay *const relay = relay_new(direct, true);
 
     must(relay != NULL);
     struct input *const input =
         input_new(selector->readers->filter.format, o->input,
-                  prints ? direct : (struct sink){relay_keys, relay}, prints);
+                  prints ? direct : (struct sink){relay_take, relay}, prints);
     must(input != NULL);
     for (size_t i = 0; i < o->list_count; i++)
         must(input_read_list(input, o->lists[i]));
@@ -135,18 +132,21 @@ int main(int argc, char **argv)
     must(o.filters != NULL && o.lists != NULL);
     const struct operands paths =
         settle_operands(&o, cli_start(&program, argc, argv, take_option, &o));
+    const bool few = paths.count > 0 && paths.count <= FEW_OPERANDS && !names_standard_input(paths);
 
     selector.invert = o.invert;
     selector.with_names = o.with_names;
     selector.names = o.filters;
     selector.filter_count = o.filter_count;
-    must(selector_open(&selector, o.format,
-                       paths.count > 0 && paths.count <= FEW_OPERANDS &&
-                           !names_standard_input(paths)));
+    if (!selector_open(&selector, o.format, few)) {
+        if (is_base_name(last_name(*o.filters)))
+            error_set("%s; the FILTER comes first, and then the paths", error_text());
+        cli_fail();
+    }
 
     const uint64_t count = sift(&o, paths, &selector);
+    const uint64_t selected = selector.selected;
     if (o.count && !o.quiet)
-        printf("%" PRIu64 "\n", selector.selected);
-    cli_exit(selector.selected > 0 && (!o.all || selector.selected == count) ? STATUS_YES
-                                                                             : STATUS_NO);
+        printf("%" PRIu64 "\n", selected);
+    cli_exit(selected > 0 && (!o.all || selected == count) ? STATUS_YES : STATUS_NO);
 }

@@ -12,6 +12,8 @@ export LC_ALL=C
 # passes it. $one and $two are paths of a, $hash is the hash part of $one, and $none is absent.
 enter_sandbox() {
     set -o pipefail
+    test_depth=$BASH_SUBSHELL
+    exec </dev/null
     cd "$BATS_TEST_TMPDIR" || return
     generate 11 1000 >a
     generate 12 1000 >b
@@ -30,6 +32,8 @@ exits() {
     local wanted=$1 status=0
     shift
     "$@" >out 2>err || status=$?
+    # At the end of a pipeline, spare the producer a SIGPIPE, which would fail the test.
+    if [ "$BASH_SUBSHELL" -gt "$test_depth" ] && [ -p /dev/stdin ]; then cat >/dev/null; fi
     [ "$status" = "$wanted" ] && return
     echo "exit status $status, not $wanted: $*" && cat err
     return 1

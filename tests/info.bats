@@ -160,7 +160,8 @@ END
     exits 1 nixbloom-info --resolve https://c.example <<<'StoreDir: /nix/store'
     [ ! -s out ]
     refuses 'HTML' nixbloom-info --resolve https://c.example <<<'<html>404</html>'
-    refuses 'is empty' nixbloom-info --resolve https://c.example </dev/null
+    exits 1 nixbloom-info --resolve https://c.example </dev/null
+    said 'warning: .*is empty'
     refuses 'is no nix-cache-info' nixbloom-info --resolve https://c.example a.bloom
     refuses 'not a URL' nixbloom-info --resolve c.example <<<'BloomFilter: f'
 }

@@ -47,7 +47,12 @@ source "$BATS_TEST_DIRNAME/helpers.bash"
     printed "$two" "$one"
     refuses 'use -i' nixbloom-test - <a.bloom
     refuses 'not both' nixbloom-test -i a a.bloom "$one"
+}
+
+@test "a missing or mistaken FILTER gets a hint" {
     refuses 'name a FILTER' nixbloom-test
+    refuses 'FILTER comes first' nixbloom-test "$one"
+    refuses 'is a URL; .*curl' nixbloom-test https://cache.example "$one"
 }
 
 @test "a line with one path comes out as it came, less its mark, colours and CR" {
@@ -144,6 +149,7 @@ source "$BATS_TEST_DIRNAME/helpers.bash"
     needs_strace
     for size in 100 1231; do
         cp a.bloom f
+        touch -t 200101010000 f
         : >trace
         exits 2 strace -o trace -P f -e inject=pread64:delay_enter=1500000:when=2 \
             nixbloom-test -v f "$one" 3>&- &

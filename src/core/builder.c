@@ -31,7 +31,7 @@ bool builder_start(struct builder *builder, const struct sizing *sizing, bool ke
         builder->kept = distinct_new();
         consumer = (struct sink){add_to_set, builder->kept};
     }
-    builder->relay = consumer.context != NULL ? relay_new(consumer) : NULL;
+    builder->relay = consumer.context != NULL ? relay_new(consumer, false) : NULL;
     return builder->relay != NULL;
 }
 

@@ -116,6 +116,11 @@ char *filter_path(const char *operand)
     struct cache_info info;
     char *path = NULL;
 
+    if (url_parse(operand).scheme.size > 0 && strstr(operand, "://") != NULL) {
+        error_set("%s: is a URL; name a local file or directory, or fetch the filter with curl",
+                  operand);
+        return NULL;
+    }
     if (!is_directory_operand(operand))
         return format_string("%s", operand);
     if (cache_info_read(&info, operand)) {

@@ -182,9 +182,12 @@ void or_bytes(uint8_t *restrict into, const uint8_t *restrict from, size_t size)
     size_t done = 0;
 
     /* A fixed count lets compilers use vectors even at -O2. */
-    for (; done + 64 <= size; done += 64)
+    for (; done + 64 <= size; done += 64) {
+        __builtin_prefetch(into + min_size(done + 2 * KIB, size));
+#pragma GCC unroll 4
         for (size_t i = 0; i < 64; i++)
             into[done + i] |= from[done + i];
+    }
     for (; done < size; done++)
         into[done] |= from[done];
 }

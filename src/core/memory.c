@@ -40,11 +40,12 @@ char *format_string(const char *format, ...)
 #if HAVE_DECL_MADV_HUGEPAGE
 
 #define HUGE_PAGE (2 * MIB)
-#define WORTH_A_HUGE_PAGE (HUGE_PAGE / 4)
+#define LARGEST_SMALL_PAGE (64 * KIB)
 
+/* What is left over after the last huge page gets small ones, so that little is wasted. */
 static size_t whole_pages(uint64_t size)
 {
-    return (size_t)divide_up(size, HUGE_PAGE) * HUGE_PAGE;
+    return (size_t)divide_up(size, LARGEST_SMALL_PAGE) * LARGEST_SMALL_PAGE;
 }
 
 static void *map_huge_pages(size_t size)
@@ -70,7 +71,7 @@ void *allocate_pages(uint64_t size)
     if (size > PTRDIFF_MAX)
         return or_no_memory(NULL);
 #if HAVE_DECL_MADV_HUGEPAGE
-    if (size >= WORTH_A_HUGE_PAGE)
+    if (size >= HUGE_PAGE)
         return or_no_memory(map_huge_pages(whole_pages(size)));
 #endif
     return allocate((size_t)size, 1);
@@ -88,7 +89,7 @@ void prepare_pages(void *pages, uint64_t size)
 void free_pages(void *pages, uint64_t size)
 {
 #if HAVE_DECL_MADV_HUGEPAGE
-    if (pages != NULL && size >= WORTH_A_HUGE_PAGE) {
+    if (pages != NULL && size >= HUGE_PAGE) {
         munmap(pages, whole_pages(size));
         return;
     }

@@ -20,7 +20,7 @@ static bool take_same_keys(const struct selector *selector, const struct reader 
 bool selector_open(struct selector *selector, const struct format *format, bool lazily)
 {
     selector->readers = allocate(selector->filter_count, sizeof *selector->readers);
-    selector->held = allocate(selector->with_names ? selector->filter_count : 1, BATCH_KEYS);
+    selector->held = allocate(selector->with_names ? selector->filter_count : 0, BATCH_KEYS);
     if (selector->readers == NULL || selector->held == NULL)
         return false;
     for (size_t i = 0; i < selector->filter_count; i++) {
@@ -60,6 +60,18 @@ static bool print_selected(struct selector *selector, const struct keys *keys, c
     return print_flush(&selector->printer);
 }
 
+/* Returns how many are new to the row. */
+static size_t note_matches(uint8_t *row, const struct matches *matches)
+{
+    size_t fresh = 0;
+
+    for (size_t i = 0; i < matches->count; i++) {
+        fresh += !row[matches->index[i]];
+        row[matches->index[i]] = 1;
+    }
+    return fresh;
+}
+
 bool selector_take(void *context, const struct keys *keys)
 {
     struct selector *const selector = context;
@@ -69,17 +81,11 @@ bool selector_take(void *context, const struct keys *keys)
 
     memset(any, 0, keys->count);
     for (size_t i = 0; i < selector->filter_count; i++) {
-        uint8_t *const held = selector->held + (selector->with_names ? i * BATCH_KEYS : 0);
-
         if (!filter_probe(&selector->readers[i].filter, keys, &matches))
             return false;
-        memset(held, 0, keys->count);
-        for (size_t match = 0; match < matches.count; match++) {
-            const size_t key = matches.index[match];
-
-            held_by_any += !any[key];
-            any[key] = held[key] = 1;
-        }
+        held_by_any += note_matches(any, &matches);
+        if (selector->with_names && keys->text != NULL)
+            note_matches(memset(selector->held + i * BATCH_KEYS, 0, keys->count), &matches);
     }
     selector->selected += selector->invert ? keys->count - held_by_any : held_by_any;
     return keys->text == NULL || print_selected(selector, keys, any);

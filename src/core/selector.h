@@ -11,16 +11,16 @@ struct selector {
     const char *const *names;
     size_t filter_count;
 
-    uint64_t selected;
+    _Atomic uint64_t selected;
     struct reader *readers;
-    uint8_t *held; /* for each filter, a row of BATCH_KEYS answers */
+    uint8_t *held; /* with names: for each filter, a row of BATCH_KEYS answers */
     struct printer printer;
 };
 
 /* With `lazily`, filters in regular files are left there. All must take the same kind of key. */
 bool selector_open(struct selector *selector, const struct format *format, bool lazily);
 
-/* The function of a sink. Keys that come with their text are printed before it returns. */
+/* The function of a sink. It prints keys that come with their text; for others it is reentrant. */
 bool selector_take(void *selector, const struct keys *keys);
 
 #endif

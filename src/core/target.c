@@ -141,12 +141,12 @@ static bool same_bytes(const char *first, const char *second)
 static bool succeed(int fd, const struct stat *old)
 {
     const struct timespec later[2] = {{.tv_nsec = UTIME_OMIT}, {.tv_sec = old->st_mtime + 1}};
-    struct stat new;
+    struct stat now;
 
     if (fchown(fd, old->st_uid, old->st_gid) != 0 && fchown(fd, (uid_t)-1, old->st_gid) != 0)
         errno = 0;
-    return fchmod(fd, old->st_mode & 07777) == 0 && fstat(fd, &new) == 0 &&
-           (new.st_mtime > old->st_mtime || futimens(fd, later) == 0);
+    return fchmod(fd, old->st_mode & 07777) == 0 && fstat(fd, &now) == 0 &&
+           (now.st_mtime > old->st_mtime || futimens(fd, later) == 0);
 }
 
 /* `old` is NULL for a new file. */

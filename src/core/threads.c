@@ -56,7 +56,8 @@ bool run_both(bool (*work)(void *), void *first, void *second)
     return helper_join(&helper) && done;
 }
 
-#define SLOTS 24
+/* Together, just over one huge page. */
+#define SLOTS 26
 #define SLOT_BYTES (BATCH_KEYS * KEY_SIZE)
 #define RING_BYTES ((size_t)SLOTS * SLOT_BYTES)
 
@@ -65,6 +66,7 @@ bool run_both(bool (*work)(void *), void *first, void *second)
 
 struct relay {
     struct sink consumer;
+    bool is_reentrant;
     struct helper helper;
     uint64_t taken;
     uint8_t *ring; /* NULL until the thread runs */
@@ -76,12 +78,13 @@ struct relay {
     bool closed, failed;
 };
 
-struct relay *relay_new(struct sink consumer)
+struct relay *relay_new(struct sink consumer, bool is_reentrant)
 {
     struct relay *const relay = allocate(1, sizeof *relay);
 
     if (relay != NULL) {
         relay->consumer = consumer;
+        relay->is_reentrant = is_reentrant;
         pthread_mutex_init(&relay->mutex, NULL);
         pthread_cond_init(&relay->changed, NULL);
     }
@@ -155,11 +158,21 @@ static void start_thread(struct relay *relay, size_t key_size)
     }
 }
 
-bool relay_take(struct relay *relay, const struct keys *keys)
+static bool is_behind(struct relay *relay)
 {
+    pthread_mutex_lock(&relay->mutex);
+    const bool behind = relay->filled - relay->emptied > SLOTS / 2 && !relay->failed;
+    pthread_mutex_unlock(&relay->mutex);
+    return behind;
+}
+
+bool relay_take(void *context, const struct keys *keys)
+{
+    struct relay *const relay = context;
+
     if (relay->taken < WORTH_A_THREAD && (relay->taken += keys->count) >= WORTH_A_THREAD)
         start_thread(relay, keys->size);
-    if (relay->ring == NULL)
+    if (relay->ring == NULL || (relay->is_reentrant && is_behind(relay)))
         return relay->consumer.take(relay->consumer.context, keys);
 
     for (size_t done = 0; done < keys->count;) {

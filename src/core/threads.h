@@ -26,8 +26,10 @@ bool run_both(bool (*work)(void *), void *first, void *second);
 /* A sink that passes keys, without their text, to another sink on the second thread. */
 struct relay;
 
-struct relay *relay_new(struct sink consumer);
-bool relay_take(struct relay *relay, const struct keys *keys);
+/* If the consumer can run on both threads at once, the first helps when the second falls behind. */
+struct relay *relay_new(struct sink consumer, bool is_reentrant);
+/* The function of its sink. */
+bool relay_take(void *relay, const struct keys *keys);
 /* Waits until the consumer has had every key, and frees the relay. */
 bool relay_finish(struct relay *relay);
 
