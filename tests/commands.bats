@@ -87,7 +87,7 @@ needs_terminal() {
     needs_strace
     for writer in "${writers[@]}"; do
         exits 2 sh -c "strace -o trace -P $PWD/result -e inject=close:error=EIO $writer >result"
-        said 'cannot write: Input/output'
+        said 'cannot write: (Input/output|I/O) error'
     done
 }
 

@@ -197,6 +197,11 @@ damaged() {
     word 1048577 | refuses 'word is over 1 MiB' nixbloom-build --lenient
 }
 
+@test "no path is lost where a line holds more than a batch" {
+    generate 1 65537 | tr '\n' ' ' | nixbloom-build -p 0.001 | cksum >out
+    printed '3764208345 117815'
+}
+
 @test "a comment or a blank may be longer than a piece" {
     { printf '#' && generate 5 20000 | tr '\n' ' ' && printf '\n%2000000s#%s\n' '' "$none" && cat a; } |
         silently nixbloom-build

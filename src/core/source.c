@@ -63,6 +63,8 @@ bool source_peek(struct source *source)
 {
     size_t got = 0;
 
+    if (source->fd < 0)
+        return true;
     if (!source_read(source, source->head, sizeof source->head, &got))
         return false;
     source->ahead = (struct span){source->head, got};

@@ -34,7 +34,7 @@ static inline bool source_is_file(const struct source *source)
     return S_ISREG(source->opened.st_mode);
 }
 
-/* Before any read: puts the first bytes in `ahead`, as many as `head` holds. */
+/* Before any read: puts the first bytes in `ahead`: as many as `head` holds, or all of memory. */
 bool source_peek(struct source *source);
 
 /* Waits at most once. *got is 0 only at the end. */
