@@ -11,7 +11,7 @@ struct selector {
     const char *const *names;
     size_t filter_count;
 
-    _Atomic uint64_t selected;
+    _Alignas(8) _Atomic uint64_t selected; /* compilers for i686 differ on the default */
     struct reader *readers;
     uint8_t *held; /* with names: for each filter, a row of BATCH_KEYS answers */
     struct printer printer;

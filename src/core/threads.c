@@ -110,7 +110,7 @@ static bool consume(void *argument)
             continue;
         }
 
-        const size_t slot = relay->emptied % SLOTS;
+        const size_t slot = (size_t)(relay->emptied % SLOTS);
         const struct keys keys = {relay->ring + slot * SLOT_BYTES, relay->counts[slot],
                                   relay->key_size, NULL};
         pthread_mutex_unlock(&relay->mutex);
@@ -176,7 +176,7 @@ bool relay_take(void *context, const struct keys *keys)
         return relay->consumer.take(relay->consumer.context, keys);
 
     for (size_t done = 0; done < keys->count;) {
-        const size_t slot = relay->filled % SLOTS, used = relay->counts[slot];
+        const size_t slot = (size_t)(relay->filled % SLOTS), used = relay->counts[slot];
         const size_t count = min_size(keys->count - done, SLOT_BYTES / keys->size - used);
 
         if (count == 0) {
