@@ -14,7 +14,7 @@
 #include <time.h>
 
 #define PARTS 256
-#define CHUNK_KEYS 256
+#define CHUNK_KEYS 1024 /* enough for the CPU to see a stream, and fetch ahead */
 #define SLAB_BYTES (4 * MIB)
 
 /* Fewer keys than this are done before a thread would have started. */
@@ -201,7 +201,7 @@ static bool add_chunk(struct distinct *set, struct part *part)
  */
 static bool find_next_place(struct distinct *set, struct part *part)
 {
-    if (part->count > set->largest + set->largest / 10 + 8 * CHUNK_KEYS) {
+    if (part->count > set->largest + set->largest / 10 + 2 * CHUNK_KEYS) {
         if (!drop_repeats(set, part, &set->table))
             return false;
         if (part->count > set->largest)

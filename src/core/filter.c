@@ -13,7 +13,7 @@
 #define POSITIONS 2048
 #define ADDED_AT_ONCE 256
 #define PROBED_AT_ONCE 1024
-#define FETCH_AHEAD 48
+#define FETCH_AHEAD 128
 
 bool filter_allocate(struct filter *filter)
 {
@@ -149,8 +149,7 @@ static size_t keep_found(struct query query, const uint8_t *found, uint16_t *res
     return kept;
 }
 
-/* One round rules out half of the absent keys that are left; while few drop out, do more at once.
- */
+/* A round rules out half of the absent keys that are left; while few drop out, do more at once. */
 bool filter_probe(const struct filter *filter, const struct keys *keys, struct matches *matches)
 {
     uint64_t positions[POSITIONS + FETCH_AHEAD];
@@ -183,7 +182,7 @@ void or_bytes(uint8_t *restrict into, const uint8_t *restrict from, size_t size)
 
     /* A fixed count lets compilers use vectors even at -O2. */
     for (; done + 64 <= size; done += 64) {
-        __builtin_prefetch(into + min_size(done + 2 * KIB, size));
+        __builtin_prefetch(into + min_size(done + 8 * KIB, size));
 #pragma GCC unroll 4
         for (size_t i = 0; i < 64; i++)
             into[done + i] |= from[done + i];

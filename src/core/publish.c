@@ -102,8 +102,8 @@ bool update_load(struct target *target, const struct sizing *sizing, struct filt
 static bool check_place(const char *directory, const struct target *target)
 {
     char *const parent = directory_of(target->name);
-    char *const root = realpath(directory, NULL), *const place =
-                                                      parent ? realpath(parent, NULL) : NULL;
+    char *const root = realpath(directory, NULL);
+    char *const place = parent != NULL ? realpath(parent, NULL) : NULL;
     const size_t size = root != NULL && root[1] != '\0' ? strlen(root) : 0;
     const bool inside = root != NULL && place != NULL && strncmp(root, place, size) == 0 &&
                         (place[size] == '\0' || place[size] == '/');

@@ -7,8 +7,8 @@
 
 static bool take_same_keys(const struct selector *selector, const struct reader *other)
 {
-    const struct format *const a = selector->readers->filter.format, *const b =
-                                                                         other->filter.format;
+    const struct format *const a = selector->readers->filter.format;
+    const struct format *const b = other->filter.format;
 
     return (a->keys == b->keys && a->digest == b->digest) ||
            reader_fail(other,

@@ -78,23 +78,56 @@ VECTOR static ALWAYS_INLINE const uint8_t *end_of_name(const uint8_t *line)
     return at + lowest_bit(others);
 }
 
+/* `end` is at an LF. */
+VECTOR static ALWAYS_INLINE bool decode_line(const uint8_t *line, const uint8_t *end, uint8_t *key)
+{
+    const uint8_t *const hash = memcmp(line, "/nix/store/", 11) == 0 ? line + 11 : line;
+    const uint8_t *const rest = hash + HASH_LENGTH;
+
+    return end_of_name(line) == end && decode_hash(hash, key) &&
+           (*rest == '-' || rest == end || memcmp(rest, ".narinfo\n", 9) == 0);
+}
+
+/* Line ends are found a stretch at a time, so that no line waits for the length of the last. */
+#define STRETCH (64 * BLOCK)
+
+/* Gives up to two for each block, which is all that plain lines can have. */
+VECTOR static ALWAYS_INLINE size_t find_line_ends(const uint8_t *text, size_t size, uint16_t *ends)
+{
+    const uint64_t last = UINT64_C(1) << 63;
+    size_t count = 0;
+
+    for (size_t at = 0; at < size; at += BLOCK) {
+        const uint64_t first = bytes_equal(text + at, '\n'), second = first & (first - 1);
+
+        ends[count] = (uint16_t)(at + lowest_bit(first | last));
+        ends[count + 1] = (uint16_t)(at + lowest_bit(second | last));
+        count += (size_t)(first != 0) + (second != 0);
+    }
+    while (count > 0 && ends[count - 1] >= size)
+        count--;
+    return count;
+}
+
 VECTOR static size_t take_plain_lines(struct span text, struct batch *restrict batch)
 {
     const uint8_t *line = text.at;
     size_t count = batch->count;
+    uint16_t ends[2 * STRETCH / BLOCK];
 
-    for (; count < BATCH_KEYS; count++) {
-        const uint8_t *const end = end_of_name(line);
-        const uint8_t *const hash = memcmp(line, "/nix/store/", 11) == 0 ? line + 11 : line;
-        const uint8_t *const rest = hash + HASH_LENGTH;
+    for (const uint8_t *start = NULL; start != line;) {
+        const size_t size = min_size(STRETCH, (size_t)(text.at + text.size - line));
+        const size_t found = min_size(find_line_ends(line, size, ends), BATCH_KEYS - count);
 
-        if (end >= text.at + text.size || *end != '\n' ||
-            !decode_hash(hash, batch->bytes + count * KEY_SIZE))
-            break;
-        if (*rest != '-' && rest != end && memcmp(rest, ".narinfo\n", 9) != 0)
-            break;
-        batch->text[count] = span_between(line, end);
-        line = end + 1;
+        start = line;
+        for (size_t i = 0; i < found; i++) {
+            const uint8_t *const end = start + ends[i];
+
+            if (!decode_line(line, end, batch->bytes + count * KEY_SIZE))
+                break;
+            batch->text[count++] = span_between(line, end);
+            line = end + 1;
+        }
     }
     batch->count = count;
     return (size_t)(line - text.at);
