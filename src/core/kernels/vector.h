@@ -89,7 +89,7 @@ VECTOR static ALWAYS_INLINE bool decode_line(const uint8_t *line, const uint8_t 
 }
 
 /* Line ends are found a stretch at a time, so that no line waits for the length of the last. */
-#define STRETCH (64 * BLOCK)
+#define STRETCH (4 * KIB)
 
 /* Gives up to two for each block, which is all that plain lines can have. */
 VECTOR static ALWAYS_INLINE size_t find_line_ends(const uint8_t *text, size_t size, uint16_t *ends)
