@@ -109,8 +109,8 @@ static enum status resolve(const char *cache_url, const char *operand)
             warning("%s leads to the host's root, where another cache's filter may be; drop the "
                     "leading slash",
                     quote_string(info.filter).text);
-        print_escaped(stdout, url);
-        putchar('\n');
+        print_escaped(&cli_printer, url);
+        cli_print("\n");
     }
 
     const enum status status = info.filter != NULL ? STATUS_YES : STATUS_NO;
@@ -129,12 +129,12 @@ static void print(const struct options *o, const struct fields *fields)
         print_json(fields);
     } else {
         if (printed_before)
-            putchar('\n');
+            cli_print("\n");
         print_aligned(fields);
     }
     printed_before = true;
     /* Keeps what follows on standard error in order. */
-    must(fflush(stdout) == 0 || output_failed(&standard_output));
+    must(printer_flush(&cli_printer));
 }
 
 static enum status report(const struct options *o, const char *operand, const struct reader *reader)

@@ -7,8 +7,6 @@
 #include "core/selector.h"
 #include "core/threads.h"
 
-#include <stdio.h>
-
 /* Up to this many operands, reading the bytes that they need beats loading the filter. */
 #define FEW_OPERANDS 1000
 
@@ -147,6 +145,6 @@ int main(int argc, char **argv)
     const uint64_t count = sift(&o, paths, &selector);
     const uint64_t selected = selector.selected;
     if (o.count && !o.quiet)
-        printf("%" PRIu64 "\n", selected);
+        cli_print("%" PRIu64 "\n", selected);
     cli_exit(selected > 0 && (!o.all || selected == count) ? STATUS_YES : STATUS_NO);
 }

@@ -114,3 +114,24 @@ needs_terminal() {
     on_terminal '{ cat a; sleep 2; cat b; } | nixbloom-build -q >f'
     [ ! -s out ]
 }
+
+@test "output that does not block is waited for" {
+    needs_strace
+    for writer in "${writers[@]}"; do
+        $writer >expected
+        # shellcheck disable=SC2086
+        silently strace -o trace -e inject=write:error=EAGAIN:when=1..3 $writer
+        cmp out expected
+    done
+    refuses 'missing: No such' strace -o trace -e inject=write:error=EAGAIN:when=1 nixbloom-info missing
+}
+
+@test "control characters in a name are escaped, C1 among them, and letters are not" {
+    name=$'\033 \302\233 \233 \303\233'
+    refuses $'\\\\x1b \\\\xc2\\\\x9b \\\\x9b \303\233: No such' nixbloom-info "$name"
+    cp a.bloom "$name"
+    nixbloom-info -g file "$name" >out
+    printed $'\\x1b \\xc2\\x9b \\x9b \303\233'
+    nixbloom-info --json -g file "$name" >out
+    printed $'"\\u001b \\u009b \\ufffd \303\233"'
+}

@@ -11,10 +11,13 @@
 #include <getopt.h>
 #include <signal.h>
 #include <stdarg.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
 
 #define MAX_OPTIONS 24
+
+struct printer cli_printer;
 
 static const struct program *running;
 static struct cli_option known[MAX_OPTIONS];
@@ -60,15 +63,17 @@ static void describe_to_getopt(char *letters, struct option *words)
 
 static _Noreturn void show_help(void)
 {
-    printf("Usage: %s [OPTION...] %s\n%s\n\n", running->name, running->operands, running->purpose);
+    cli_print("Usage: %s [OPTION...] %s\n%s\n\n", running->name, running->operands,
+              running->purpose);
     for (size_t i = 0; i < known_count; i++) {
         const struct cli_option *o = &known[i];
-        const int width = o->key < LONG_ONLY ? printf("  -%c, --%s%s", o->key, o->name, o->value)
-                                             : printf("      --%s%s", o->name, o->value);
-        printf("%*s%s\n", 31 - width, "", o->help);
+        const char letter[] = {'-', (char)o->key, ',', '\0'};
+
+        cli_print("  %3s --%s%-*s%s\n", o->key < LONG_ONLY ? letter : "", o->name,
+                  23 - (int)strlen(o->name), o->value, o->help);
     }
-    printf("\nExample: %s\nSee %s(1), and nixbloom(7) for a guide.\n", running->example,
-           running->name);
+    cli_print("\nExample: %s\nSee %s(1), and nixbloom(7) for a guide.\n", running->example,
+              running->name);
     cli_exit(STATUS_YES);
 }
 
@@ -98,6 +103,7 @@ struct operands cli_start(const struct program *program, int argc, char **argv,
     struct option words[MAX_OPTIONS + 1] = {{0}};
 
     running = program;
+    cli_printer.out = &standard_output;
     message_start(program->name);
     must(reserve_standard_descriptors());
     must(kernel_choose(getenv("NIXBLOOM_KERNEL")));
@@ -112,7 +118,7 @@ struct operands cli_start(const struct program *program, int argc, char **argv,
         if (key == 'h')
             show_help();
         if (key == 'V') {
-            printf("%s %s (kernel: %s)\n", program->name, PACKAGE_VERSION, kernel->name);
+            cli_print("%s %s (kernel: %s)\n", program->name, PACKAGE_VERSION, kernel->name);
             cli_exit(STATUS_YES);
         }
         if (!take(options, key, optarg)) {
@@ -140,11 +146,9 @@ bool names_standard_input(struct operands operands)
 
 void cli_exit(enum status status)
 {
-    const bool failed_before = ferror(stdout);
-
     progress_clear();
-    if (fclose(stdout) != 0 || failed_before)
-        must(output_failed(&standard_output));
+    must(printer_flush(&cli_printer));
+    must(close(STDOUT_FILENO) == 0 || output_failed(&standard_output));
     exit((int)status);
 }
 

@@ -2,7 +2,7 @@
 #ifndef NIXBLOOM_CLI_H
 #define NIXBLOOM_CLI_H
 
-#include "base.h"
+#include "output.h"
 
 enum status { STATUS_YES, STATUS_NO, STATUS_ERROR };
 
@@ -36,6 +36,10 @@ struct operands cli_start(const struct program *program, int argc, char **argv,
 /* The operands, or "-" if there are none. */
 struct operands or_standard_input(struct operands operands);
 bool names_standard_input(struct operands operands);
+
+/* For standard output. stdio would drop what a descriptor that does not block has no room for. */
+extern struct printer cli_printer;
+#define cli_print(...) printer_format(&cli_printer, __VA_ARGS__)
 
 /* Exits with `status`, unless standard output could not be written. */
 _Noreturn void cli_exit(enum status status);

@@ -20,6 +20,13 @@ const char *error_text(void);
 /* Puts "name: " before the reason that a callee left. */
 #define fail_in(name) (error_prefix(name), false)
 
+/* One step of several: if it fails, so does the function, for the same reason. */
+#define TRY(step)                                                                                  \
+    do {                                                                                           \
+        if (!(step))                                                                               \
+            return false;                                                                          \
+    } while (0)
+
 #define QUOTE_LIMIT 100
 
 /* Input made fit for a message: in quotes, cut short, and all printable ASCII. */

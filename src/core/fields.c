@@ -1,11 +1,13 @@
 /* The named values that nixbloom-info reports. */
 #include "fields.h"
 
-#include "codecs/json.h"
+#include "cli.h"
+#include "codecs/utf.h"
 #include "error.h"
 #include "message.h"
 
 #include <math.h>
+#include <stdio.h>
 #include <unistd.h>
 
 #define GAUGE "####################"
@@ -66,16 +68,33 @@ void describe_filter(struct fields *fields, const char *file, const struct reade
         format->describe(reader, fields);
 }
 
+/* Bytes that are not UTF-8 become U+FFFD. */
+static void print_json_string(const char *text)
+{
+    cli_print("\"");
+    for (struct span rest = span_of(text); rest.size > 0;) {
+        const struct utf8 c = utf8_decode(rest);
+
+        if (!c.is_well_formed || c.is_control)
+            cli_print("\\u%04" PRIx32, c.is_well_formed ? c.code : 0xfffd);
+        else
+            cli_print("%s%.*s", c.code == '"' || c.code == '\\' ? "\\" : "", (int)c.size,
+                      (const char *)rest.at);
+        rest = span_after(rest, c.size);
+    }
+    cli_print("\"");
+}
+
 static void print_value(const struct field *field, bool as_json)
 {
     if (field->type == FIELD_UNKNOWN)
-        fputs(as_json ? "null" : "unknown", stdout);
+        cli_print(as_json ? "null" : "unknown");
     else if (field->type == FIELD_NUMBER)
-        fputs(field->number, stdout);
+        cli_print("%s", field->number);
     else if (as_json)
-        json_print_string(stdout, field->text);
+        print_json_string(field->text);
     else
-        print_escaped(stdout, field->text);
+        print_escaped(&cli_printer, field->text);
 }
 
 void print_aligned(const struct fields *fields)
@@ -83,22 +102,22 @@ void print_aligned(const struct fields *fields)
     const bool on_terminal = isatty(STDOUT_FILENO);
 
     for (const struct field *field = fields->at; field < fields->at + fields->count; field++) {
-        printf("%s:%*s", field->name, (int)(sizeof "false_positive_rate" - strlen(field->name)),
-               "");
+        cli_print("%s:%*s", field->name, (int)(sizeof "false_positive_rate" - strlen(field->name)),
+                  "");
         print_value(field, false);
         if (on_terminal && field->gauge >= 0)
-            printf("  [%-*.*s]", GAUGE_WIDTH, (int)lround(field->gauge * GAUGE_WIDTH), GAUGE);
-        putchar('\n');
+            cli_print("  [%-*.*s]", GAUGE_WIDTH, (int)lround(field->gauge * GAUGE_WIDTH), GAUGE);
+        cli_print("\n");
     }
 }
 
 void print_json(const struct fields *fields)
 {
     for (size_t i = 0; i < fields->count; i++) {
-        printf("%c\"%s\":", i == 0 ? '{' : ',', fields->at[i].name);
+        cli_print("%c\"%s\":", i == 0 ? '{' : ',', fields->at[i].name);
         print_value(&fields->at[i], true);
     }
-    puts("}");
+    cli_print("}\n");
 }
 
 bool print_one(const struct fields *fields, const char *name, bool as_json)
@@ -107,7 +126,7 @@ bool print_one(const struct fields *fields, const char *name, bool as_json)
     for (size_t i = 0; i < fields->count; i++) {
         if (strcmp(name, fields->at[i].name) == 0) {
             print_value(&fields->at[i], as_json);
-            putchar('\n');
+            cli_print("\n");
             return true;
         }
         error_set("%s %s", error_text(), fields->at[i].name);

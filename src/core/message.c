@@ -1,14 +1,18 @@
 /* Everything that goes to standard error. Only the main thread calls this. */
 #include "message.h"
 
+#include "codecs/utf.h"
 #include "error.h"
 
 #include <stdarg.h>
+#include <stdio.h>
 #include <time.h>
 #include <unistd.h>
 
 static const char *program_name = "nixbloom";
 static bool quiet, on_terminal;
+/* One write a line keeps the messages of parallel jobs apart. */
+static struct printer messages;
 
 static int64_t progress_due_ms;
 static const char *progress_stage; /* NULL while no progress line is on the screen */
@@ -23,10 +27,7 @@ static int64_t now_ms(void)
 
 void message_start(const char *program)
 {
-    /* One write a line keeps the messages of parallel jobs apart. */
-    static char buffer[ERROR_SIZE];
-
-    setvbuf(stderr, buffer, _IOLBF, sizeof buffer);
+    messages.out = &standard_error;
     program_name = program;
     on_terminal = isatty(STDERR_FILENO);
     progress_due_ms = now_ms() + 1000;
@@ -37,10 +38,15 @@ void message_quiet(void)
     quiet = true;
 }
 
-void print_escaped(FILE *stream, const char *text)
+void print_escaped(struct printer *printer, const char *text)
 {
-    for (const uint8_t *p = (const uint8_t *)text; *p != 0; p++)
-        fprintf(stream, *p < ' ' || *p == 0x7f ? "\\x%02x" : "%c", *p);
+    for (struct span rest = span_of(text); rest.size > 0;) {
+        const struct utf8 character = utf8_decode(rest);
+
+        for (size_t i = 0; i < character.size; i++)
+            printer_format(printer, character.is_control ? "\\x%02x" : "%c", rest.at[i]);
+        rest = span_after(rest, character.size);
+    }
 }
 
 __attribute__((format(printf, 2, 0))) static void print_line(const char *label, const char *format,
@@ -50,9 +56,10 @@ __attribute__((format(printf, 2, 0))) static void print_line(const char *label, 
 
     vsnprintf(text, sizeof text, format, arguments);
     progress_clear();
-    fprintf(stderr, "%s: %s", program_name, label);
-    print_escaped(stderr, text);
-    fputc('\n', stderr);
+    printer_format(&messages, "%s: %s", program_name, label);
+    print_escaped(&messages, text);
+    printer_format(&messages, "\n");
+    printer_flush(&messages);
 }
 
 void say(const char *format, ...)
@@ -82,8 +89,8 @@ void progress(const char *stage, uint64_t count, const char *noun)
     const int64_t now = now_ms();
     if (now < progress_due_ms && (progress_stage == NULL || progress_stage == stage))
         return;
-    fprintf(stderr, "\r%s: %s %" PRIu64 " %s\033[K", program_name, stage, count, noun);
-    fflush(stderr);
+    printer_format(&messages, "\r%s: %s %" PRIu64 " %s\033[K", program_name, stage, count, noun);
+    printer_flush(&messages);
     progress_stage = stage;
     progress_due_ms = now + 100;
 }
@@ -92,7 +99,7 @@ void progress_clear(void)
 {
     if (progress_stage == NULL)
         return;
-    fputs("\r\033[K", stderr);
-    fflush(stderr);
+    printer_format(&messages, "\r\033[K");
+    printer_flush(&messages);
     progress_stage = NULL;
 }

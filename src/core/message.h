@@ -2,9 +2,7 @@
 #ifndef NIXBLOOM_MESSAGE_H
 #define NIXBLOOM_MESSAGE_H
 
-#include "base.h"
-
-#include <stdio.h>
+#include "output.h"
 
 void message_start(const char *program);
 /* Turns off warnings and progress. */
@@ -14,8 +12,8 @@ void message_quiet(void);
 void say(const char *format, ...) PRINTF_LIKE(1);
 void warning(const char *format, ...) PRINTF_LIKE(1);
 
-/* Prints text with its control bytes escaped, since a file's name can hold any. */
-void print_escaped(FILE *stream, const char *text);
+/* Prints text with its control characters escaped, since a file's name can hold any. */
+void print_escaped(struct printer *printer, const char *text);
 
 /* Shows "STAGE COUNT NOUN" in place, on a terminal, once the program has run for a second. */
 void progress(const char *stage, uint64_t count, const char *noun);

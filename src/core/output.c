@@ -4,12 +4,16 @@
 #include "error.h"
 
 #include <errno.h>
+#include <poll.h>
+#include <stdarg.h>
+#include <stdio.h>
 #include <unistd.h>
 
 /* Some systems refuse a write of 2 GiB or more. */
 #define LARGEST_WRITE (64 * MIB)
 
 const struct output standard_output = {STDOUT_FILENO, "standard output"};
+const struct output standard_error = {STDERR_FILENO, "standard error"};
 
 bool output_failed(const struct output *out)
 {
@@ -18,37 +22,61 @@ bool output_failed(const struct output *out)
     return fail("%s: cannot write: %s", out->name, strerror(errno));
 }
 
-bool output_write(const struct output *out, const void *bytes, size_t size)
+/* Returns errno, or 0. */
+static int write_all(int fd, const uint8_t *bytes, size_t size)
 {
     for (size_t done = 0; done < size;) {
-        const ssize_t wrote =
-            write(out->fd, (const uint8_t *)bytes + done, min_size(LARGEST_WRITE, size - done));
+        const ssize_t wrote = write(fd, bytes + done, min_size(LARGEST_WRITE, size - done));
+
         if (wrote >= 0)
             done += (size_t)wrote;
+        else if (errno == EAGAIN)
+            poll(&(struct pollfd){.fd = fd, .events = POLLOUT}, 1, -1);
         else if (errno != EINTR)
-            return output_failed(out);
+            return errno;
     }
-    return true;
+    return 0;
 }
 
-bool print_flush(struct printer *printer)
+bool output_write(const struct output *out, const void *bytes, size_t size)
 {
-    const size_t used = printer->used;
+    return write_all(out->fd, bytes, size) == 0 || output_failed(out);
+}
 
+static void drain(struct printer *printer)
+{
+    if (printer->error == 0)
+        printer->error = write_all(printer->out->fd, printer->bytes, printer->used);
     printer->used = 0;
-    return output_write(&standard_output, printer->bytes, used);
 }
 
-bool print_span(struct printer *printer, struct span text, uint8_t end)
+void printer_add(struct printer *printer, struct span text)
 {
-    if (text.size >= sizeof printer->bytes - printer->used && !print_flush(printer))
-        return false;
-    if (text.size < sizeof printer->bytes) {
-        memcpy(printer->bytes + printer->used, text.at, text.size);
-        printer->used += text.size;
-    } else if (!output_write(&standard_output, text.at, text.size)) {
-        return false;
+    while (text.size > 0) {
+        const size_t size = min_size(text.size, sizeof printer->bytes - printer->used);
+
+        memcpy(printer->bytes + printer->used, text.at, size);
+        printer->used += size;
+        text = span_after(text, size);
+        if (text.size > 0)
+            drain(printer);
     }
-    printer->bytes[printer->used++] = end;
-    return true;
+}
+
+void printer_format(struct printer *printer, const char *format, ...)
+{
+    char text[ERROR_SIZE];
+    va_list arguments;
+
+    va_start(arguments, format);
+    vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    printer_add(printer, span_of(text));
+}
+
+bool printer_flush(struct printer *printer)
+{
+    drain(printer);
+    errno = printer->error;
+    return errno == 0 || output_failed(printer->out);
 }

@@ -19,6 +19,7 @@ static bool take_same_keys(const struct selector *selector, const struct reader 
 
 bool selector_open(struct selector *selector, const struct format *format, bool lazily)
 {
+    selector->printer.out = &standard_output;
     selector->readers = allocate(selector->filter_count, sizeof *selector->readers);
     selector->held = allocate(selector->with_names ? selector->filter_count : 0, BATCH_KEYS);
     if (selector->readers == NULL || selector->held == NULL)
@@ -38,14 +39,20 @@ bool selector_open(struct selector *selector, const struct format *format, bool 
     return true;
 }
 
-static bool print_names(struct selector *selector, size_t key, struct span text)
+static void print_ended(struct printer *printer, struct span text, const char *end)
 {
-    for (size_t i = 0; i < selector->filter_count; i++)
-        if (selector->held[i * BATCH_KEYS + key] &&
-            !(print_span(&selector->printer, span_of(selector->names[i]), '\t') &&
-              print_span(&selector->printer, text, '\n')))
-            return false;
-    return true;
+    printer_add(printer, text);
+    printer_add(printer, span_of(end));
+}
+
+static void print_names(struct selector *selector, size_t key, struct span text)
+{
+    for (size_t i = 0; i < selector->filter_count; i++) {
+        if (selector->held[i * BATCH_KEYS + key]) {
+            print_ended(&selector->printer, span_of(selector->names[i]), "\t");
+            print_ended(&selector->printer, text, "\n");
+        }
+    }
 }
 
 static bool print_selected(struct selector *selector, const struct keys *keys, const uint8_t *any)
@@ -53,11 +60,12 @@ static bool print_selected(struct selector *selector, const struct keys *keys, c
     for (size_t key = 0; key < keys->count; key++) {
         if (any[key] == selector->invert)
             continue;
-        if (!(selector->with_names ? print_names(selector, key, keys->text[key])
-                                   : print_span(&selector->printer, keys->text[key], '\n')))
-            return false;
+        if (selector->with_names)
+            print_names(selector, key, keys->text[key]);
+        else
+            print_ended(&selector->printer, keys->text[key], "\n");
     }
-    return print_flush(&selector->printer);
+    return printer_flush(&selector->printer);
 }
 
 /* Returns how many are new to the row. */

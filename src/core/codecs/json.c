@@ -1,4 +1,4 @@
-/* As much JSON as a one-line header and a one-line report need. */
+/* As much JSON as a one-line header needs. */
 #include "json.h"
 
 #include "core/chars.h"
@@ -6,6 +6,7 @@
 #include "utf.h"
 
 #include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 #define DEEPEST 32
@@ -189,20 +190,4 @@ struct json_real json_format_real(double real)
     if (exponent != NULL)
         memmove(exponent + 2, exponent + 3, strlen(exponent + 3) + 1);
     return shown;
-}
-
-void json_print_string(FILE *stream, const char *text)
-{
-    fputc('"', stream);
-    for (struct span rest = span_of(text); rest.size > 0;) {
-        const size_t length = utf8_length(rest);
-
-        if (length == 0 || *rest.at < ' ' || *rest.at == 0x7f)
-            fprintf(stream, "\\u%04x", length == 0 ? 0xfffdU : *rest.at);
-        else
-            fprintf(stream, "%s%.*s", *rest.at == '"' || *rest.at == '\\' ? "\\" : "", (int)length,
-                    (const char *)rest.at);
-        rest = span_after(rest, length + (length == 0));
-    }
-    fputc('"', stream);
 }

@@ -1,10 +1,8 @@
-/* As much JSON as a one-line header and a one-line report need. */
+/* As much JSON as a one-line header needs. */
 #ifndef NIXBLOOM_JSON_H
 #define NIXBLOOM_JSON_H
 
 #include "core/span.h"
-
-#include <stdio.h>
 
 /* Fails unless `text` is one well-formed value, not deeply nested. */
 bool json_check(struct span text);
@@ -21,8 +19,5 @@ struct json_real {
 };
 
 struct json_real json_format_real(double real);
-
-/* Bytes that are not UTF-8 become U+FFFD. */
-void json_print_string(FILE *stream, const char *text);
 
 #endif

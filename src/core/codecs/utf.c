@@ -26,7 +26,12 @@ uint8_t *utf8_encode(uint32_t code, uint8_t *out)
     return out;
 }
 
-size_t utf8_length(struct span text)
+static struct utf8 character_of(uint32_t code, size_t size, bool is_well_formed)
+{
+    return (struct utf8){code, size, is_well_formed, code < ' ' || (code >= 0x7f && code < 0xa0)};
+}
+
+struct utf8 utf8_decode(struct span text)
 {
     const uint8_t lead = text.at[0];
     const size_t length = lead < 0x80 ? 1 : lead < 0xe0 ? 2 : lead < 0xf0 ? 3 : 4;
@@ -34,14 +39,14 @@ size_t utf8_length(struct span text)
     uint8_t again[4];
 
     if (length > text.size)
-        return 0;
+        return character_of(lead, 1, false);
     for (size_t i = 1; i < length; i++)
         code = code << 6 | (text.at[i] & 0x3fU);
 
     /* Only a well-formed character is its own encoding. */
     const bool same = code <= 0x10ffff && utf8_encode(code, again) == again + length &&
                       memcmp(again, text.at, length) == 0;
-    return same ? length : 0;
+    return same ? character_of(code, length, true) : character_of(lead, 1, false);
 }
 
 /* A hash part in UTF-8, or in the other byte order, gives at least 15 such units in a row. */

@@ -20,7 +20,15 @@ bool utf16_convert(struct utf16 *state, const uint8_t *units, size_t count, uint
 /* Writes at most four bytes and returns their end. A surrogate becomes U+FFFD. */
 uint8_t *utf8_encode(uint32_t code, uint8_t *out);
 
-/* The size of the well-formed character that starts `text`, or 0. */
-size_t utf8_length(struct span text);
+/* A character; or, if it is not well formed, one byte, read as Latin-1. */
+struct utf8 {
+    uint32_t code;
+    size_t size;
+    bool is_well_formed;
+    bool is_control; /* C0, DEL or C1, on any of which a terminal may act */
+};
+
+/* Decodes the start of `text`, which is not empty. */
+struct utf8 utf8_decode(struct span text);
 
 #endif

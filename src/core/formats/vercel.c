@@ -7,7 +7,7 @@
 #include "core/sniff.h"
 
 #include <math.h>
-#include <stdlib.h>
+#include <stdio.h>
 
 #define LABEL "nixbloom"
 #define LONGEST_HEAD (64 * KIB)
