@@ -130,6 +130,9 @@ source "$BATS_TEST_DIRNAME/helpers.bash"
     model 80000000 7 <a >large
     strace -o trace -P large -e trace=read,pread64 nixbloom-test large "$one" 2>/dev/null
     between 1 "$(awk '/read/ { sum += $NF } END { print sum }' trace)" 8192
+    generate 3 100000 | model 958512 7 >full
+    exits 1 strace -o trace -P full -e trace=read,pread64 nixbloom-test full "$none"
+    between 1 "$(awk '/read/ { sum += $NF } END { print sum }' trace)" 8192
 }
 
 @test "a filter cut short after it was loaded still gives right answers" {
@@ -158,5 +161,40 @@ source "$BATS_TEST_DIRNAME/helpers.bash"
         wait $!
         said 'changed while it was being read'
         [ ! -s out ]
+    done
+}
+
+@test "a filter with a hole is refused, wherever the hole lies and however the paths come" {
+    generate 3 20000 >list
+    for at in 0 9001 23836; do
+        model 191712 7 <list >f
+        head -c 128 /dev/zero | overwrite f $((32 + at))
+        denied=$(grep -vxFf <(model f <list) list | sed -n 1p)
+        refuses 'f: has a hole' nixbloom-test -v f <list
+        refuses 'f: has a hole' nixbloom-test -v f "$denied"
+        refuses 'f: has a hole' nixbloom-test -c -f a.bloom -f f "$one" "$denied"
+        refuses 'has a hole' nixbloom-test -v <(cat f) "$denied"
+    done
+}
+
+@test "the long runs of zeros in a roomy filter still answer that a path is absent" {
+    printf '%s\n' "$one" "$two" | model 8000000 7 >f
+    silently nixbloom-test -v f "$none" "$one" "$none"
+    printed "$none" "$none"
+}
+
+@test "a filter that is rewritten while it is read is an error" {
+    needs_strace
+    model 800000 7 <a >old
+    for command in nixbloom-info nixbloom-merge 'nixbloom-test -i a'; do
+        cp old f
+        touch -t 200101010000 f
+        : >trace
+        # shellcheck disable=SC2086
+        exits 2 strace -o trace -P f -e inject=read:delay_enter=1000000:when=2 $command f 3>&- &
+        eventually grep -q '^read' trace
+        model 800000 7 <b | dd of=f conv=notrunc 2>/dev/null
+        wait $!
+        said 'changed while it was being read'
     done
 }

@@ -9,8 +9,7 @@
 
 #include <math.h>
 
-/* Any run this long holds one of the words that we look at. */
-#define SHORTEST_HOLE 64
+/* Any hole then holds one of the words that we look at. */
 #define HOLE_STRIDE (SHORTEST_HOLE - 8)
 /* The odds at which we call a sound filter damaged. */
 #define FALSE_ALARM 1e-12

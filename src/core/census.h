@@ -5,6 +5,9 @@
 
 #include "filter.h"
 
+/* No shorter run of zero bytes is ever called a hole. */
+#define SHORTEST_HOLE 64
+
 /* Starts zeroed, and takes the bytes in order. */
 struct census {
     uint64_t bytes, bits_set;

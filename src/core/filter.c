@@ -7,7 +7,6 @@
 #include "error.h"
 #include "format.h"
 #include "memory.h"
-#include "source.h"
 
 /* These many positions fit in the first-level cache. */
 #define POSITIONS 2048
@@ -117,11 +116,10 @@ static bool get_bits(const struct filter *filter, const uint64_t *positions, siz
 
     if (bits == NULL) {
         for (size_t i = 0; i < count; i++) {
-            if (!source_byte_at(filter->file, filter->bits_at + positions[i] / 8, &found[i]))
-                return false;
+            TRY(filter->fetch(filter->fetch_context, positions[i] / 8, &found[i]));
             found[i] &= masks[positions[i] % 8];
         }
-        return source_check_unchanged(filter->file);
+        return true;
     }
 #pragma GCC unroll 4
     for (size_t i = 0; i < count; i++) {

@@ -13,10 +13,10 @@ struct filter {
     size_t key_size;
     uint64_t insertions; /* repeats too; 0 in a filter from a format that does not store it */
 
-    /* Owned, and as the format stores them. If NULL, probes read `file` from `bits_at` on. */
+    /* Owned, and as the format stores them. If NULL, probes ask `fetch` for each byte. */
     uint8_t *bits;
-    const struct source *file;
-    uint64_t bits_at;
+    bool (*fetch)(void *context, uint64_t offset, uint8_t *byte);
+    void *fetch_context;
 
     /* What only some formats have; zero in the others. */
     char label[64];    /* a version that is text */

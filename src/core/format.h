@@ -11,6 +11,7 @@ struct fields;
 struct output;
 struct reader;
 struct sizing;
+struct source;
 
 enum key_kind { KEYS_DEFAULT, KEYS_PATH, KEYS_OBJECT_ID, KEYS_LINE, KEYS_RAW, KEYS_U64 };
 

@@ -73,7 +73,7 @@ bool reader_start(struct reader *reader, const struct format *wanted)
         return fail_in(reader->source.name);
     if (reader->expected_size == 0)
         reader->expected_size = filter->format->file_size(filter);
-    filter->bits_at = reader->source.taken;
+    reader->bits_at = reader->source.taken;
     return reader->source.size >= reader->expected_size ||
            cut_short(reader, reader->expected_size, reader->source.size);
 }
@@ -186,11 +186,41 @@ bool reader_skip(struct reader *reader)
     return source_skip(&reader->source, filter_bytes(&reader->filter)) && read_tail(reader);
 }
 
+bool reader_check_holes(const struct reader *reader)
+{
+    return census_check_holes(&reader->census, &reader->filter) || fail_in(reader->source.name);
+}
+
+/* A zero amid enough others may lie in a hole, and only a census of the whole file can tell. */
+static bool fetch_byte(void *context, uint64_t offset, uint8_t *byte)
+{
+    struct reader *const reader = context;
+    const size_t at = min_size(SHORTEST_HOLE, offset);
+    const size_t size = at + min_size(SHORTEST_HOLE, filter_bytes(&reader->filter) - offset);
+    uint8_t around[2 * SHORTEST_HOLE];
+    size_t start = at, end = at;
+
+    TRY(source_read_at(&reader->source, reader->bits_at + offset - at, around, size));
+    *byte = around[at];
+    if (*byte != 0)
+        return true;
+    while (start > 0 && around[start - 1] == 0)
+        start--;
+    while (end < size && around[end] == 0)
+        end++;
+    if (end - start < SHORTEST_HOLE || reader->bytes_read > 0)
+        return true;
+    TRY(source_seek(&reader->source, reader->bits_at));
+    TRY(reader_survey(reader));
+    return reader_check_holes(reader);
+}
+
 bool reader_load_lazily(struct reader *reader)
 {
     if (!can_seek(reader))
         return reader_load(reader);
-    reader->filter.file = &reader->source;
+    reader->filter.fetch = fetch_byte;
+    reader->filter.fetch_context = reader;
     return reader_skip(reader);
 }
 
@@ -203,5 +233,5 @@ bool reader_allows_rewrite(const struct reader *reader)
 {
     return reader_allows_keys(reader) &&
            (reader->no_rewrite == NULL || reader_fail(reader, "%s", reader->no_rewrite)) &&
-           (census_check_holes(&reader->census, &reader->filter) || fail_in(reader->source.name));
+           reader_check_holes(reader);
 }

@@ -16,6 +16,7 @@ struct reader {
     struct source source;
     struct census census; /* of the bits that reader_next has given */
     char *path;
+    uint64_t bits_at;    /* in the file */
     uint64_t bytes_read; /* of the bits */
     struct helper helper;
     bool has_helper;
@@ -50,6 +51,9 @@ bool reader_load_lazily(struct reader *reader);
 
 /* Gives `filter` the memory into which this reader's bits will go. Free it after closing. */
 bool reader_allocate(struct reader *reader, struct filter *filter);
+
+/* Fails if the bits that have been read have a hole. */
+bool reader_check_holes(const struct reader *reader);
 
 /* Each fails if the filter cannot be put to that use. */
 bool reader_allows_keys(const struct reader *reader);

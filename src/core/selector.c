@@ -29,7 +29,7 @@ bool selector_open(struct selector *selector, const struct format *format, bool 
 
         if (!reader_open(reader, selector->names[i], format) || !reader_allows_keys(reader) ||
             !take_same_keys(selector, reader) ||
-            !(lazily ? reader_load_lazily : reader_load)(reader))
+            !(lazily ? reader_load_lazily : reader_load)(reader) || !reader_check_holes(reader))
             return false;
         if (reader->notice != NULL)
             warning("%s: %s", reader->source.name, reader->notice);
@@ -89,8 +89,11 @@ bool selector_take(void *context, const struct keys *keys)
 
     memset(any, 0, keys->count);
     for (size_t i = 0; i < selector->filter_count; i++) {
-        if (!filter_probe(&selector->readers[i].filter, keys, &matches))
-            return false;
+        const struct reader *const reader = &selector->readers[i];
+
+        TRY(filter_probe(&reader->filter, keys, &matches));
+        if (reader->filter.bits == NULL)
+            TRY(source_check_unchanged(&reader->source));
         held_by_any += note_matches(any, &matches);
         if (selector->with_names && keys->text != NULL)
             note_matches(memset(selector->held + i * BATCH_KEYS, 0, keys->count), &matches);

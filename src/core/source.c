@@ -97,16 +97,21 @@ bool source_read(struct source *source, uint8_t *into, size_t size, size_t *got)
     return true;
 }
 
+bool source_seek(struct source *source, uint64_t offset)
+{
+    source->taken = offset;
+    source->ahead.size = 0;
+    return lseek(source->fd, (off_t)(source->origin + offset), SEEK_SET) >= 0 ||
+           fail_errno(source->name);
+}
+
 bool source_skip(struct source *source, uint64_t size)
 {
+    const uint64_t left = source->size - source->taken;
     uint8_t discarded[16 * KIB];
 
-    if (source_is_file(source) && source->size != SIZE_UNKNOWN && source->size >= source->taken) {
-        source->taken += size < source->size - source->taken ? size : source->size - source->taken;
-        source->ahead.size = 0;
-        return lseek(source->fd, (off_t)(source->origin + source->taken), SEEK_SET) >= 0 ||
-               fail_errno(source->name);
-    }
+    if (source_is_file(source) && source->size != SIZE_UNKNOWN && source->size >= source->taken)
+        return source_seek(source, source->taken + (size < left ? size : left));
     for (size_t got = 1; size > 0 && got > 0; size -= got)
         if (!source_read_some(source, discarded, min_size(sizeof discarded, size), &got))
             return false;
@@ -120,11 +125,13 @@ static bool changed(const struct source *source)
                 source->name);
 }
 
-bool source_byte_at(const struct source *source, uint64_t offset, uint8_t *byte)
+bool source_read_at(const struct source *source, uint64_t offset, uint8_t *into, size_t size)
 {
-    const ssize_t got = pread(source->fd, byte, 1, (off_t)(source->origin + offset));
+    const ssize_t got = pread(source->fd, into, size, (off_t)(source->origin + offset));
 
-    return got < 0 ? fail_errno(source->name) : got == 1 || changed(source);
+    if (got < 0)
+        return fail_errno(source->name);
+    return (size_t)got == size || changed(source);
 }
 
 bool source_check_unchanged(const struct source *source)

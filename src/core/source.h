@@ -44,8 +44,9 @@ bool source_read(struct source *source, uint8_t *into, size_t size, size_t *got)
 /* Passes over `size` bytes, or as many as there are. */
 bool source_skip(struct source *source, uint64_t size);
 
-/* For a regular file: one byte from anywhere, and a check that nobody has written to it. */
-bool source_byte_at(const struct source *source, uint64_t offset, uint8_t *byte);
+/* For a regular file: a move to any place, bytes from anywhere, and a check that none changed. */
+bool source_seek(struct source *source, uint64_t offset);
+bool source_read_at(const struct source *source, uint64_t offset, uint8_t *into, size_t size);
 bool source_check_unchanged(const struct source *source);
 
 #endif
