@@ -12,10 +12,12 @@ noinst_PROGRAMS = nixbloom.o
 nixbloom_o_LINK = $(CC) $(PARTIAL_LINK_FLAGS) -r -nostdlib -o $@
 nixbloom_o_LDADD =
 nixbloom_o_SOURCES = \
+	src/core/access.c src/core/access.h \
 	src/core/advice.c src/core/advice.h \
 	src/core/base.h \
 	src/core/batch.h \
 	src/core/bits.h \
+	src/core/build.c src/core/build.h \
 	src/core/builder.c src/core/builder.h \
 	src/core/cache.c src/core/cache.h \
 	src/core/census.c src/core/census.h \
@@ -29,11 +31,14 @@ nixbloom_o_SOURCES = \
 	src/core/kernel.c src/core/kernel.h \
 	src/core/memory.c src/core/memory.h \
 	src/core/message.c src/core/message.h \
+	src/core/names.c src/core/names.h \
 	src/core/number.c src/core/number.h \
 	src/core/output.c src/core/output.h \
 	src/core/path.c src/core/path.h \
+	src/core/place.c src/core/place.h \
 	src/core/publish.c src/core/publish.h \
 	src/core/reader.c src/core/reader.h \
+	src/core/replace.c src/core/replace.h \
 	src/core/selector.c src/core/selector.h \
 	src/core/sizing.c src/core/sizing.h \
 	src/core/sniff.c src/core/sniff.h \
@@ -95,7 +100,7 @@ uninstall-local:
 	done
 
 check_PROGRAMS = tests/tools/generate tests/tools/model tests/tools/chop tests/tools/digest \
-	tests/bench/race
+	tests/tools/threads tests/bench/race
 tests_tools_generate_LDADD =
 tests_tools_model_LDADD =
 tests_tools_chop_LDADD =

@@ -44,6 +44,12 @@ AC_CHECK_DECLS([F_SETPIPE_SZ], [], [], [[#include <fcntl.h>]])
 AC_CHECK_FUNCS([sched_getcpu], [AC_CHECK_FUNCS([pthread_setaffinity_np])])
 AC_CHECK_MEMBERS([struct stat.st_mtim])
 
+AC_CACHE_CHECK([for extended attributes as Linux has them], [nixbloom_cv_xattr],
+  [AC_LINK_IFELSE([AC_LANG_PROGRAM([[#include <sys/xattr.h>]],
+    [[return fsetxattr(0, "", "", 0, 0) + (int)listxattr("", 0, 0);]])],
+    [nixbloom_cv_xattr=yes], [nixbloom_cv_xattr=no])])
+AS_IF([test "$nixbloom_cv_xattr" = yes], [AC_DEFINE([HAVE_XATTR], [1], [Keep ACLs and attributes.])])
+
 AC_CACHE_CHECK([for AVX2 in single functions], [nixbloom_cv_avx2],
   [AC_LINK_IFELSE([AC_LANG_SOURCE([[
     #include <cpuid.h>

@@ -1,12 +1,10 @@
 /* nixbloom-build: reads store paths and writes their Bloom filter. */
 #include "core/advice.h"
-#include "core/builder.h"
+#include "core/build.h"
+#include "core/census.h"
 #include "core/cli.h"
-#include "core/input/input.h"
 #include "core/message.h"
 #include "core/number.h"
-#include "core/publish.h"
-#include "core/reader.h"
 
 enum { LIKE = LONG_ONLY, CACHE, MIN_PATHS, STRICT, LENIENT, KEYS };
 
@@ -39,162 +37,111 @@ static const struct program program = {
 };
 
 struct options {
-    struct sizing sizing;
-    struct input_options input;
-    const char *like;
-    int mode; /* 'o', 'u', CACHE, or 0 for standard output */
-    const char *destination;
-    uint64_t min_paths;
-    bool has_min_paths, verbose;
+    struct build build;
+    const char *output, *update, *cache;
+    unsigned destinations; /* how many of those three were given */
 };
 
 static bool take_option(void *context, int key, const char *value)
 {
     struct options *const o = context;
+    struct build *const b = &o->build;
 
+    o->destinations += key == 'o' || key == 'u' || key == CACHE;
     switch (key) {
     case 'p':
-        return parse_rate(value, &o->sizing.rate);
+        return parse_rate(value, &b->sizing.rate);
     case 'b':
-        return parse_positive(value, &o->sizing.bits_per_key);
+        return parse_positive(value, &b->sizing.bits_per_key);
     case 'n':
-        return parse_size(value, MAX_M, &o->sizing.capacity);
+        return parse_size(value, MAX_M, &b->sizing.capacity);
     case 'm':
-        return parse_size(value, MAX_M, &o->sizing.m);
+        return parse_size(value, MAX_M, &b->sizing.m);
     case 'k':
-        return parse_size(value, MAX_K, &o->sizing.k);
-    case LIKE:
-        o->like = value;
-        return true;
+        return parse_size(value, MAX_K, &b->sizing.k);
     case MIN_PATHS:
-        o->has_min_paths = true;
-        return parse_count(value, &o->min_paths);
+        b->has_min_paths = true;
+        return parse_count(value, &b->min_paths);
     case STRICT:
     case LENIENT:
-        return input_set_rigour(&o->input, key == STRICT ? RIGOUR_STRICT : RIGOUR_LENIENT);
+        return input_set_rigour(&b->input, key == STRICT ? RIGOUR_STRICT : RIGOUR_LENIENT);
     case 'F':
-        return format_named(value, &o->sizing.format);
+        return format_named(value, &b->sizing.format);
     case KEYS:
-        return input_set_kind(&o->input, value);
+        return input_set_kind(&b->input, value);
+    case LIKE:
+        b->like = value;
+        break;
+    case 'o':
+        o->output = value;
+        break;
+    case 'u':
+        o->update = value;
+        break;
+    case CACHE:
+        o->cache = value;
+        break;
     case 'v':
-        o->verbose = true;
-        return true;
-    case 'q':
-        message_quiet();
-        return true;
+        b->reports_count = true;
+        break;
     default:
-        if (o->mode != 0)
-            cli_usage_error("give only one of -o, -u and --cache");
-        o->mode = key;
-        o->destination = value;
-        return true;
+        message_quiet();
     }
+    return true;
 }
 
-static void check_options(const struct options *o, struct operands lists)
+static void check_options(const struct options *o, struct strings lists)
 {
-    const struct sizing *const s = &o->sizing;
+    const struct sizing *const s = &o->build.sizing;
+    const char *const like = o->build.like;
 
-    if ((s->rate > 0) + (s->bits_per_key > 0) + (s->m != 0) + (o->like != NULL) > 1)
+    if (o->destinations > 1)
+        cli_usage_error("give only one of -o, -u and --cache");
+    if ((s->rate > 0) + (s->bits_per_key > 0) + (s->m != 0) + (like != NULL) > 1)
         cli_usage_error("give only one of -p, -b, -m and --like");
-    if (o->like != NULL && (s->capacity != 0 || s->k != 0))
+    if (like != NULL && (s->capacity != 0 || s->k != 0))
         cli_usage_error("--like gives the whole shape, so leave out -n and -k");
-    if (o->mode == CACHE && lists.count > 0)
+    if (o->cache != NULL && lists.count > 0)
         cli_usage_error("--cache lists the directory itself, and takes no LIST");
-    if (o->like != NULL && o->mode != CACHE && strcmp(o->like, "-") == 0 &&
+    if (like != NULL && o->cache == NULL && strcmp(like, "-") == 0 &&
         names_standard_input(or_standard_input(lists)))
         cli_usage_error("standard input cannot be both the --like filter and a LIST");
 }
 
-/* The format comes from -F, --like or the filter to update, and says how to read the keys. */
-static void settle_format(struct options *o, const struct target *target)
+static void report(const struct build *b)
 {
-    static struct reader like;
-
-    if (o->like != NULL) {
-        must(reader_open(&like, o->like, o->sizing.format) && reader_allows_keys(&like) &&
-             reader_skip(&like));
-        reader_close(&like);
-        o->sizing.like = &like.filter;
-        o->sizing.format = like.filter.format;
-    }
-    if (o->mode == 'u')
-        must(update_prepare(target, &o->sizing));
-    if (o->sizing.format == NULL)
-        o->sizing.format = default_format();
-    if (o->mode == CACHE && o->sizing.format != default_format())
-        cli_usage_error("Nix reads only the nixbloom format, so --cache writes no other");
-    must(sizing_check(&o->sizing));
-}
-
-static void read_keys(const struct options *o, struct operands lists, struct builder *builder)
-{
-    struct input *const input = input_new(o->sizing.format, o->input, builder_sink(builder), false);
-    const char *const noun = key_noun(o->sizing.format);
-
-    must(input != NULL);
-    for (size_t i = 0; i < lists.count; i++) {
-        const uint64_t before = input_count(input);
-
-        must((o->mode == CACHE ? input_read_cache : input_read_list)(input, lists.at[i]));
-        if (input_count(input) == before)
-            warning("%s: has no %s", source_name(lists.at[i]), noun);
-    }
-    input_warn_of_skipped_lines(input);
-    input_free(input);
-    must(builder_count(builder));
-    if (builder->count < o->min_paths)
-        must(fail("found %" PRIu64 " %s, but --min-paths is %" PRIu64 "; nothing was written",
-                  builder->count, noun, o->min_paths));
-}
-
-static void report(const struct options *o, const struct builder *builder, bool kept_shape)
-{
-    const struct filter *const filter = &builder->filter;
+    const struct filter *const filter = &b->builder.filter;
     const double fill = fill_of(filter, count_bits_set(filter));
 
-    if (kept_shape)
+    if (b->kept_shape)
         advise_on_fill(filter, fill);
     else
-        advise_on_sizing(filter, fill, &o->sizing, builder->count);
+        advise_on_sizing(filter, fill, &b->sizing, b->builder.count);
     advise_on_shape(filter);
-    if (o->verbose)
+    if (b->reports_count)
         say("%" PRIu64 " %s, m = %" PRIu64 ", k = %" PRIu64 ", %" PRIu64
             " bytes, %.0f%% full, false-positive rate %.2g",
-            builder->count, key_noun(filter->format), filter->m, filter->k,
+            b->builder.count, key_noun(filter->format), filter->m, filter->k,
             filter->format->file_size(filter), 100 * fill, rate_of(filter, fill));
 }
 
 int main(int argc, char **argv)
 {
     static struct options o;
-    static struct builder builder;
-    struct target target;
-    const struct operands operands = cli_start(&program, argc, argv, take_option, &o);
-    const struct operands cache = {&o.destination, 1};
+    const struct strings lists = cli_start(&program, argc, argv, take_option, &o);
 
-    check_options(&o, operands);
-    must((o.mode == CACHE ? cache_open_target : target_open)(&target, o.destination));
-    settle_format(&o, &target);
-
-    /* A cache is listed under the lock, so that no update falls between listing and writing. */
-    if (o.mode == CACHE)
-        must(target_lock(&target));
-    must(builder_start(&builder, &o.sizing, o.mode == 'u'));
-    read_keys(&o, o.mode == CACHE ? cache : or_standard_input(operands), &builder);
-
-    if (o.mode == 'u' && builder.count == 0)
-        cli_exit(STATUS_YES);
-    if (o.mode == 'u')
-        must(update_load(&target, &o.sizing, &builder.filter));
-    if (builder.count == 0 && !o.has_min_paths)
-        must(refuse_to_empty(&target, "if that is meant, give --min-paths 0"));
-
-    const bool kept_shape = builder.filter.format != NULL && o.mode == 'u';
-    must(builder_finish(&builder) && write_filter_to(&target, &builder.filter));
-    target_close(&target);
-    if (o.mode == CACHE)
-        must(cache_announce(o.destination));
-    report(&o, &builder, kept_shape);
+    check_options(&o, lists);
+    o.build.lists = or_standard_input(lists);
+    if (o.cache != NULL)
+        must(build_cache(&o.build, o.cache));
+    else if (o.update != NULL)
+        must(build_update(&o.build, o.update));
+    else if (o.output != NULL)
+        must(build_replace(&o.build, o.output));
+    else
+        must(build_stream(&o.build));
+    /* An update with no paths makes no filter. */
+    if (o.build.builder.filter.bits != NULL)
+        report(&o.build);
     cli_exit(STATUS_YES);
 }

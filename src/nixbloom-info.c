@@ -80,7 +80,7 @@ static bool take_option(void *context, int key, const char *value)
     }
 }
 
-static void check_options(const struct options *o, struct operands operands)
+static void check_options(const struct options *o, struct strings operands)
 {
     const struct sizing *const s = &o->sizing;
 
@@ -99,12 +99,13 @@ static enum status resolve(const char *cache_url, const char *operand)
     struct cache_info info;
 
     must(cache_info_read(&info, operand));
-    if (info.size == 0)
+    if (info.text.size == 0)
         warning("%s: is empty; did the download fail?", source_name(operand));
 
     char *const url = url_resolve(cache_url, info.filter != NULL ? info.filter : "");
     must(url != NULL);
     if (info.filter != NULL) {
+        must(url_check(info.filter) || fail_in(source_name(operand)));
         if (url_leaves_cache(cache_url, info.filter))
             warning("%s leads to the host's root, where another cache's filter may be; drop the "
                     "leading slash",
@@ -112,11 +113,8 @@ static enum status resolve(const char *cache_url, const char *operand)
         print_escaped(&cli_printer, url);
         cli_print("\n");
     }
-
-    const enum status status = info.filter != NULL ? STATUS_YES : STATUS_NO;
     free(url);
-    cache_info_free(&info);
-    return status;
+    return info.filter != NULL ? STATUS_YES : STATUS_NO;
 }
 
 static void print(const struct options *o, const struct fields *fields)
@@ -191,7 +189,7 @@ static enum status inspect(const struct options *o, const char *operand)
 
     if (reader_open(&reader, operand, o->sizing.format) &&
         (o->probes != 0 ? reader_load(&reader) : reader_survey(&reader)))
-        status = report(o, reader.path, &reader);
+        status = report(o, reader.path.text, &reader);
     else
         say("%s", error_text());
     reader_close(&reader);
@@ -202,8 +200,8 @@ static enum status inspect(const struct options *o, const char *operand)
 int main(int argc, char **argv)
 {
     struct options o = {0};
-    const struct operands given = cli_start(&program, argc, argv, take_option, &o);
-    const struct operands operands = or_standard_input(given);
+    const struct strings given = cli_start(&program, argc, argv, take_option, &o);
+    const struct strings operands = or_standard_input(given);
     enum status worst = STATUS_YES;
 
     check_options(&o, given);

@@ -10,6 +10,7 @@
 #include "core/union.h"
 
 #include <stdlib.h>
+#include <unistd.h>
 
 enum { MAX_RATE = LONG_ONLY };
 
@@ -71,44 +72,63 @@ static void add(struct merger *merger, const char *operand)
         warning("%s: is an empty filter", source_name(operand));
 }
 
-/* Files may be updated until we hold the lock; but a pipe's writer may be waiting for it. */
-static void add_all(struct merger *merger, struct operands operands, struct target *target)
+/*
+ * Files may be updated until we hold the lock, so they are read under it; but a pipe's writer may
+ * be waiting for the lock. Returns the name to read then, or NULL if the operand cannot wait.
+ */
+static const char *name_under_lock(const struct target *target, const char *operand)
 {
-    bool *const is_early = allocate(operands.count, sizeof *is_early);
+    const int fd = strcmp(operand, "-") == 0 ? STDIN_FILENO : path_descriptor(operand);
+    struct stat status;
 
-    must(is_early != NULL);
+    if (target->kind != TARGET_FILE)
+        return NULL;
+    /* A descriptor would keep to the old file, and miss an update that replaces it meanwhile. */
+    if (fd >= 0)
+        return target_was_opened_as(target, fd) ? target->name.text : NULL;
+    if (stat(operand, &status) == 0 && !S_ISREG(status.st_mode) && !S_ISDIR(status.st_mode))
+        return NULL;
+    return operand;
+}
+
+static void add_all(struct merger *merger, struct strings operands, struct place *place)
+{
+    const char **const later = allocate(operands.count, sizeof *later);
+
+    must(later != NULL);
     for (size_t i = 0; i < operands.count; i++) {
-        is_early[i] = !target_is_file(target) || is_stream(operands.at[i]);
-        if (is_early[i])
+        later[i] = name_under_lock(&place->target, operands.at[i]);
+        if (later[i] == NULL)
             add(merger, operands.at[i]);
     }
-    must(target_lock(target));
+    must(place_lock(place));
     for (size_t i = 0; i < operands.count; i++)
-        if (!is_early[i])
-            add(merger, operands.at[i]);
-    free(is_early);
+        if (later[i] != NULL)
+            add(merger, later[i]);
+    free(later);
 }
 
 int main(int argc, char **argv)
 {
     static struct options o;
-    struct target target;
-    const struct operands operands = cli_start(&program, argc, argv, take_option, &o);
-    const struct filter *const result = &o.merger.result;
+    static struct place place;
+    const struct strings operands = cli_start(&program, argc, argv, take_option, &o);
+    struct filter *const result = &o.merger.result;
 
-    must(target_open(&target, o.output));
-    add_all(&o.merger, or_standard_input(operands), &target);
+    must(place_open(&place, o.output != NULL ? o.output : "-"));
+    add_all(&o.merger, or_standard_input(operands), &place);
     must(merger_finish(&o.merger));
+    must(publish_check(&place, result));
+    must(publish_list_caches(&place, filter_sink(result)));
 
     const uint64_t bits_set = count_bits_set(result);
     if (o.max_rate > 0 && !check_rate(result, bits_set, o.max_rate)) {
         say("the result was not written: %s", error_text());
         cli_exit(STATUS_NO);
     }
-    if (bits_set == 0)
-        must(refuse_to_empty(&target, "if that is meant, remove it first"));
-    must(write_filter_to(&target, result));
-    target_close(&target);
+    must(publish_compare(&place, result, "if that is meant, remove it first"));
+    must(publish_write(&place, result));
+    target_close(&place.target);
     advise_on_fill(result, fill_of(result, bits_set));
     advise_on_shape(result);
     cli_exit(STATUS_YES);

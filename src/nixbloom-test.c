@@ -73,7 +73,7 @@ static bool take_option(void *context, int key, const char *value)
 }
 
 /* Moves the FILTER operand among the options, and returns the PATH operands. */
-static struct operands settle_operands(struct options *o, struct operands operands)
+static struct strings settle_operands(struct options *o, struct strings operands)
 {
     if (o->filter_count == 0) {
         if (operands.count == 0)
@@ -87,15 +87,15 @@ static struct operands settle_operands(struct options *o, struct operands operan
         cli_usage_error("give the paths as operands or with -i, not both");
     if (o->list_count == 0 && operands.count == 0)
         o->lists[o->list_count++] = "-";
-    if (names_standard_input((struct operands){o->filters, o->filter_count}) &&
-        (names_standard_input((struct operands){o->lists, o->list_count}) ||
+    if (names_standard_input((struct strings){o->filters, o->filter_count}) &&
+        (names_standard_input((struct strings){o->lists, o->list_count}) ||
          names_standard_input(operands)))
         cli_usage_error("standard input cannot be both the filter and the paths; use -i LIST");
     return operands;
 }
 
 /* Returns how many paths there were. */
-static uint64_t sift(const struct options *o, struct operands paths, struct selector *selector)
+static uint64_t sift(const struct options *o, struct strings paths, struct selector *selector)
 {
     const struct sink direct = {selector_take, selector};
     /* With no text to print in step with the input, a second thread can do the probing. */
@@ -128,7 +128,7 @@ int main(int argc, char **argv)
     o.filters = allocate((size_t)argc, sizeof *o.filters);
     o.lists = allocate((size_t)argc, sizeof *o.lists);
     must(o.filters != NULL && o.lists != NULL);
-    const struct operands paths =
+    const struct strings paths =
         settle_operands(&o, cli_start(&program, argc, argv, take_option, &o));
     const bool few = paths.count > 0 && paths.count <= FEW_OPERANDS && !names_standard_input(paths);
 
@@ -137,7 +137,7 @@ int main(int argc, char **argv)
     selector.names = o.filters;
     selector.filter_count = o.filter_count;
     if (!selector_open(&selector, o.format, few)) {
-        if (is_base_name(last_name(*o.filters)))
+        if (is_base_name(path_last_name(*o.filters)))
             error_set("%s; the FILTER comes first, and then the paths", error_text());
         cli_fail();
     }

@@ -73,6 +73,11 @@ between() {
     return 1
 }
 
+# has FILE TEST...: as find sees it.
+has() {
+    [ -n "$(find "$1" -prune "${@:2}")" ]
+}
+
 # shape FILTER: prints "M K".
 shape() {
     echo "$(nixbloom-info -g m "$1") $(nixbloom-info -g k "$1")"

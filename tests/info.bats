@@ -90,7 +90,8 @@ END
     grep -F '{"file":null,"format":"nixbloom","version":1,"k":7,"m":4792536,"bytes":599099,' out
     grep -F '"estimated_count":500000,"false_positive_rate":0.0100' out
     [ "$(get m --plan -n 1k -b 10)" = 10000 ]
-    warns 'over 10\^9 bytes' nixbloom-info --plan -n 1G
+    silently nixbloom-info --plan -n 999999868 -b 8
+    warns 'over 999,999,900 bytes' nixbloom-info --plan -n 999999869 -b 8
     refuses 'needs -n' nixbloom-info --plan
     refuses 'go with --plan' nixbloom-info -n 5 a.bloom
     refuses 'no filter' nixbloom-info --plan -n 5 a.bloom

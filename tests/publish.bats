@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# -o, -u and --cache, one at a time.
+# -o and -u on a plain file, one at a time.
 source "$BATS_TEST_DIRNAME/helpers.bash"
 
 setup() {
@@ -10,11 +10,6 @@ setup() {
 
 only_the_old_filter_is_left() {
     cmp site/f a.bloom && [ "$(ls -A site)" = f ]
-}
-
-# has FILE TEST...: as find sees it.
-has() {
-    [ -n "$(find "$1" -prune "${@:2}")" ]
 }
 
 @test "-o replaces a file and keeps its mode; a new one follows the umask" {
@@ -144,78 +139,38 @@ has() {
     refuses 'regular file' nixbloom-build -u - a
 }
 
-@test "-u never creates a filter in or under a cache" {
-    make_cache cache a
-    ln -s cache/nar link
-    ln -s cache/f dangling
-    ln -s ../elsewhere cache/outward
-    for target in cache cache/f cache/nar/f link/f dangling cache/outward; do
-        refuses '--cache' nixbloom-build -u $target -n 1M b
+@test "a failed lock, or a failed sync of the directory, is an error" {
+    needs_strace
+    refuses 'cannot lock' strace -o trace -e inject=flock:error=ENOLCK nixbloom-build -o site/f b
+    only_the_old_filter_is_left
+    refuses 'cannot sync its directory' \
+        strace -o trace -e inject=fsync:error=EIO:when=2 nixbloom-build -o site/f b
+}
+
+@test "a stale temporary that cannot be removed is named" {
+    mkdir site/.f.nixbloom-tmp
+    refuses 'stale temporary site/.f.nixbloom-tmp' nixbloom-build -o site/f b
+    cmp site/f a.bloom
+}
+
+@test "a filter of under half as many paths replaces another with a warning" {
+    head -n 600 b | silently nixbloom-build -o site/f
+    head -n 250 b | warns 'held about [56].. paths, and now holds about 2..' nixbloom-build -o site/f
+    cp a.bloom site/f
+    head -n 10 b | model 9592 7 | warns 'now holds about 10' nixbloom-merge -o site/f
+    echo text >notes
+    silently nixbloom-build -o notes a
+}
+
+@test "the name of a descriptor means the descriptor, and not the file behind it" {
+    ln -s /dev/stdout link
+    for name in /dev/stdout /dev/fd/1 /dev/fd/7 link; do
+        echo before >log
+        nixbloom-build -o $name a >>log 7>&1
+        nixbloom-merge -o $name a.bloom >>log 7>&1
+        { echo before && cat a.bloom a.bloom; } | cmp - log
     done
-    echo 'BloomFilter: f' >>cache/nix-cache-info
-    refuses '--cache' nixbloom-build -u cache -n 1M b
-    [ ! -e cache/f ]
-}
-
-@test "--cache writes the filter, and announces it once, on a line of its own" {
-    make_cache cache a
-    printf 'StoreDir: /nix/store\nPriority: 30' >cache/nix-cache-info
-    touch "cache/${none:11:32}.ls" "cache/${none:11:32}.narinfo.tmp.1" "cache/nar/${none:11:32}.narinfo"
-    for _ in 1 2; do
-        silently nixbloom-build --cache cache
-        cmp cache/bloom-filter a.bloom
-        printf 'StoreDir: /nix/store\nPriority: 30\nBloomFilter: bloom-filter\n' |
-            cmp - cache/nix-cache-info
-    done
-}
-
-@test "--cache announces nothing if the filter was not written" {
-    make_cache cache a
-    refuses min-paths nixbloom-build --cache cache --min-paths 2k
-    touch "cache/${hash:1}.narinfo"
-    refuses 'cache: .*damaged' nixbloom-build --cache cache
-    [ "$(cat cache/nix-cache-info)" = 'StoreDir: /nix/store' ]
-}
-
-@test "--cache writes where nix-cache-info points, but only inside the cache" {
-    make_cache cache a
-    for value in other /other './nar/../%6fther?v=2' "file://$PWD/cache/other"; do
-        printf 'BloomFilter: old\r\nBloomFilter: %s\r\n' "$value" >cache/nix-cache-info
-        nixbloom-build --cache cache
-        cmp cache/other a.bloom
-        rm cache/other
-    done
-    for value in ../f nar/../../f %2e%2e/f "file://$PWD/f" https://cdn.example/f //cdn.example/f \
-        nix-cache-info "$hash.narinfo" nar .; do
-        echo "BloomFilter: $value" >cache/nix-cache-info
-        refuses 'outside|not local|no place|is a directory' nixbloom-build --cache cache
-    done
-    [ ! -e f ]
-}
-
-@test "--cache needs a cache, the default format, and paths to replace a filter" {
-    refuses 'no nix-cache-info' nixbloom-build --cache site
-    refuses 'not a directory' nixbloom-build --cache file:///srv/cache
-    make_cache cache a
-    refuses 'no other' nixbloom-build --cache cache -F nori
-    nixbloom-build --cache cache
-    rm cache/*.narinfo
-    refuses 'not replaced' nixbloom-build --cache cache
-}
-
-@test "every command takes a cache directory for its filter, and never guesses the name" {
-    make_cache cache a
-    cp a.bloom cache/bloom-filter
-    refuses 'announces no filter' nixbloom-test cache "$one"
-    refuses 'announces no filter' nixbloom-info cache
-    nixbloom-build --cache cache -n 2k
-    nixbloom-build -u cache b
-    cat a b | model 19176 7 >expected
-    cmp cache/bloom-filter expected
-    nixbloom-test -q --all cache <b
-    [ "$(nixbloom-info -g file cache/)" = cache/bloom-filter ]
-    nixbloom-merge cache | cmp - expected
-    nixbloom-build --like cache a b | cmp - expected
-    echo 'BloomFilter: https://cdn.example/f' >>cache/nix-cache-info
-    refuses 'not local' nixbloom-test cache "$one"
+    refuses '/dev/fd/7: ' nixbloom-build -o /dev/fd/7 a 7>&-
+    nixbloom-build -o site/7 a
+    cmp site/7 a.bloom
 }

@@ -79,7 +79,10 @@ slowly() {
     nixbloom-build --cache cache -n 10k
     cp cache/bloom-filter old
     for command in 'nixbloom-build --cache cache -n 10k' 'nixbloom-build -u cache a' \
-        'nixbloom-merge -o cache cache old'; do
+        'nixbloom-merge -o cache cache old' 'nixbloom-build -o cache -n 10k a' \
+        'nixbloom-merge -o cache old'; do
+        rm cache/*.narinfo
+        add_to_cache cache a
         cp old cache/bloom-filter
         exec 5<cache
         flock 5
@@ -126,4 +129,62 @@ slowly() {
         nixbloom-test -q --all f "$one" "$two"
     done
     all_succeed
+}
+
+@test "a merge into the file that is its standard input loses no update" {
+    needs flock
+    model 65536 7 <a >old
+    for operand in - /dev/stdin; do
+        # The update lands before the merge starts.
+        cp old f
+        # shellcheck disable=SC2094
+        { nixbloom-build -u f b && nixbloom-merge -o f $operand; } <f
+        holds_all f a b
+
+        # It lands while the merge waits for the lock, and says so.
+        cp old f
+        : >err
+        exec 5<.
+        flock 5
+        # shellcheck disable=SC2094
+        nixbloom-merge -o f $operand <f 2>err 3>&- 5<&- &
+        eventually grep -q 'f: waiting for the lock on the directory \.' err
+        cat a b | model 65536 7 >new
+        mv new f
+        exec 5<&-
+        wait $!
+        holds_all f a b
+    done
+}
+
+@test "a cache is listed whole, and counted once, while its files are replaced" {
+    needs python3
+    # There, as on btrfs, a file that is replaced moves within its directory.
+    cache=$(mktemp -d /dev/shm/nixbloom.XXXXXX 2>/dev/null) || cache=cache
+    generate 4 20000 >list
+    make_cache "$cache" list
+    in_background python3 -c 'import glob, os, random, sys
+names = glob.glob(sys.argv[1] + "/*.narinfo")
+random.seed(1)
+while not os.path.exists("finished"):
+    open(sys.argv[1] + "/.new", "w").close()
+    os.rename(sys.argv[1] + "/.new", random.choice(names))
+    open("started", "w").close()' "$cache"
+    eventually test -e started
+    model 191704 7 <list >expected
+    for options in -p0.01 -n20k -n20k '-n20k -v' '-n20k --min-paths 20k'; do
+        # shellcheck disable=SC2086
+        nixbloom-build --cache "$cache" $options 2>>err
+        cmp "$cache/bloom-filter" expected
+    done
+    said ': 20000 paths'
+    refuses 'found 20000 paths' nixbloom-build --cache "$cache" -n 20k --min-paths 20001
+}
+
+teardown() {
+    if [ -n "${cache-}" ]; then
+        touch finished
+        all_succeed
+        rm -r "$cache"
+    fi
 }

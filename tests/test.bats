@@ -198,3 +198,23 @@ source "$BATS_TEST_DIRNAME/helpers.bash"
         said 'changed while it was being read'
     done
 }
+
+@test "a job's folder is not taken for the key, though it is named like one" {
+    md5=3f2a9c0b7d1148a6b5c4d3f2a1908b7c
+    for folder in "jobs/$md5" "jobs/$md5-x86" "jobs/run.${none:11:32}"; do
+        mkdir -p "$folder"
+        ln -s "$one" "$folder/result"
+        ln -s "../..$two" "$folder/relative"
+        nixbloom-test a.bloom "$folder/result" "$folder/relative" "$folder$one" >out
+        printed "$one" "$two" "$one"
+        exits 1 nixbloom-test -v a.bloom "$folder/result" "$folder/relative"
+        refuses 'names no store path' nixbloom-test a.bloom "$folder/missing"
+    done
+    ln -s "$one" "$md5"
+    nixbloom-test a.bloom "$md5" >out
+    printed "$one"
+    # A link inside a store object is part of that object.
+    mkdir "$hash-env"
+    ln -s "$none" "$hash-env/link"
+    nixbloom-test a.bloom "$hash-env/link"
+}

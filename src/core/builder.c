@@ -12,11 +12,6 @@ static bool make_filter(struct builder *builder)
             filter_allocate(&builder->filter));
 }
 
-static bool add_to_filter(void *filter, const struct keys *keys)
-{
-    return filter_add(filter, keys);
-}
-
 static bool add_to_set(void *set, const struct keys *keys)
 {
     return distinct_add(set, keys);
@@ -24,7 +19,7 @@ static bool add_to_set(void *set, const struct keys *keys)
 
 bool builder_start(struct builder *builder, const struct sizing *sizing, bool keep)
 {
-    struct sink consumer = {add_to_filter, &builder->filter};
+    struct sink consumer = filter_sink(&builder->filter);
 
     *builder = (struct builder){.sizing = sizing, .key_size = KEY_SIZE};
     if (keep || !sizing_is_fixed(sizing)) {
@@ -53,11 +48,33 @@ struct sink builder_sink(struct builder *builder)
     return (struct sink){take_keys, builder};
 }
 
+/* A stream cannot know its repeats, so it counts just the keys that the filter did not yet pass. */
+static bool top_up(void *context, const struct keys *keys)
+{
+    struct builder *const builder = context;
+    struct matches matches;
+
+    if (builder->kept != NULL)
+        return distinct_add(builder->kept, keys);
+    TRY(make_filter(builder));
+    TRY(filter_probe(&builder->filter, keys, &matches));
+    builder->read += keys->count - matches.count;
+    return filter_add(&builder->filter, keys);
+}
+
+struct sink builder_top_up_sink(struct builder *builder)
+{
+    return (struct sink){top_up, builder};
+}
+
 bool builder_count(struct builder *builder)
 {
+    struct relay *const relay = builder->relay;
+
     builder->count = builder->read;
-    if (!relay_finish(builder->relay))
-        return false;
+    builder->relay = NULL;
+    if (relay != NULL)
+        TRY(relay_finish(relay));
     progress("counting", builder->read, key_noun(builder->sizing->format));
     return builder->kept == NULL || distinct_settle(builder->kept, &builder->count);
 }
@@ -66,7 +83,7 @@ bool builder_count(struct builder *builder)
 static bool add_kept_keys(struct builder *builder)
 {
     struct filter *const filter = &builder->filter, twin = *filter;
-    const struct sink first = {add_to_filter, filter}, second = {add_to_filter, &twin};
+    const struct sink first = filter_sink(filter), second = filter_sink(&twin);
 
     if (filter_bytes(filter) > 2 * builder->count || !filter_allocate(&twin))
         return distinct_deliver(builder->kept, first, NULL);

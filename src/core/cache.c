@@ -3,19 +3,15 @@
 
 #include "chars.h"
 #include "error.h"
-#include "memory.h"
-#include "path.h"
 #include "sniff.h"
 #include "url.h"
 
 #include <errno.h>
-#include <stdlib.h>
-#include <unistd.h>
 
 #define LARGEST_INFO MIB
 
 /* The key must match exactly, and the last one wins. */
-static struct span announced_value(struct span text)
+static struct span value_of(struct span text, const char *key)
 {
     struct span value = {text.at, 0};
 
@@ -23,8 +19,8 @@ static struct span announced_value(struct span text)
         const uint8_t *const end = memchr(text.at, '\n', text.size);
         const struct span line = end != NULL ? span_between(text.at, end + 1) : text;
 
-        if (span_starts(line, CACHE_INFO_KEY))
-            value = trim(span_after(line, strlen(CACHE_INFO_KEY)), CHAR_BLANK | CHAR_LINE_END);
+        if (span_starts(line, key))
+            value = trim(span_after(line, strlen(key)), CHAR_BLANK | CHAR_LINE_END);
         text = span_after(text, line.size);
     }
     return value;
@@ -32,123 +28,116 @@ static struct span announced_value(struct span text)
 
 bool cache_info_parse(struct cache_info *info, struct source *source)
 {
-    *info = (struct cache_info){.bytes = allocate(LARGEST_INFO, 1)};
-    if (info->bytes == NULL || !source_read(source, info->bytes, LARGEST_INFO, &info->size))
-        return false;
+    static uint8_t bytes[LARGEST_INFO];
+    static char reference[LARGEST_INFO];
 
-    const struct span text = {info->bytes, info->size};
-    if (!refuse_compressed(source->name, text) || !refuse_markup(source->name, text))
-        return false;
-    if (text.size == LARGEST_INFO || memchr(text.at, '\0', text.size) != NULL)
+    *info = (struct cache_info){.text.at = bytes};
+    TRY(source_read(source, bytes, sizeof bytes, &info->text.size));
+    TRY(refuse_compressed(source->name, info->text));
+    TRY(refuse_markup(source->name, info->text));
+    if (info->text.size == sizeof bytes || memchr(bytes, '\0', info->text.size) != NULL)
         return fail("%s: is no " CACHE_INFO ", which is a few lines of text", source->name);
 
-    const struct span value = announced_value(text);
-    if (value.size == 0)
-        return true;
-    info->filter = format_string("%.*s", (int)value.size, (const char *)value.at);
-    return info->filter != NULL;
+    const struct span value = value_of(info->text, CACHE_INFO_KEY);
+    memcpy(reference, value.at, value.size);
+    reference[value.size] = '\0';
+    info->filter = value.size > 0 ? reference : NULL;
+    info->has_store_dir = value_of(info->text, "StoreDir:").size > 0;
+    return true;
 }
 
-static bool is_cache(const char *directory)
+struct path cache_info_path(const char *directory)
 {
-    char *const path = format_string("%s/" CACHE_INFO, directory);
-    /* If we cannot tell, it is safer to think so. */
-    const bool found = path == NULL || access(path, F_OK) == 0 || errno != ENOENT;
+    return path_format("%s/" CACHE_INFO, directory);
+}
 
-    free(path);
-    return found;
+bool cache_is_at(const char *directory)
+{
+    struct stat status;
+
+    return lstat(cache_info_path(directory).text, &status) == 0;
+}
+
+static bool read_file(struct cache_info *info, const char *path)
+{
+    struct source source;
+    const bool done = source_open(&source, path) && cache_info_parse(info, &source);
+
+    source_close(&source);
+    return done;
 }
 
 static bool is_directory_operand(const char *operand)
 {
-    return strcmp(operand, "-") != 0 && is_directory(operand);
+    return strcmp(operand, "-") != 0 && path_is_directory(operand);
 }
 
 bool cache_info_read(struct cache_info *info, const char *operand)
 {
-    const bool in_directory = is_directory_operand(operand);
-    struct source source = {.fd = -1};
+    const struct path path = cache_info_path(operand);
+    struct stat status;
 
-    *info = (struct cache_info){0};
-    if (in_directory && !is_cache(operand))
-        return fail("%s: is a directory with no " CACHE_INFO ", so no binary cache; "
-                    "nix copy --to file://DIR makes one",
-                    operand);
-
-    char *const path = format_string("%s%s", operand, in_directory ? "/" CACHE_INFO : "");
-    const bool done = path != NULL && source_open(&source, path) && cache_info_parse(info, &source);
-    source_close(&source);
-    free(path);
-    return done;
+    if (!is_directory_operand(operand))
+        return read_file(info, operand);
+    if (stat(path.text, &status) != 0)
+        return errno != ENOENT ? fail_errno(path.text)
+                               : fail("%s: is a directory with no " CACHE_INFO ", so no binary "
+                                      "cache; nix copy --to file://DIR makes one",
+                                      operand);
+    /* A pipe that was planted there would hold us for ever. */
+    if (!S_ISREG(status.st_mode))
+        return fail("%s: is not a regular file", path.text);
+    return read_file(info, path.text);
 }
 
-void cache_info_free(struct cache_info *info)
+static bool write_announcement(const void *data, const struct output *out)
 {
-    free(info->bytes);
-    free(info->filter);
+    static const char line[] = "\n" CACHE_INFO_KEY " " CACHE_FILTER "\n";
+    const struct span text = ((const struct cache_info *)data)->text;
+    /* Glued to an unended last line, ours would break the whole cache. */
+    const size_t ended = text.size == 0 || span_ends(text, "\n");
+
+    TRY(output_write(out, text.at, text.size));
+    return output_write(out, line + ended, strlen(line) - ended);
 }
 
-char *cache_file_path(const char *directory, const char *reference)
+struct content cache_info_announcing(const struct cache_info *info)
+{
+    return (struct content){write_announcement, info, NULL};
+}
+
+bool cache_file_path(const char *directory, const char *reference, struct path *path)
 {
     const struct url url = url_parse(reference);
-    const bool relative = url.scheme.size == 0 && url.authority.size == 0;
-
-    if (!relative && !(url_is_file(&url) && span_starts(url.path, "/") &&
-                       (url.authority.size <= 2 || span_is(url.authority, "//localhost")))) {
-        error_set("%s: its filter is at %s, which is not local; fetch that, and name the file",
-                  directory, quote_string(reference).text);
-        return NULL;
-    }
-
-    char *const decoded = url_decode_path(&url);
-    if (decoded == NULL || !relative)
-        return decoded;
-
-    /* A leading slash means the root of the cache. */
     const char *const slash = span_ends(span_of(directory), "/") ? "" : "/";
-    char *const path = format_string("%s%s%s", directory, slash, decoded + strspn(decoded, "/"));
-    free(decoded);
-    return path;
+
+    *path = url_decode_path(&url);
+    if (url.scheme.size == 0 && url.authority.size == 0) {
+        /* A leading slash means the root of the cache. */
+        *path = path_format("%s%s%s", directory, slash, path->text + strspn(path->text, "/"));
+        return true;
+    }
+    if (url_is_file(&url) && span_starts(url.path, "/") &&
+        (url.authority.size <= 2 || span_is(url.authority, "//localhost")))
+        return true;
+    return fail("%s: its filter is at %s, which is not local; fetch that, and name the file",
+                directory, quote_string(reference).text);
 }
 
-char *filter_path(const char *operand)
+bool cache_filter_path(const char *operand, struct path *path)
 {
     struct cache_info info;
-    char *path = NULL;
 
-    if (url_parse(operand).scheme.size > 0 && strstr(operand, "://") != NULL) {
-        error_set("%s: is a URL; name a local file or directory, or fetch the filter with curl",
-                  operand);
-        return NULL;
-    }
+    *path = path_format("%s", operand);
+    if (url_parse(operand).scheme.size > 0 && strstr(operand, "://") != NULL)
+        return fail("%s: is a URL; name a local file or directory, or fetch the filter with curl",
+                    operand);
     if (!is_directory_operand(operand))
-        return format_string("%s", operand);
-    if (cache_info_read(&info, operand)) {
-        if (info.filter != NULL)
-            path = cache_file_path(operand, info.filter);
-        else
-            error_set("%s: its " CACHE_INFO " announces no filter; nixbloom-build --cache "
-                      "publishes one",
-                      operand);
-    }
-    cache_info_free(&info);
-    return path;
-}
-
-bool find_enclosing_cache(const char *directory, char **cache)
-{
-    char *const path = realpath(directory, NULL);
-
-    *cache = NULL;
-    if (path == NULL)
-        return fail_errno(directory);
-    for (char *slash; !is_cache(path); *slash = '\0') {
-        slash = strrchr(path, '/');
-        if (slash == NULL) {
-            free(path);
-            return true;
-        }
-    }
-    *cache = path;
-    return true;
+        return true;
+    TRY(cache_info_read(&info, operand));
+    if (info.filter == NULL)
+        return fail("%s: its " CACHE_INFO " announces no filter; nixbloom-build --cache publishes "
+                    "one",
+                    operand);
+    return cache_file_path(operand, info.filter, path);
 }

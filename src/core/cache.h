@@ -3,31 +3,33 @@
 #define NIXBLOOM_CACHE_H
 
 #include "source.h"
+#include "target.h"
 
 #define CACHE_INFO "nix-cache-info"
 #define CACHE_INFO_KEY "BloomFilter:"
+#define CACHE_FILTER "bloom-filter"
 
-/* Owns both; release it with cache_info_free, even after a failure. */
+/* Its views last until the next one is read. */
 struct cache_info {
-    uint8_t *bytes;
-    size_t size;
-    char *filter; /* the reference that it announces, or NULL */
+    struct span text;
+    const char *filter; /* the reference that it announces, or NULL */
+    bool has_store_dir;
 };
 
 /* From a file, "-", or the cache directory that holds it. */
 bool cache_info_read(struct cache_info *info, const char *operand);
 bool cache_info_parse(struct cache_info *info, struct source *source);
-void cache_info_free(struct cache_info *info);
+/* What it says, and a line that announces CACHE_FILTER. */
+struct content cache_info_announcing(const struct cache_info *info);
 
-/* These return strings for the caller to free. */
+struct path cache_info_path(const char *directory);
+bool cache_is_at(const char *directory);
 
-/* The file that a reference in the nix-cache-info of `directory` names. */
-char *cache_file_path(const char *directory, const char *reference);
+/* The file that a reference in the nix-cache-info of `directory` names. Fails if it is not local.
+ */
+bool cache_file_path(const char *directory, const char *reference, struct path *path);
 
 /* The file that a FILTER operand means: itself, or the one that a cache directory announces. */
-char *filter_path(const char *operand);
-
-/* Sets *cache to the cache directory that `directory` is or lies under, or to NULL. */
-bool find_enclosing_cache(const char *directory, char **cache);
+bool cache_filter_path(const char *operand, struct path *path);
 
 #endif

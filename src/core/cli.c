@@ -96,8 +96,8 @@ static _Noreturn void refuse_option(int key, const char *word)
     cli_usage_error("unknown or ambiguous option %s", quote_string(word).text);
 }
 
-struct operands cli_start(const struct program *program, int argc, char **argv,
-                          bool (*take)(void *options, int key, const char *value), void *options)
+struct strings cli_start(const struct program *program, int argc, char **argv,
+                         bool (*take)(void *options, int key, const char *value), void *options)
 {
     char letters[2 * MAX_OPTIONS + 2] = "";
     struct option words[MAX_OPTIONS + 1] = {{0}};
@@ -126,17 +126,17 @@ struct operands cli_start(const struct program *program, int argc, char **argv,
             cli_fail();
         }
     }
-    return (struct operands){(const char *const *)argv + optind, (size_t)(argc - optind)};
+    return (struct strings){(const char *const *)argv + optind, (size_t)(argc - optind)};
 }
 
-struct operands or_standard_input(struct operands operands)
+struct strings or_standard_input(struct strings operands)
 {
     static const char *const dash[] = {"-"};
 
-    return operands.count > 0 ? operands : (struct operands){dash, 1};
+    return operands.count > 0 ? operands : (struct strings){dash, 1};
 }
 
-bool names_standard_input(struct operands operands)
+bool names_standard_input(struct strings operands)
 {
     for (size_t i = 0; i < operands.count; i++)
         if (strcmp(operands.at[i], "-") == 0)
@@ -148,7 +148,7 @@ void cli_exit(enum status status)
 {
     progress_clear();
     must(printer_flush(&cli_printer));
-    must(close(STDOUT_FILENO) == 0 || output_failed(&standard_output));
+    must(output_close(&standard_output, true));
     exit((int)status);
 }
 

@@ -21,21 +21,16 @@ struct program {
     const struct cli_option *options; /* ends with a key of 0; -h and -V are implied */
 };
 
-struct operands {
-    const char *const *at;
-    size_t count;
-};
-
 /*
  * Prepares the process, and calls `take` for each option. If that returns false, the program ends
  * with the reason. Answers --help and --version itself.
  */
-struct operands cli_start(const struct program *program, int argc, char **argv,
-                          bool (*take)(void *options, int key, const char *value), void *options);
+struct strings cli_start(const struct program *program, int argc, char **argv,
+                         bool (*take)(void *options, int key, const char *value), void *options);
 
 /* The operands, or "-" if there are none. */
-struct operands or_standard_input(struct operands operands);
-bool names_standard_input(struct operands operands);
+struct strings or_standard_input(struct strings operands);
+bool names_standard_input(struct strings operands);
 
 /* For standard output. stdio would drop what a descriptor that does not block has no room for. */
 extern struct printer cli_printer;

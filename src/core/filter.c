@@ -108,6 +108,16 @@ bool filter_add(struct filter *filter, const struct keys *keys)
     return true;
 }
 
+static bool add_keys(void *filter, const struct keys *keys)
+{
+    return filter_add(filter, keys);
+}
+
+struct sink filter_sink(struct filter *filter)
+{
+    return (struct sink){add_keys, filter};
+}
+
 /* Gives a byte for each position, 0 if its bit is clear. */
 static bool get_bits(const struct filter *filter, const uint64_t *positions, size_t count,
                      uint8_t *restrict found)

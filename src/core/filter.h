@@ -38,6 +38,8 @@ void filter_free(struct filter *filter);
 bool filter_hashes_alike(const struct filter *a, const struct filter *b);
 
 bool filter_add(struct filter *filter, const struct keys *keys);
+/* A sink that does just that. */
+struct sink filter_sink(struct filter *filter);
 
 /* The keys of a batch that a filter may hold, in order. */
 struct matches {

@@ -43,6 +43,13 @@ bool output_write(const struct output *out, const void *bytes, size_t size)
     return write_all(out->fd, bytes, size) == 0 || output_failed(out);
 }
 
+bool output_close(const struct output *out, bool worked)
+{
+    if (close(out->fd) != 0 && worked)
+        return output_failed(out);
+    return worked;
+}
+
 static void drain(struct printer *printer)
 {
     if (printer->error == 0)

@@ -14,6 +14,9 @@ extern const struct output standard_output, standard_error;
 /* Waits for room, even on a descriptor that does not block. */
 bool output_write(const struct output *out, const void *bytes, size_t size);
 
+/* Closes it in any case, and says whether both the work and the close went well. */
+bool output_close(const struct output *out, bool worked);
+
 /* Fails with errno as the reason. A closed pipe gets an empty reason, so that we end quietly. */
 bool output_failed(const struct output *out);
 

@@ -1,16 +1,29 @@
 /* File names and symbolic links. */
 #include "path.h"
 
-#include "memory.h"
+#include "number.h"
 
+#include <limits.h>
+#include <stdarg.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #define MOST_LINKS 40
-#define LONGEST_PATH 4096
 
-struct span last_name(const char *path)
+struct path path_format(const char *format, ...)
+{
+    struct path path;
+    va_list arguments;
+
+    va_start(arguments, format);
+    vsnprintf(path.text, sizeof path.text, format, arguments);
+    va_end(arguments);
+    return path;
+}
+
+struct span path_last_name(const char *path)
 {
     struct span name = span_of(path);
 
@@ -23,59 +36,104 @@ struct span last_name(const char *path)
     return span_after(name, start);
 }
 
-char *directory_of(const char *path)
+struct path path_directory(const char *path)
 {
-    const int size = (int)(last_name(path).at - (const uint8_t *)path);
+    const int size = (int)(path_last_name(path).at - (const uint8_t *)path);
 
-    return size == 0 ? format_string(".") : format_string("%.*s", size - (size > 1), path);
+    return size == 0 ? path_format(".") : path_format("%.*s", size - (size > 1), path);
 }
 
-bool is_directory(const char *path)
+struct path path_destination(const char *path)
+{
+    struct path_walk walk = {.path = path};
+
+    while (path_follow(&walk))
+        continue;
+    return path_format("%s", walk.path);
+}
+
+bool path_is_directory(const char *path)
 {
     struct stat status;
 
     return stat(path, &status) == 0 && S_ISDIR(status.st_mode);
 }
 
-bool is_stream(const char *path)
+static bool has_identity(const char *path, const struct stat *wanted)
 {
     struct stat status;
 
-    return strcmp(path, "-") == 0 ||
-           (stat(path, &status) == 0 && !S_ISREG(status.st_mode) && !S_ISDIR(status.st_mode));
+    return stat(path, &status) == 0 && status.st_dev == wanted->st_dev &&
+           status.st_ino == wanted->st_ino;
 }
 
-bool links_follow(struct links *links)
+bool path_is_same(const char *a, const char *b)
 {
-    const char *const path = links->path;
-    char prefix[LONGEST_PATH], target[LONGEST_PATH];
+    struct stat status;
 
-    for (size_t end = 0; path[end] != '\0' && links->followed < MOST_LINKS;) {
+    return stat(b, &status) == 0 && has_identity(a, &status);
+}
+
+bool path_is_open_as(const char *path, int fd)
+{
+    struct stat status;
+
+    return fstat(fd, &status) == 0 && has_identity(path, &status);
+}
+
+bool path_go_up(struct path *directory)
+{
+    const struct path parent = path_format("%s/..", directory->text);
+
+    if (!path_is_directory(parent.text) || path_is_same(parent.text, directory->text))
+        return false;
+
+    /* That name is better for messages, but cannot be had below a directory that is closed to us.
+     */
+    char *const real = realpath(parent.text, NULL);
+    *directory = path_format("%s", real != NULL ? real : parent.text);
+    free(real);
+    return true;
+}
+
+static bool lists_descriptors(const char *directory)
+{
+    return path_is_same(directory, "/dev/fd") || path_is_same(directory, "/proc/self/fd") ||
+           path_is_same(directory, "/proc/thread-self/fd");
+}
+
+int path_descriptor(const char *path)
+{
+    struct path_walk walk = {.path = path};
+    uint64_t fd = 0;
+
+    do {
+        if (parse_decimal(path_last_name(walk.path), &fd) && fd <= INT_MAX &&
+            lists_descriptors(path_directory(walk.path).text))
+            return (int)fd;
+    } while (path_follow(&walk));
+    return -1;
+}
+
+bool path_follow(struct path_walk *walk)
+{
+    const char *const path = walk->path;
+    char target[sizeof(struct path)];
+
+    for (size_t end = 0; path[end] != '\0' && end < sizeof target && walk->followed < MOST_LINKS;) {
         const size_t start = end + strspn(path + end, "/");
 
         end = start + strcspn(path + start, "/");
-        if (end >= sizeof prefix)
-            break;
-        memcpy(prefix, path, end);
-        prefix[end] = '\0';
+        walk->link = path_format("%.*s", (int)end, path);
 
-        const ssize_t size = readlink(prefix, target, sizeof target);
-        if (size <= 0 || (size_t)size == sizeof target)
+        const ssize_t size = readlink(walk->link.text, target, sizeof target);
+        if (size <= 0)
             continue;
-
-        char *const next = format_string("%.*s%.*s%s", *target == '/' ? 0 : (int)start, path,
-                                         (int)size, target, path + end);
-        if (next == NULL)
-            break;
-        free(links->owned);
-        *links = (struct links){next, next, links->followed + 1};
+        walk->storage = path_format("%.*s%.*s%s", *target == '/' ? 0 : (int)start, path, (int)size,
+                                    target, path + end);
+        walk->path = walk->storage.text;
+        walk->followed++;
         return true;
     }
     return false;
-}
-
-void links_free(struct links *links)
-{
-    free(links->owned);
-    links->owned = NULL;
 }

@@ -1,23 +1,24 @@
-/* Putting a filter in place without losing what was there: -o, -u and --cache. */
+/* The steps of putting a filter in its place, which build and merge share. */
 #ifndef NIXBLOOM_PUBLISH_H
 #define NIXBLOOM_PUBLISH_H
 
-#include "sizing.h"
-#include "target.h"
+#include "filter.h"
+#include "place.h"
 
-bool write_filter_to(struct target *target, const struct filter *filter);
+/* Fails if the place is a cache's filter, and Nix could not use one of this shape. */
+bool publish_check(const struct place *place, const struct filter *shape);
 
-/* For an empty result: takes the lock, and fails unless the target holds nothing either. */
-bool refuse_to_empty(struct target *target, const char *advice);
+/* These need the lock. */
 
-/* Before the input is read: sets the format to the filter's, or checks that one may be created. */
-bool update_prepare(const struct target *target, struct sizing *sizing);
-/* Takes the lock and loads the filter. If there is none, and may be, `filter` is left alone. */
-bool update_load(struct target *target, const struct sizing *sizing, struct filter *filter);
+/* Gives the paths of the caches whose filter this is, so that it never denies them. */
+bool publish_list_caches(const struct place *place, struct sink sink);
 
-/* Opens the place for a cache's filter. */
-bool cache_open_target(struct target *target, const char *directory);
-/* Once the filter is there: adds it to nix-cache-info, if that names none. */
-bool cache_announce(const char *directory);
+/*
+ * Warns if `filter` holds far less than the one that it is to replace. If it holds nothing, and
+ * there is a `remedy` to name, that is an error.
+ */
+bool publish_compare(const struct place *place, const struct filter *filter, const char *remedy);
+
+bool publish_write(const struct place *place, const struct filter *filter);
 
 #endif

@@ -81,9 +81,8 @@ bool reader_start(struct reader *reader, const struct format *wanted)
 bool reader_open(struct reader *reader, const char *operand, const struct format *wanted)
 {
     *reader = (struct reader){.source.fd = -1};
-    reader->path = filter_path(operand);
-    if (reader->path == NULL || !source_open(&reader->source, reader->path))
-        return false;
+    TRY(cache_filter_path(operand, &reader->path));
+    TRY(source_open(&reader->source, reader->path.text));
     if (isatty(reader->source.fd))
         return reader_fail(reader, "is a terminal; name a filter, or pipe one in");
     return reader_start(reader, wanted);
@@ -95,8 +94,6 @@ void reader_close(struct reader *reader)
         helper_join(&reader->helper);
     reader->has_helper = false;
     source_close(&reader->source);
-    free(reader->path);
-    reader->path = NULL;
 }
 
 static bool read_tail(struct reader *reader)

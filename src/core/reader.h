@@ -5,6 +5,7 @@
 #include "census.h"
 #include "codecs/sha384.h"
 #include "format.h"
+#include "path.h"
 #include "source.h"
 #include "threads.h"
 
@@ -15,7 +16,7 @@ struct reader {
     struct filter filter;
     struct source source;
     struct census census; /* of the bits that reader_next has given */
-    char *path;
+    struct path path;
     uint64_t bits_at;    /* in the file */
     uint64_t bytes_read; /* of the bits */
     struct helper helper;

@@ -79,10 +79,3 @@ bool size_filter(struct filter *filter, const struct sizing *sizing, uint64_t n,
         filter->k = sizing->k;
     return format_check(filter);
 }
-
-bool sizing_check(const struct sizing *sizing)
-{
-    struct filter trial;
-
-    return size_filter(&trial, sizing, 0, WIDE_KEY_SIZE);
-}

@@ -21,9 +21,6 @@ bool parse_size(const char *text, uint64_t most, uint64_t *size);
 /* Says whether the shape is known before the keys are counted. */
 bool sizing_is_fixed(const struct sizing *sizing);
 
-/* Finds an impossible shape before a long input has been read for nothing. */
-bool sizing_check(const struct sizing *sizing);
-
 /* Gives `filter` its shape, but no bits, for n distinct keys of that size. */
 bool size_filter(struct filter *filter, const struct sizing *sizing, uint64_t n, size_t key_size);
 

@@ -11,6 +11,12 @@ struct span {
     size_t size;
 };
 
+/* A view of strings, such as a command's operands. */
+struct strings {
+    const char *const *at;
+    size_t count;
+};
+
 static inline struct span span_of(const char *string)
 {
     return (struct span){(const uint8_t *)string, strlen(string)};

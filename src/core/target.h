@@ -1,35 +1,45 @@
-/* Where a result goes, and how a file is replaced so that no reader or writer sees half of it. */
+/* Where a result goes: a descriptor, a device, or a file with a lock on its directory. */
 #ifndef NIXBLOOM_TARGET_H
 #define NIXBLOOM_TARGET_H
 
 #include "output.h"
+#include "path.h"
 
 struct target {
-    char *name; /* as it was given, or as a cache announces it */
-    char *path; /* with the links followed; NULL for standard output, a device or a pipe */
-    char *temporary;
-    int directory; /* holds the lock */
-    bool is_locked;
+    enum { TARGET_DESCRIPTOR, TARGET_DEVICE, TARGET_FILE } kind; /* a pipe counts as a device */
+    struct path name;                                            /* as it was given */
+    int fd; /* the descriptor; or the file's directory, which holds the lock */
+
+    /* For a file, which need not exist. */
+    struct path path; /* with the links followed */
+    struct path directory;
 };
 
-/* NULL and "-" are standard output, and a cache directory is its filter. Refuses a terminal. */
-bool target_open(struct target *target, const char *operand);
+/* What to write. */
+struct content {
+    bool (*write)(const void *data, const struct output *out);
+    const void *data;
+    const char *model; /* if not NULL, a new file is made as readable as this one */
+};
+
+/* "-" is standard output. Refuses a terminal. */
+bool target_open(struct target *target, const char *name);
 /* Releases the lock. */
 void target_close(struct target *target);
 
-static inline bool target_is_file(const struct target *target)
-{
-    return target->path != NULL;
-}
-
 /* False only if there is surely no such file. */
 bool target_exists(const struct target *target);
+/* Says whether the target is a file, and `path` leads to its place. */
+bool target_is(const struct target *target, const char *path);
+/* Says whether `fd` is open on the target's file, or on one that it has replaced since. */
+bool target_was_opened_as(const struct target *target, int fd);
 
-/* Waits for other writers in the same directory. Never wait on a pipe after this. */
+/* For a file, waits for other writers in its directory. Never wait on a pipe after this. */
 bool target_lock(struct target *target);
+/* The same, by one who holds the lock of `held` and must not wait for that. */
+bool target_lock_beside(struct target *target, const struct target *held);
 
-/* Takes the lock if need be. After a failure, or a signal, the old file is as it was. */
-bool target_write(struct target *target, bool (*write)(const void *, const struct output *),
-                  const void *content);
+/* A file must be locked. After a failure, or a signal, the old one is as it was. */
+bool target_write(const struct target *target, struct content content);
 
 #endif

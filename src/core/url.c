@@ -42,6 +42,36 @@ bool url_is_file(const struct url *url)
     return url->scheme.size == 5 && strncasecmp((const char *)url->scheme.at, "file:", 5) == 0;
 }
 
+static bool starts_with_escape(struct span text)
+{
+    return text.size >= 3 && *text.at == '%' && hex_value(text.at[1]) >= 0 &&
+           hex_value(text.at[2]) >= 0;
+}
+
+/* Besides `more`, each part may hold what a path may. */
+static bool is_spelt_with(struct span part, const char *more)
+{
+    for (; part.size > 0; part = span_after(part, 1))
+        if (!char_is(*part.at, CHAR_ALNUM) && strchr("-._~!$&'()*+,;=:@/", *part.at) == NULL &&
+            strchr(more, *part.at) == NULL && !starts_with_escape(part))
+            return false;
+    return true;
+}
+
+bool url_check(const char *text)
+{
+    const struct url url = url_parse(text);
+    /* A colon in the first segment can only end a scheme. */
+    const bool has_bad_scheme = url.scheme.size == 0 && text[strcspn(text, ":/?#")] == ':';
+
+    if (!has_bad_scheme && is_spelt_with(url.authority, "[]") && is_spelt_with(url.path, "") &&
+        is_spelt_with(url.rest, "?#") && strchr(text, '#') == strrchr(text, '#'))
+        return true;
+    return fail("%s is no URL reference, so Nix cannot fetch the filter; drop any quotes or "
+                "comment, and write a space or other special byte as %%XX",
+                quote_string(text).text);
+}
+
 bool url_leaves_cache(const char *cache_url, const char *reference)
 {
     const struct url base = url_parse(cache_url);
@@ -109,16 +139,15 @@ char *url_resolve(const char *cache_url, const char *reference)
     return resolved;
 }
 
-char *url_decode_path(const struct url *url)
+struct path url_decode_path(const struct url *url)
 {
-    char *const path = allocate(url->path.size + 1, 1);
-    size_t size = 0;
+    struct path path = {""};
+    struct span in = url->path;
 
-    for (struct span in = url->path; path != NULL && in.size > 0;) {
-        const bool escaped = in.size >= 3 && *in.at == '%' && hex_value(in.at[1]) >= 0 &&
-                             hex_value(in.at[2]) >= 0 && !span_starts(in, "%00");
+    for (size_t i = 0; in.size > 0 && i + 1 < sizeof path.text; i++) {
+        const bool escaped = starts_with_escape(in) && !span_starts(in, "%00");
 
-        path[size++] = (char)(escaped ? hex_value(in.at[1]) * 16 + hex_value(in.at[2]) : *in.at);
+        path.text[i] = (char)(escaped ? hex_value(in.at[1]) * 16 + hex_value(in.at[2]) : *in.at);
         in = span_after(in, escaped ? 3 : 1);
     }
     return path;

@@ -25,9 +25,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     if (cache_info_parse(&info, &source) && info.filter != NULL) {
         resolve("https://cache.example/sub", info.filter);
         resolve(first_line, info.filter);
-        free(cache_file_path("cache", info.filter));
+        url_check(info.filter);
+        cache_file_path("cache", info.filter, &(struct path){""});
     }
-    cache_info_free(&info);
     free(first_line);
     return 0;
 }

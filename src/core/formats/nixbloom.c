@@ -5,8 +5,8 @@
 #define VERSION_1 1
 #define HEAD_SIZE 32
 
-/* Nix's client keeps the filter in SQLite, and this is SQLite's limit on a blob. */
-#define CLIENT_LIMIT 1000000000
+/* Nix's client keeps the filter in a row of SQLite, which with all else may have 10^9 bytes. */
+#define CLIENT_LIMIT 999999900
 
 static void size(struct filter *filter, const struct sizing *sizing, uint64_t n)
 {
@@ -31,8 +31,8 @@ static const char *caveat(const struct filter *filter)
 {
     return file_size(filter) <= CLIENT_LIMIT
                ? NULL
-               : "the filter is over 10^9 bytes, more than Nix's client can keep; a higher -p "
-                 "makes it smaller";
+               : "the filter is over 999,999,900 bytes, which would make Nix's client fail every "
+                 "query to its cache; a higher -p makes it smaller";
 }
 
 static bool read_head(struct reader *reader)

@@ -1,15 +1,15 @@
-/* The one way in for keys: lists, operands and cache directories. */
+/* The one way in for keys: lists, operands and single names. */
 #include "input.h"
 
+#include "core/chars.h"
 #include "core/memory.h"
 #include "core/message.h"
 #include "core/path.h"
 #include "lines.h"
 #include "rule.h"
 
-#include <dirent.h>
-#include <errno.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 bool input_set_rigour(struct input_options *options, enum rigour rigour)
 {
@@ -64,6 +64,8 @@ struct input *input_new(const struct format *format, struct input_options option
 
 void input_free(struct input *input)
 {
+    if (input == NULL)
+        return;
     text_free(&input->text);
     scanner_free(&input->scanner);
     free(input);
@@ -86,13 +88,12 @@ bool input_read_source(struct input *input, struct source *source)
 /* A store object may hold other store paths, so as a list it would be misread in silence. */
 static bool refuse_store_object(const char *path)
 {
-    struct links links = {.path = path};
+    struct path_walk walk = {.path = path};
     bool is_object = false;
 
     do
-        is_object = is_base_name(last_name(links.path));
-    while (!is_object && links_follow(&links));
-    links_free(&links);
+        is_object = is_base_name(path_last_name(walk.path));
+    while (!is_object && path_follow(&walk));
     return !is_object ||
            fail("%s: is a store object, not a list; paths go on standard input (as from "
                 "nix-store -qR), and '< FILE' reads a list that is kept in the store",
@@ -114,7 +115,7 @@ bool input_read_list(struct input *input, const char *path)
     return done;
 }
 
-static bool read_name(struct input *input, const char *origin, const char *name)
+bool input_read_name(struct input *input, const char *origin, const char *name)
 {
     struct source source;
 
@@ -122,17 +123,53 @@ static bool read_name(struct input *input, const char *origin, const char *name)
     return read_keys(input, &source, false);
 }
 
+static bool holds_hash_part(struct span name)
+{
+    for (size_t run = 0; name.size > 0; name = span_after(name, run + (run == 0))) {
+        run = count_leading(name, CHAR_NIX32);
+        if (run == HASH_LENGTH)
+            return true;
+    }
+    return false;
+}
+
+/* A job's folder, or its link, may be named by an MD5 or a hash part. That is not what is asked. */
+static const char *without_job_folders(const char *path)
+{
+    const char *rest = path;
+
+    for (const char *name = path; *name != '\0'; name += strspn(name, "/")) {
+        const struct span part = {(const uint8_t *)name, strcspn(name, "/")};
+        const bool is_md5 = strspn(name, "0123456789abcdef") == HASH_LENGTH;
+        char ignored = 0;
+
+        if (is_base_name(part) && !is_md5)
+            break;
+        name += part.size;
+        if (!holds_hash_part(part))
+            continue;
+
+        const struct path prefix = path_format("%.*s", (int)(name - path), path);
+        if (name[strspn(name, "/")] != '\0' ? path_is_directory(prefix.text)
+                                            : is_md5 && readlink(prefix.text, &ignored, 1) > 0)
+            rest = name;
+    }
+
+    const char *const store = strstr(rest, "/nix/store/");
+    return rest != path && store != NULL ? store : rest;
+}
+
 bool input_read_operand(struct input *input, const char *operand)
 {
     const uint64_t before = input_count(input);
-    struct links links = {.path = operand};
+    const bool is_path = input->kind == KEYS_PATH;
+    struct path_walk walk = {.path = operand};
     bool done = false;
 
     do
-        done = read_name(input, "operand", links.path);
-    while (done && input_count(input) == before && input->kind == KEYS_PATH &&
-           links_follow(&links));
-    links_free(&links);
+        done =
+            input_read_name(input, "operand", is_path ? without_job_folders(walk.path) : operand);
+    while (done && input_count(input) == before && is_path && path_follow(&walk));
 
     if (!done || input_count(input) > before)
         return done;
@@ -140,27 +177,6 @@ bool input_read_operand(struct input *input, const char *operand)
         return fail("an operand is empty; give such a key on standard input");
     return fail("%s names no store path, and links to none; to read paths from a file, use -i",
                 quote_string(operand).text);
-}
-
-bool input_read_cache(struct input *input, const char *directory)
-{
-    DIR *const listing = opendir(directory);
-    bool done = listing != NULL || fail_errno(directory);
-
-    while (done) {
-        errno = 0;
-        const struct dirent *const entry = readdir(listing);
-
-        if (entry == NULL) {
-            done = errno == 0 || fail_errno(directory);
-            break;
-        }
-        if (span_ends(span_of(entry->d_name), ".narinfo"))
-            done = read_name(input, directory, entry->d_name);
-    }
-    if (listing != NULL)
-        closedir(listing);
-    return done;
 }
 
 void input_warn_of_skipped_lines(const struct input *input)

@@ -1,4 +1,4 @@
-/* The one way in for keys, which build and test share: lists, operands and cache directories. */
+/* The one way in for keys, which build and test share: lists, operands and single names. */
 #ifndef NIXBLOOM_INPUT_H
 #define NIXBLOOM_INPUT_H
 
@@ -31,7 +31,8 @@ void input_free(struct input *input);
 bool input_read_source(struct input *input, struct source *source);
 bool input_read_list(struct input *input, const char *path);
 bool input_read_operand(struct input *input, const char *operand);
-bool input_read_cache(struct input *input, const char *directory);
+/* For one name, in which it is no fault to find no key. `origin` is for messages. */
+bool input_read_name(struct input *input, const char *origin, const char *name);
 
 static inline uint64_t input_count(const struct input *input)
 {

@@ -1,0 +1,13 @@
+/* Who may read a file: its owner, group, mode and ACL. */
+#ifndef NIXBLOOM_ACCESS_H
+#define NIXBLOOM_ACCESS_H
+
+#include "output.h"
+
+/*
+ * Lets those who can read the file at `model` read the new file `out`, and warns if some may not.
+ * A file that is to replace its model gets its other extended attributes too.
+ */
+bool access_copy(const struct output *out, const char *model, bool replaces_model);
+
+#endif
