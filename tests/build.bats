@@ -139,4 +139,5 @@ source "$BATS_TEST_DIRNAME/helpers.bash"
 
 @test "a list that is missing or bad leaves no output, even after a good one" {
     refuses 'damaged' nixbloom-build -n 1k a - <<<"${one:0:30}"
+    refuses 'missing: No such file' nixbloom-build -n 1k a missing
 }
