@@ -278,6 +278,72 @@ falls_back() {
     [ -z "$(find state -name 'tmp*')" ]
 }
 
+# $drv needs 199 other derivations. Of three $caches, only the last has the 200 outputs.
+three_caches() {
+    start_nix
+    NIX_CONFIG+=$'\nexperimental-features = nix-command\nrequire-sigs = false\nmax-jobs = 0'
+    start_nginx
+    # shellcheck disable=SC2016
+    drv=$(nix-instantiate -E 'let
+        make = name: needs: derivation { inherit name needs; system = "none"; builder = "none"; };
+        in make "app" (builtins.genList (i: make "lib${toString i}" [ ]) 199)')
+    new_nix show-derivation -r "$drv" | grep -oE '/nix/store/[a-z0-9.-]+' | sort -u >named
+    grep -v '\.drv$' named >outputs
+    publish www/first a
+    publish www/second b
+    publish www/third outputs
+    nix-store --dump absent >www/third/nar/x.nar
+    local path nar_hash nar_size libs
+    libs=$(sed -n 's|.*/\(.*-lib\)|\1|p' outputs | xargs)
+    nar_hash=$(nix-hash --type sha256 --base32 absent) nar_size=$(wc -c <www/third/nar/x.nar)
+    while read -r path; do
+        printf '%s\n' "StorePath: $path" 'URL: nar/x.nar' 'Compression: none' \
+            "NarHash: sha256:$nar_hash" "NarSize: $nar_size" \
+            "References: $([[ $path != *-app ]] || echo "$libs")" >"www/third/${path:11:32}.narinfo"
+    done <outputs
+    caches="$url/first?priority=1 $url/second?priority=2 $url/third?priority=3"
+}
+
+@test "substituters spares two useless caches as many requests as the guide says" {
+    three_caches
+    # A cache is asked for its nix-cache-info, and then for each output.
+    without=$((2 * (1 + 200)))
+    nix-store -r "$drv" --option substituters "$caches"
+    logged $without ' /(first|second)/'
+
+    xargs nix-store --delete <outputs
+    rm -r .cache
+    : >requests
+    # Now it is asked for its nix-cache-info, its filter, and each false maybe.
+    with=$((2 * 2 + $(cat <(model a.bloom <named) <(model www/second/bloom-filter <named) | wc -l)))
+    guide_example substituters | sed 's/derivation show/show-derivation/' >example
+    drv=$drv caches=$caches sh -e example
+    logged $with ' /(first|second)/'
+    logged 200 'GET /third/.*narinfo 200'
+    xargs nix-store --check-validity <outputs
+    # It stopped asking the useful cache at an early answer.
+    logged 10 'HEAD /third/'
+    grep "get $without requests without this script, and $with with it" "$top/man/nixbloom.7"
+}
+
+@test "substituters drops no cache that has a path or cannot be asked, and refuses empty input" {
+    start_nginx
+    publish www/useless b
+    # With no filter, and with its one path late in the list.
+    sort a | sed 30q >wanted
+    tail -n 1 wanted >last
+    make_cache www/late last
+    exits 0 substituters state "$url"/{useless,late?priority=1,typo} <wanted
+    printed "$url/late?priority=1" "$url/typo"
+    said 'cannot ask .*/typo'
+
+    for escape in '\n' '\u0022' %2f; do
+        printf '{"text":"%s%s"}' "$escape" "$(cut -c12- last)" | silently substituters state "$url/late"
+        printed "$url/late"
+    done
+    refuses 'no store path' substituters state "$url/late" <<<'error: no such derivation'
+}
+
 # Serves a cache that takes uploads, and logs the calls of `nix` to ./calls.
 start_writable_cache() {
     needs nginx

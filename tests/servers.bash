@@ -90,3 +90,9 @@ localise() {
     sed -e 's/\\e/\\/g' -e "s|/srv/cache|$PWD/www|g" -e "s|ls /nix/store|ls $PWD/root/nix/store|" \
         -e "s|https://cache.example|${url-}|g"
 }
+
+# guide_example WORD: prints the displays of nixbloom(7) that hold WORD.
+guide_example() {
+    awk -v word="$1" '/^\.Bd/ { text = ""; next } /^\.Ed/ && index(text, word) { printf "%s", text }
+        { text = text $0 "\n" }' "${top:?}/man/nixbloom.7" | localise
+}
