@@ -71,6 +71,30 @@ examples_of() {
     done
 }
 
+@test "the README shows what nixbloom-info prints" {
+    cp a.bloom bloom
+    # shellcheck disable=SC2016
+    sed -n '/^```/,/^```/{/^```/!p;}' "$top/README.md" | diff - <(nixbloom-info bloom)
+}
+
+@test "the README's check for a current filter fails on a stale one" {
+    make_cache www a
+    nixbloom-build --cache www
+    grep -e '^    ls .*--all' "$top/README.md" | localise >example
+    silently sh example
+    add_to_cache www <(echo "$none")
+    exits 1 sh example
+}
+
+@test "the guide's commands make room in a cache's filter, and cease to publish it" {
+    make_cache www a
+    guide_example '-n 1M' | silently sh -e
+    cmp www/bloom-filter <(model 9585064 7 <a)
+    guide_example zzz | silently sh -e
+    cmp www/bloom-filter <(header 8 8 && le 1 255)
+    echo 'StoreDir: /nix/store' | cmp - www/nix-cache-info
+}
+
 options_in() {
     grep -oE '(^|[^[:alnum:]-])--?[[:alpha:]][a-z-]*' | sed 's/^[^-]//' | sort -u
 }
