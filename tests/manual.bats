@@ -95,6 +95,16 @@ examples_of() {
     echo 'StoreDir: /nix/store' | cmp - www/nix-cache-info
 }
 
+@test "without apt, tests/demo and tests/run name a nix-shell that has what is missing" {
+    mkdir -p clone/tests bin
+    cp "$top"/tests/{demo,run,setup.sh} clone/tests
+    ln -s "$(command -v dirname)" bin
+    exits 1 env PATH="$PWD/bin" CC=cc clone/tests/demo
+    said ': nix-shell -p gnumake gcc autoconf automake$'
+    exits 1 env PATH="$PWD/bin" CC=cc clone/tests/run
+    said ': nix-shell -p gnumake bats gcc autoconf automake$'
+}
+
 options_in() {
     grep -oE '(^|[^[:alnum:]-])--?[[:alpha:]][a-z-]*' | sed 's/^[^-]//' | sort -u
 }

@@ -8,6 +8,15 @@ install_packages() {
     [ $# -gt 0 ] || return 0
     if ! command -v apt-get >/dev/null; then
         echo "Please install these, or their equivalents, and run this again: $*" >&2
+        shell='nix-shell -p'
+        for package; do
+            case $package in
+            libc6-dev) ;;
+            make) shell="$shell gnumake" ;;
+            *) shell="$shell $package" ;;
+            esac
+        done
+        echo "With Nix, run it in: $shell" >&2
         exit 1
     fi
     sudo=
