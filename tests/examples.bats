@@ -254,6 +254,15 @@ falls_back() {
     logged 0 bloom-filter
 }
 
+@test "cached trusts no filter with a hole" {
+    start_nginx
+    publish www a
+    add_to_cache www <(echo "$none")
+    head -c 256 /dev/zero | overwrite www/bloom-filter 500
+    falls_back
+    said hole
+}
+
 @test "cached does not take a renamed filter for the one it kept, though their ETags agree" {
     start_nginx
     publish www a
