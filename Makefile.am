@@ -74,7 +74,12 @@ nixbloom_o_SOURCES = \
 dist_man_MANS = man/nixbloom-build.1 man/nixbloom-test.1 man/nixbloom-info.1 \
 	man/nixbloom-merge.1 man/nixbloom.5 man/nixbloom.7
 
-EXTRA_DIST = README.md src/completions $(test_files)
+examplesdir = $(docdir)/examples
+dist_examples_SCRIPTS = src/examples/bucket src/examples/cached src/examples/check \
+	src/examples/directory src/examples/hook src/examples/shards src/examples/substituters \
+	src/examples/upload
+
+EXTRA_DIST = README.md src/completions src/package.nix $(test_files)
 test_files = tests/demo tests/run tests/setup.sh tests/helpers.bash tests/servers.bash \
 	tests/fixtures tests/fuzz tests/bench/run tests/bench/libbloom.c $(srcdir)/tests/*.bats
 
