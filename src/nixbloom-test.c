@@ -137,7 +137,7 @@ int main(int argc, char **argv)
     selector.names = o.filters;
     selector.filter_count = o.filter_count;
     if (!selector_open(&selector, o.format, few)) {
-        if (is_base_name(path_last_name(*o.filters)))
+        if (rule_is_base_name(path_last_name(*o.filters)))
             error_set("%s; the FILTER comes first, and then the paths", error_text());
         cli_fail();
     }

@@ -92,7 +92,7 @@ static bool refuse_store_object(const char *path)
     bool is_object = false;
 
     do
-        is_object = is_base_name(path_last_name(walk.path));
+        is_object = rule_is_base_name(path_last_name(walk.path));
     while (!is_object && path_follow(&walk));
     return !is_object ||
            fail("%s: is a store object, not a list; paths go on standard input (as from "
@@ -143,7 +143,7 @@ static const char *without_job_folders(const char *path)
         const bool is_md5 = strspn(name, "0123456789abcdef") == HASH_LENGTH;
         char ignored = 0;
 
-        if (is_base_name(part) && !is_md5)
+        if (rule_is_base_name(part) && !is_md5)
             break;
         name += part.size;
         if (!holds_hash_part(part))

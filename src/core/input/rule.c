@@ -6,7 +6,6 @@
 #include <stdio.h>
 
 #define NARINFO ".narinfo"
-#define LONGEST_DIRECTORY 4096
 
 static bool is_hash_part(struct span text)
 {
@@ -15,7 +14,7 @@ static bool is_hash_part(struct span text)
     return text.size >= HASH_LENGTH && kernel->decode(text.at, key);
 }
 
-bool is_base_name(struct span name)
+bool rule_is_base_name(struct span name)
 {
     return is_hash_part(name) && span_starts(span_after(name, HASH_LENGTH), "-") &&
            count_leading(name, CHAR_NAME) == name.size;
@@ -85,7 +84,8 @@ static enum verdict judge_damage(const struct piece *piece, size_t at, size_t en
     return after_key ? NOTHING : DAMAGE_IF_NO_KEY;
 }
 
-enum verdict judge(const struct piece *piece, size_t at, bool after_key, uint8_t *key, size_t *end)
+enum verdict rule_judge(const struct piece *piece, size_t at, bool after_key, uint8_t *key,
+                        size_t *end)
 {
     const size_t after = run_end(piece, at);
 
@@ -113,7 +113,7 @@ static const char *fault_after_hash(const struct piece *piece, size_t at)
     return "neither -NAME nor .narinfo follows its hash part";
 }
 
-struct cause cause_of_damage(const struct piece *piece, size_t at)
+struct cause rule_cause_of_damage(const struct piece *piece, size_t at)
 {
     const struct span run = piece_span(piece, at, run_end(piece, at));
     const size_t good = count_leading(run, CHAR_NIX32);
@@ -139,33 +139,6 @@ struct cause cause_of_damage(const struct piece *piece, size_t at)
     return cause;
 }
 
-/* Says whether a path that reaches back to `p` can reach no further. */
-static bool starts_path(const uint8_t *p)
-{
-    const uint8_t before = p[-1];
-
-    if (char_is(before, CHAR_ALNUM))
-        return p[-2] == '\\' && *p == '/'; /* an escape, such as JSON's \n */
-    if (before == '=' || before == ':')
-        return p[0] == '/' && p[1] != '/'; /* PATH=/a:/b, but not https://c */
-    if (before == '\\')
-        return *p != '/';
-    if (before >= 0x80)
-        return memcmp(p, "/nix/store/", 11) == 0; /* after a tree's branch or a curly quote */
-    return char_is(before, CHAR_SEPARATOR | CHAR_CONTROL) || strchr("()[]{}<>`", before) != NULL;
-}
-
-size_t path_start(const struct piece *piece, size_t floor, size_t at)
-{
-    size_t start = at;
-
-    if ((piece->text + at)[-1] != '/')
-        return at;
-    while (start > floor && at - start < LONGEST_DIRECTORY && !starts_path(piece->text + start))
-        start--;
-    return start;
-}
-
 static bool is_debris_folder(struct span name)
 {
     return span_is(name, "nar") || span_is(name, "log") || span_is(name, ".links") ||
@@ -186,7 +159,7 @@ static bool is_total(struct span line)
            memchr(line.at + 6, ' ', line.size - 6) == NULL;
 }
 
-bool is_debris_line(struct span line, struct span last_word)
+bool rule_is_debris_line(struct span line, struct span last_word)
 {
     struct span name = last_word;
 
@@ -201,7 +174,7 @@ bool is_debris_line(struct span line, struct span last_word)
     return is_debris_file(name) || is_debris_folder(name) || is_total(line);
 }
 
-bool starts_binary_data(const uint8_t *p)
+bool rule_starts_binary_data(const uint8_t *p)
 {
     /* The two bytes are a UTF-16 mark, in either order. */
     return char_is(p[0], CHAR_CONTROL) || (p[0] >= 0xfe && (p[0] ^ p[1]) == 1);

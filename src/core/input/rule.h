@@ -21,25 +21,23 @@ enum verdict {
  * Judges what starts at `at`: a run of letters and digits, or whatever follows a slash. For a key,
  * it decodes the hash part into `key` and sets *end to the end of the base name.
  */
-enum verdict judge(const struct piece *piece, size_t at, bool after_key, uint8_t *key, size_t *end);
+enum verdict rule_judge(const struct piece *piece, size_t at, bool after_key, uint8_t *key,
+                        size_t *end);
 
 /* Why what starts at `at` is damaged, in words. */
 struct cause {
     char text[120];
 };
 
-struct cause cause_of_damage(const struct piece *piece, size_t at);
-
-/* Where the directory part of the base name at `at` starts, though not before `floor`. */
-size_t path_start(const struct piece *piece, size_t floor, size_t at);
+struct cause rule_cause_of_damage(const struct piece *piece, size_t at);
 
 /* Says whether a line with no key names only what Nix keeps beside the paths. */
-bool is_debris_line(struct span line, struct span last_word);
+bool rule_is_debris_line(struct span line, struct span last_word);
 
 /* `p` is inside a piece. */
-bool starts_binary_data(const uint8_t *p);
+bool rule_starts_binary_data(const uint8_t *p);
 
 /* Says whether `name` is a hash part, a dash and a name, and nothing else. */
-bool is_base_name(struct span name);
+bool rule_is_base_name(struct span name);
 
 #endif

@@ -6,6 +6,7 @@
 
 #include "core/chars.h"
 #include "core/memory.h"
+#include "directory.h"
 #include "rule.h"
 
 #include <stdio.h>
@@ -60,7 +61,7 @@ static bool report_damage(struct scanner *s, size_t at)
         start = at - QUOTE_LIMIT / 2;
     error_set("%s is a damaged store path: %s",
               quote(piece_span(&s->piece, start, word_end(&s->piece, at))).text,
-              cause_of_damage(&s->piece, at).text);
+              rule_cause_of_damage(&s->piece, at).text);
     return fail_here(s);
 }
 
@@ -87,7 +88,7 @@ static bool keep_key(struct scanner *s, size_t at, size_t end)
     }
     if (batch->wants_text || s->rigour == RIGOUR_STRICT)
         batch->text[batch->count] =
-            piece_span(&s->piece, path_start(&s->piece, s->line.start, at), end);
+            piece_span(&s->piece, directory_start(&s->piece, s->line.start, at), end);
     batch->count++;
     s->line.keys++;
     s->word.key_end = end;
@@ -107,7 +108,7 @@ static bool visit_candidate(struct scanner *s, size_t at)
         return true;
     }
 
-    switch (judge(&s->piece, at, s->word.key_end != 0, batch_next_key(s->batch), &end)) {
+    switch (rule_judge(&s->piece, at, s->word.key_end != 0, batch_next_key(s->batch), &end)) {
     case KEY:
         return keep_key(s, at, end);
     case GLUED_KEY:
@@ -170,7 +171,7 @@ static bool end_line_with_no_key(struct scanner *s, struct span line)
         return true;
     if (s->rigour == RIGOUR_STRICT)
         return refuse_strictly(s, line);
-    if (!is_debris_line(words, piece_span(&s->piece, word_start(&s->piece, end), end)))
+    if (!rule_is_debris_line(words, piece_span(&s->piece, word_start(&s->piece, end), end)))
         skip_line(s, line);
     return true;
 }
@@ -214,7 +215,7 @@ static ALWAYS_INLINE bool visit(struct scanner *s, size_t at)
     if (char_is(*p, CHAR_LINE_END))
         return end_line(s, at);
     if (!char_is(*p, CHAR_ALNUM)) {
-        s->line.is_binary |= starts_binary_data(p);
+        s->line.is_binary |= rule_starts_binary_data(p);
         if (p[-1] != '/')
             return true;
     }
