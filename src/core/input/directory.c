@@ -4,6 +4,7 @@
 #include "core/chars.h"
 
 #define LONGEST_DIRECTORY 4096
+#define LONGEST_SCHEME 32
 
 /* Says whether a path that reaches back to `p` can reach no further. */
 static bool starts_path(const uint8_t *p)
@@ -30,4 +31,32 @@ size_t directory_start(const struct piece *piece, size_t word, size_t at)
     while (start > word && at - start < LONGEST_DIRECTORY && !starts_path(piece->text + start))
         start--;
     return start;
+}
+
+/* Says whether `text` starts as only a path or a URL does. */
+static bool has_root(struct span text)
+{
+    if (span_starts(text, "/") || span_starts(text, "./") || span_starts(text, "../"))
+        return true;
+
+    const struct span head = {text.at, min_size(text.size, LONGEST_SCHEME)};
+    const struct span scheme = {text.at, count_leading(head, CHAR_NAME)};
+    return count_leading(scheme, CHAR_ALNUM) > 0 && memchr(scheme.at, '=', scheme.size) == NULL &&
+           span_starts(span_after(text, scheme.size), "://");
+}
+
+size_t directory_start_to_print(const struct piece *piece, size_t word, size_t at)
+{
+    const struct span before = piece_span(piece, word, at);
+
+    if (!span_ends(before, "/nix/store/") && !span_ends(before, "/gnu/store/"))
+        return directory_start(piece, word, at);
+
+    const size_t store = at - strlen("/nix/store/");
+    if (store == word || !has_root(before))
+        return store;
+
+    /* The word may hold several paths, as a search path does. */
+    const size_t start = directory_start(piece, word, at);
+    return has_root(piece_span(piece, start, at)) ? start : store;
 }

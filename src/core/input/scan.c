@@ -73,6 +73,17 @@ static bool end_word(struct scanner *s)
     return suspect == 0 || report_damage(s, suspect - 1);
 }
 
+static struct span with_directory(struct scanner *s, size_t at, size_t end)
+{
+    /* Once a word, or a long one with many keys would take quadratic time. */
+    if (s->word.key_end == 0)
+        s->word.start = word_start(&s->piece, at);
+    /* --strict asks whether the path fills its line, and a relative one may. */
+    if (s->rigour == RIGOUR_STRICT)
+        return piece_span(&s->piece, directory_start(&s->piece, s->word.start, at), end);
+    return piece_span(&s->piece, directory_start_to_print(&s->piece, s->word.start, at), end);
+}
+
 /* The key has been decoded into the batch's next place, for which even a full batch has room. */
 static bool keep_key(struct scanner *s, size_t at, size_t end)
 {
@@ -87,8 +98,7 @@ static bool keep_key(struct scanner *s, size_t at, size_t end)
         memcpy(batch_next_key(batch), key, KEY_SIZE);
     }
     if (batch->wants_text || s->rigour == RIGOUR_STRICT)
-        batch->text[batch->count] =
-            piece_span(&s->piece, directory_start(&s->piece, s->line.start, at), end);
+        batch->text[batch->count] = with_directory(s, at, end);
     batch->count++;
     s->line.keys++;
     s->word.key_end = end;

@@ -32,6 +32,7 @@ struct scanner {
         bool is_long, is_begun, is_comment, is_damaged, is_binary;
     } line;
     struct word {
+        size_t start; /* known only once a key's text has been wanted */
         size_t end;
         size_t key_end; /* of the last key's base name; 0 before any key */
         size_t suspect; /* 1 + where there is damage unless a key follows, or 0 */
