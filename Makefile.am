@@ -61,6 +61,7 @@ nixbloom_o_SOURCES = \
 	src/core/formats/steakknife.c \
 	src/core/formats/vercel.c \
 	src/core/input/directory.c src/core/input/directory.h \
+	src/core/input/fault.c src/core/input/fault.h \
 	src/core/input/input.c src/core/input/input.h \
 	src/core/input/lines.c src/core/input/lines.h \
 	src/core/input/piece.h \

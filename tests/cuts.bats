@@ -75,6 +75,24 @@ same_however_cut() {
     done
 }
 
+@test "runs of zeros are measured across reads" {
+    for size in 63 64 65 200; do
+        { head -n 3 a && head -c $size /dev/zero && echo "$one" && head -c 63 /dev/zero; } >list
+        same_however_cut list nixbloom-test -c a.bloom
+        if ((size < 64)); then printed 4; else said ':4: .*zeros'; fi
+        same_however_cut list nixbloom-test -c --lenient a.bloom
+        printed 4
+        if ((size < 64)); then [ ! -s err ]; else said 'skipped 1 line.*:4: '; fi
+    done
+}
+
+@test "a plain line ends what looked like UTF-16, wherever a read starts" {
+    for ((i = 0; i < 20; i++)); do printf 'x\000%.0s' {1..20} && echo "$one"; done >list
+    cat <(echo "$two") list >joined
+    same_however_cut joined nixbloom-test -c a.bloom
+    printed 21
+}
+
 @test "a list cut off at any byte is refused, or has every path that it shows" {
     for ((size = 11; size <= ${#one}; size++)); do
         printf '%s\n%s' "$two" "${one:0:size}" >list

@@ -19,6 +19,7 @@ damaged() {
     for kernel in $(kernels); do
         NIXBLOOM_KERNEL=$kernel refuses "list:2: .*$2" nixbloom-build list || return
     done
+    said 'with --lenient|use --lenient' || return
     warns 'skipped 1 line.*list:2' nixbloom-build --lenient list
 }
 
@@ -181,6 +182,30 @@ damaged() {
     printf 'BZh91AY&SY' | refuses bzcat nixbloom-build
     refuses 'is a filter' nixbloom-build a.bloom
     finds "NixBloom BZh9 $one" "$one"
+}
+
+@test "binary data before any path is called that, and --lenient searches it" {
+    printf '\177ELF\002\001\000%s\000' "$one" >program
+    refuses 'program:1: binary data.* before any store path.*--lenient' nixbloom-build a program
+    cat a program | refuses ':1001: binary data.* in the middle' nixbloom-build
+    warns 'skipped 1 line' nixbloom-build --lenient -m 65536 -k 7 program
+    model 65536 7 <<<"$one" | cmp - out
+}
+
+@test "64 NULs in a row are a list filled with zeros, and 63 are line ends" {
+    { cat a && head -c 63 /dev/zero && echo && head -c 63 /dev/zero; } | silently nixbloom-build
+    cmp out a.bloom
+    for size in 64 300000; do
+        { head -n 500 a && head -c $size /dev/zero && tail -n 500 a; } >list
+        refuses 'list:501: .*zeros.*--lenient' nixbloom-build list
+        refuses 'list:501: .*zeros' nixbloom-build --strict list
+        warns 'skipped 1 line.*list:501: .*zeros' nixbloom-build --lenient list
+        cmp out a.bloom
+    done
+    { cat a && printf '# a note' && head -c 64 /dev/zero; } | refuses ':1001: .*zeros' nixbloom-build
+    head -c 4096 /dev/zero >zeros
+    refuses 'zeros:1: .*zeros' nixbloom-build a zeros
+    refuses 'no store paths' nixbloom-build --lenient a zeros
 }
 
 @test "quoted input is cut short, and its control bytes are escaped" {

@@ -184,7 +184,7 @@ void input_warn_of_skipped_lines(const struct input *input)
     const struct scanner *const s = &input->scanner;
 
     if (s->skipped > 0)
-        warning("skipped %" PRIu64 " line%s with no store path%s%s %s", s->skipped,
-                s->skipped == 1 ? "" : "s", s->rigour == RIGOUR_LENIENT ? " or a damaged one" : "",
-                s->skipped == 1 ? ":" : "; the first is", s->first_skipped);
+        warning("skipped %" PRIu64 " %s %s", s->skipped,
+                s->skipped == 1 ? "line, or part of it:" : "lines, or parts of them; the first is",
+                s->first_skipped);
 }

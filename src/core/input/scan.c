@@ -7,9 +7,9 @@
 #include "core/chars.h"
 #include "core/memory.h"
 #include "directory.h"
+#include "fault.h"
 #include "rule.h"
 
-#include <stdio.h>
 #include <stdlib.h>
 
 /* A line of TEXT_LIMIT bytes and its end. */
@@ -26,51 +26,12 @@ void scanner_free(struct scanner *scanner)
     free(scanner->piece.marks);
 }
 
-/* Puts the file and the line before the reason. */
-static bool fail_here(const struct scanner *s)
-{
-    if (s->is_list)
-        return fail("%s:%" PRIu64 ": %s", s->name, s->line_number, error_text());
-    return fail_in(s->name);
-}
-
-static void skip_line(struct scanner *s, struct span line)
-{
-    if (*s->first_skipped_here.text == '\0')
-        s->first_skipped_here = quote(line);
-    if (s->skipped++ == 0)
-        snprintf(s->first_skipped, sizeof s->first_skipped, "%s:%" PRIu64 ": %s", s->name,
-                 s->line_number, s->first_skipped_here.text);
-}
-
-/* Says whether damage is an error. If not, the line will be counted as skipped. */
-static bool damage_is_fatal(struct scanner *s)
-{
-    s->line.is_damaged = true;
-    return s->rigour != RIGOUR_LENIENT;
-}
-
-static bool report_damage(struct scanner *s, size_t at)
-{
-    if (!damage_is_fatal(s))
-        return true;
-
-    /* The damage must be in sight, however long the word. */
-    size_t start = word_start(&s->piece, at);
-    if (at - start > QUOTE_LIMIT / 2)
-        start = at - QUOTE_LIMIT / 2;
-    error_set("%s is a damaged store path: %s",
-              quote(piece_span(&s->piece, start, word_end(&s->piece, at))).text,
-              rule_cause_of_damage(&s->piece, at).text);
-    return fail_here(s);
-}
-
 static bool end_word(struct scanner *s)
 {
     const size_t suspect = s->word.suspect;
 
     s->word = (struct word){0};
-    return suspect == 0 || report_damage(s, suspect - 1);
+    return suspect == 0 || fault_damage(s, suspect - 1);
 }
 
 static struct span with_directory(struct scanner *s, size_t at, size_t end)
@@ -122,9 +83,9 @@ static bool visit_candidate(struct scanner *s, size_t at)
     case KEY:
         return keep_key(s, at, end);
     case GLUED_KEY:
-        return keep_key(s, at, end) && report_damage(s, at);
+        return keep_key(s, at, end) && fault_damage(s, at);
     case DAMAGE:
-        return report_damage(s, at);
+        return fault_damage(s, at);
     case DAMAGE_IF_NO_KEY:
         if (s->word.suspect == 0)
             s->word.suspect = at + 1;
@@ -135,32 +96,16 @@ static bool visit_candidate(struct scanner *s, size_t at)
     return true;
 }
 
-static bool refuse_strictly(const struct scanner *s, struct span line)
-{
-    error_set("%s is not one store path and nothing else, as --strict demands", quote(line).text);
-    return fail_here(s);
-}
-
 static bool end_line_with_keys(struct scanner *s, struct span line)
 {
     struct span *const only =
         s->line.keys == 1 && !s->line.is_long ? &s->batch->text[s->batch->count - 1] : NULL;
 
     if (s->rigour == RIGOUR_STRICT && (only == NULL || only->size != line.size))
-        return refuse_strictly(s, line);
+        return fault_not_strict(s, line);
     if (only != NULL)
         *only = line;
     return true;
-}
-
-/* In UTF-16 that was joined on to other text, each letter looks like a line that ends in NUL. */
-static bool completes_utf16(struct scanner *s, struct span line)
-{
-    if (line.size != 1 || line.at[1] != '\0')
-        return false;
-    s->lone_bytes = s->last_lone_line + 1 == s->line_number ? s->lone_bytes + 1 : 1;
-    s->last_lone_line = s->line_number;
-    return s->lone_bytes == SHORTEST_NEAR_HASH;
 }
 
 static bool end_line_with_no_key(struct scanner *s, struct span line)
@@ -168,21 +113,17 @@ static bool end_line_with_no_key(struct scanner *s, struct span line)
     const struct span words = trim(line, CHAR_SEPARATOR);
     const size_t start = (size_t)(words.at - s->piece.text), end = start + words.size;
 
-    if ((s->line.is_binary || completes_utf16(s, line)) && damage_is_fatal(s)) {
-        error_set("binary data or UTF-16 in the middle of a list, at %s; unpack or convert each "
-                  "file before joining them",
-                  quote(line).text);
-        return fail_here(s);
-    }
+    if (s->line.is_binary)
+        return fault_binary(s, line);
     if (words.size >= SHORTEST_NEAR_HASH && words.size <= LONGEST_LONE_HASH &&
         run_end(&s->piece, start) == end && trim(line, CHAR_BLANK).size == words.size)
-        return report_damage(s, start);
-    if (s->line.is_damaged || !s->is_list)
+        return fault_damage(s, start);
+    if (!s->is_list)
         return true;
     if (s->rigour == RIGOUR_STRICT)
-        return refuse_strictly(s, line);
+        return fault_not_strict(s, line);
     if (!rule_is_debris_line(words, piece_span(&s->piece, word_start(&s->piece, end), end)))
-        skip_line(s, line);
+        fault_skip_line(s, line);
     return true;
 }
 
@@ -200,20 +141,44 @@ static ALWAYS_INLINE void begin_line(struct scanner *s, size_t start)
     s->line.is_comment = s->line.is_begun && rest.at[blanks] == '#';
 }
 
+static bool judge_line(struct scanner *s, struct span line)
+{
+    if (!s->line.is_begun || s->line.is_comment)
+        return true;
+    if (!end_word(s))
+        return false;
+    return s->line.keys > 0 ? end_line_with_keys(s, line) : end_line_with_no_key(s, line);
+}
+
+/* For a line that ends in NUL. In UTF-16 that was joined on to other text, each letter is one. */
+static bool count_nul(struct scanner *s, struct span line)
+{
+    struct nuls *const nuls = &s->line.nuls;
+
+    nuls->in_a_row = (line.at + line.size)[-1] == '\0' ? nuls->in_a_row + 1 : 1;
+    nuls->after_one_byte = line.size == 1 ? nuls->after_one_byte + 1 : 0;
+    if (nuls->in_a_row == FAULT_ZEROS)
+        return fault_zeros(s);
+    if (nuls->after_one_byte == SHORTEST_NEAR_HASH)
+        return fault_binary(s, line);
+    return true;
+}
+
 static bool end_line(struct scanner *s, size_t at)
 {
     const uint8_t *const end = s->piece.text + at;
     const struct span line = piece_span(&s->piece, s->line.start, at);
 
-    if (s->line.is_begun && !s->line.is_comment) {
-        if (!end_word(s) ||
-            !(s->line.keys > 0 ? end_line_with_keys(s, line) : end_line_with_no_key(s, line)))
+    if (!judge_line(s, line))
+        return false;
+    if (*end == '\0') {
+        if (!count_nul(s, line))
             return false;
-        if (s->line.is_damaged)
-            skip_line(s, line);
+        s->line = (struct line){.nuls = s->line.nuls};
+    } else {
+        s->line = (struct line){0};
     }
     s->line_number += end[0] != '\n' || end[-1] != '\r';
-    s->line = (struct line){0};
     begin_line(s, at + 1);
     return true;
 }
@@ -301,11 +266,8 @@ static bool scan_clean_text(struct scanner *s, struct text *text, size_t *search
             s->line.is_long = true;
             piece.size = through_last(piece, CHAR_SEPARATOR);
         }
-        if (piece.size == 0) {
-            error_set("a word is over 1 MiB long, from %s; is this a list of store paths?",
-                      quote(span_between(text->at, text->clean)).text);
-            return fail_here(s);
-        }
+        if (piece.size == 0)
+            return fault_long_word(s, span_between(text->at, text->clean));
         if (!scan_piece(s, piece))
             return false;
         text->at += piece.size;
@@ -336,8 +298,10 @@ static bool scan_next_read(struct scanner *s, struct text *text, size_t *searche
     const uint8_t *const start = text->at;
     if (!s->line.is_long && !take_plain_lines(s, text))
         return false;
-    if (text->at != start)
+    if (text->at != start) {
+        s->line = (struct line){0};
         *searched = 0;
+    }
     text_clean(text, true);
     if (text->ended) {
         *text->end++ = '\n';
@@ -348,13 +312,12 @@ static bool scan_next_read(struct scanner *s, struct text *text, size_t *searche
 
 bool scan(struct scanner *s, struct text *text, bool is_list)
 {
-    const uint64_t keys_before = s->batch->delivered;
     size_t searched = 0;
 
     s->name = text->source->name;
     s->is_list = is_list;
     s->line_number = 1;
-    s->lone_bytes = 0;
+    s->keys_before = s->batch->delivered;
     *s->first_skipped_here.text = '\0';
     while (!text->ended) {
         const bool scanned = scan_next_read(s, text, &searched);
@@ -363,7 +326,7 @@ bool scan(struct scanner *s, struct text *text, bool is_list)
             return false;
     }
 
-    if (!is_list || s->batch->delivered > keys_before)
+    if (!is_list || scanner_has_found_key(s))
         return true;
     if (*s->first_skipped_here.text != '\0')
         return fail("%s: no store paths, only text such as %s; did the producer fail?", s->name,

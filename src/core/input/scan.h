@@ -21,15 +21,20 @@ struct scanner {
     const char *name;
     bool is_list;
     uint64_t line_number;
+    uint64_t keys_before; /* from earlier inputs */
     struct quoted first_skipped_here;
-    uint64_t lone_bytes, last_lone_line; /* lines in a row of one byte and a NUL */
 
     /* Offsets are into the piece. A piece holds whole words, and whole lines unless one is long. */
     struct piece piece;
     struct line {
         size_t start;
         uint64_t keys;
-        bool is_long, is_begun, is_comment, is_damaged, is_binary;
+        bool is_long, is_begun, is_comment, is_binary, is_skipped;
+        /* All that a line hands on to the next, and only if it ends in NUL. */
+        struct nuls {
+            uint64_t in_a_row;
+            uint64_t after_one_byte; /* lines in a row of one byte and a NUL */
+        } nuls;
     } line;
     struct word {
         size_t start; /* known only once a key's text has been wanted */
@@ -38,6 +43,12 @@ struct scanner {
         size_t suspect; /* 1 + where there is damage unless a key follows, or 0 */
     } word;
 };
+
+/* In the input that is being scanned. */
+static inline bool scanner_has_found_key(const struct scanner *scanner)
+{
+    return scanner->batch->delivered + scanner->batch->count > scanner->keys_before;
+}
 
 bool scanner_allocate(struct scanner *scanner);
 void scanner_free(struct scanner *scanner);

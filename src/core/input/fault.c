@@ -1,0 +1,103 @@
+/* What comes of text that the scanner cannot take: an error, or a share in the one warning. */
+#include "fault.h"
+
+#include "rule.h"
+
+#include <stdio.h>
+
+/* Puts the file and the line before the reason. */
+static bool fail_at(const struct scanner *s, uint64_t line_number)
+{
+    if (s->is_list)
+        return fail("%s:%" PRIu64 ": %s", s->name, line_number, error_text());
+    return fail_in(s->name);
+}
+
+static void skip(struct scanner *s, uint64_t line_number, struct span text, const char *why)
+{
+    if (s->line.is_skipped)
+        return;
+    s->line.is_skipped = true;
+    if (*s->first_skipped_here.text == '\0')
+        s->first_skipped_here = quote(text);
+    if (s->skipped++ == 0)
+        snprintf(s->first_skipped, sizeof s->first_skipped, "%s:%" PRIu64 ": %s, which %s", s->name,
+                 line_number, quote(text).text, why);
+}
+
+/* The word at `at`, or enough of a long one to keep that place in sight when it is quoted. */
+static struct span word_around(const struct scanner *s, size_t at)
+{
+    const size_t earliest = at - min_size(at, QUOTE_LIMIT / 2);
+    const size_t start = word_start(&s->piece, at);
+
+    return piece_span(&s->piece, start > earliest ? start : earliest, word_end(&s->piece, at));
+}
+
+/* Finding a word takes as long as the word is, so only a line's first fault may do it. */
+static void skip_word(struct scanner *s, size_t at, const char *why)
+{
+    if (!s->line.is_skipped)
+        skip(s, s->line_number, word_around(s, at), why);
+}
+
+void fault_skip_line(struct scanner *s, struct span line)
+{
+    skip(s, s->line_number, line, "names no store path");
+}
+
+bool fault_damage(struct scanner *s, size_t at)
+{
+    if (s->rigour == RIGOUR_LENIENT) {
+        skip_word(s, at, "is a damaged store path");
+        return true;
+    }
+    error_set("%s is a damaged store path: %s (if this text is no list, use --lenient)",
+              quote(word_around(s, at)).text, rule_cause_of_damage(&s->piece, at).text);
+    return fail_at(s, s->line_number);
+}
+
+bool fault_binary(struct scanner *s, struct span line)
+{
+    if (s->rigour == RIGOUR_LENIENT) {
+        skip(s, s->line_number, line, "is binary data or UTF-16");
+        return true;
+    }
+    if (scanner_has_found_key(s))
+        error_set("binary data or UTF-16 in the middle of a list, at %s; unpack or convert each "
+                  "file before joining them, or skip it with --lenient",
+                  quote(line).text);
+    else
+        error_set("binary data or UTF-16 before any store path, at %s; give a list as text, or "
+                  "search this for paths with --lenient",
+                  quote(line).text);
+    return fail_at(s, s->line_number);
+}
+
+bool fault_zeros(struct scanner *s)
+{
+    /* Each NUL has ended a line. */
+    const uint64_t first = s->line_number - (FAULT_ZEROS - 1);
+
+    if (s->rigour == RIGOUR_LENIENT) {
+        skip(s, first, (struct span){(const uint8_t *)"", 1}, "starts a run of zeros");
+        return true;
+    }
+    error_set("%d or more NUL bytes in a row, as when a crash or a failed copy leaves zeros; make "
+              "the list again (if this is no list, use --lenient)",
+              FAULT_ZEROS);
+    return fail_at(s, first);
+}
+
+bool fault_not_strict(const struct scanner *s, struct span line)
+{
+    error_set("%s is not one store path and nothing else, as --strict demands", quote(line).text);
+    return fail_at(s, s->line_number);
+}
+
+bool fault_long_word(const struct scanner *s, struct span word)
+{
+    error_set("a word is over 1 MiB long, from %s; is this a list of store paths?",
+              quote(word).text);
+    return fail_at(s, s->line_number);
+}
