@@ -60,6 +60,7 @@ nixbloom_o_SOURCES = \
 	src/core/formats/nori.c \
 	src/core/formats/steakknife.c \
 	src/core/formats/vercel.c \
+	src/core/input/debris.c src/core/input/debris.h \
 	src/core/input/directory.c src/core/input/directory.h \
 	src/core/input/fault.c src/core/input/fault.h \
 	src/core/input/input.c src/core/input/input.h \

@@ -2,21 +2,27 @@
 # Seeded properties: neither the kernel nor the cuts between reads change a result.
 source "$BATS_TEST_DIRNAME/helpers.bash"
 
-# dress SEED < PATHS: names each path in one of many ways.
+# dress SEED < PATHS: names each path in one of many ways. Not every awk can print a NUL.
 dress() {
     awk -v state="$1" '
         function pick(n) { state = (state * 16807) % 2147483647; return state % n }
         BEGIN { split("\n|\n|\n|\r\n|\r| |\357\273\277|\n\n# note\n|\nnar/\n|\n\303\251\360\237\230\200\n", ends, "|") }
         {
-            hash = substr($0, 12, 32); cut = 12 + pick(32); way = pick(12)
+            hash = substr($0, 12, 32); cut = 12 + pick(32); way = pick(18)
             if (way == 0) $0 = substr($0, 12)
             if (way == 1) $0 = hash ".narinfo"
             if (way == 2) $0 = hash
             if (way == 3) $0 = "{\"path\":\"" $0 "\",\"size\":12}"
             if (way == 4) $0 = substr($0, 1, cut) "\033[01;31m\033[K" substr($0, cut + 1) "\033[m"
             if (way == 5) $0 = "-r--r--r-- 1 root root 108 Jan 1 1970 " $0 "/bin/x"
+            if (way == 6) $0 = "%2Fnix%2Fstore%2F" substr($0, 12)
+            if (way == 7) $0 = "\"built:\\n" hash "\\t\""
+            if (way == 8) $0 = "c\\u002f" hash ".narinfo"
+            if (way == 9) $0 = "#" pick(1000) " 4.10 see " hash "."
+            if (way == 10) $0 = "-L" $0 " \342\200\246" substr($0, 20) " ..." substr($0, 14)
+            if (way == 11) for (zeros = 1 + pick(63); zeros > 0; zeros--) $0 = $0 "~"
             printf "%s%s", $0, ends[1 + pick(10)]
-        }'
+        }' | tr '~' '\000'
 }
 
 # same_however_cut FILE COMMAND...: leaves the result in `out` and `err`.

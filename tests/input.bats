@@ -73,7 +73,7 @@ damaged() {
 
 @test "lines may end in any way" {
     for end in '\n' '\r\n' '\r' '\0000' '\0357\0273\0277'; do
-        finds "# comment$end$one$end#$none$end$two" "$one" "$two"
+        finds "# comment$end$one$end#note$end$two" "$one" "$two"
     done
 }
 
@@ -112,14 +112,18 @@ damaged() {
 @test "each kind of damage is an error that gives the line and the cause" {
     damaged "/nix/store/${hash:0:14}" 'too short, 14'
     damaged "/gnu/store/hello-2.12" 'hello-2.12.*does not start with a hash'
-    damaged "/nix/store/*" 'does not start with a hash'
     damaged "/nix/store/$hash.drv" 'neither'
     damaged "${hash:4}-x" 'too short, 28'
     damaged "size 12 ${hash}abcd-x" 'too long, 36'
     damaged "e${hash:1}-x" "letter 'e'"
     damaged "A${hash:1}.narinfo" 'upper case'
     damaged "$one/nix/store/${hash:1}-x" 'too short'
-    damaged "\"$one\\\\n$hash-x\"" 'jq -r'
+    damaged "%2F${hash:1}-x" 'too short, 31'
+    damaged "a\\\\te${hash:1}.narinfo" "letter 'e'"
+    damaged "${hash:1}-12" 'too short'
+    damaged "$hash.nar2026-01-31 09:50:00" 'cut short'
+    damaged "$hash.nar./x" 'cut short'
+    damaged "$hash.narinStorePath:" 'cut short'
     damaged "$one ${hash:1}-x" 'too short'
     damaged "$one/${hash:1}.narinfo" 'too short'
     damaged "$hash.narinfo$hash.narinfo" 'joined'
@@ -133,7 +137,7 @@ damaged() {
 
 @test "what only looks like damage is not" {
     finds "$one \"d41d8cd98f00b204e9800998ecf8427e-12\"" "$one"
-    finds "${hash:1}-x/$hash.narinfo" "$one"
+    finds "o${hash:1}-x/$hash.narinfo" "$one"
     finds "$one /nix/store/ /nix/store/.links/x unix/store/x" "$one"
     finds "$one ${hash:5}-x ${hash}abcde-x \001" "$one"
 }
@@ -142,7 +146,7 @@ damaged() {
     for line in 'total 64' 'total 1.5G' . .. /nix/store/.links/1abc trash /nix/store/lost+found \
         tmp-12-34 /nix/store/add-1 nix-cache-info c/bloom-filter "12 ${none:11:32}.ls" 'PRE nar/' \
         "nar/${none:11:32}.nar" "nar/${none:11:32}.nar.xz" ./log: realisations/sha256:0.doi \
-        debuginfo/x build-trace-v2/x '' '   ' "  # $none"; do
+        debuginfo/x build-trace-v2/x '' '   ' "  # ${none:0:42}"; do
         finds "$line\n$one" "$one"
     done
 }
@@ -229,7 +233,7 @@ damaged() {
 
 @test "a comment or a blank may be longer than a piece" {
     { printf '#' && generate 5 20000 | tr '\n' ' ' && printf '\n%2000000s#%s\n' '' "$none" && cat a; } |
-        silently nixbloom-build
+        warns 'skipped 2 lines' nixbloom-build
     cmp out a.bloom
 }
 

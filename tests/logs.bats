@@ -2,10 +2,150 @@
 # Text that is not meant as a list: logs, derivations, graphs and URLs.
 source "$BATS_TEST_DIRNAME/helpers.bash"
 
+md5=d41d8cd98f00b204e9800998ecf8427e
+
+# gives CHECK TEXT PATH...: under each kernel, the text gives just those paths, and passes CHECK.
+gives() {
+    local kernel
+    printf '%s\n' "$2" | tee list
+    printf '%s\n' "${@:3}" | model 65536 7 >expected
+    for kernel in $(kernels); do
+        NIXBLOOM_KERNEL=$kernel "$1" nixbloom-build -m 65536 -k 7 list || return
+        cmp out expected || return
+    done
+}
+
+with_one_warning() {
+    warns 'skipped 1 line.*list:1: ' "$@" && [ "$(wc -l <err)" -eq 1 ]
+}
+
+# near_miss TEXT: beside a path it gets the warning, even with --lenient; with --strict, an error.
+near_miss() {
+    gives with_one_warning "$1 $two" "$two" || return
+    with_one_warning nixbloom-build --lenient list || return
+    refuses 'list:1: ' nixbloom-build --strict list
+}
+
 # splits TEXT LINE...: beside another path, the text is printed as these lines.
 splits() {
     printf '%s %s\n' "$two" "$1" | silently nixbloom-test a.bloom
     printed "$two" "${@:2}"
+}
+
+@test "each sample log gives its keys, under each kernel" {
+    for keys in "$fixtures"/logs/*.keys; do
+        model 65536 7 <"$keys" >expected
+        for kernel in $(kernels); do
+            echo "$keys with $kernel"
+            NIXBLOOM_KERNEL=$kernel nixbloom-build -m 65536 -k 7 "${keys%.keys}.txt" | cmp - expected
+        done
+    done
+}
+
+@test "a line of BuildKit's log is no comment" {
+    for step in '#7 4.10 ' ' #1	' '#123456789 '; do
+        gives silently "$step$one" "$one"
+    done
+}
+
+@test "a key in a comment does not count, and gets the warning at any rigour" {
+    for comment in '#' '# ' '#7' '#7: ' '#1234567890 ' '##7 ' '# %2F'; do
+        gives with_one_warning "$comment$one $none"$'\n'"$two" "$two"
+        with_one_warning nixbloom-build --lenient list
+        with_one_warning nixbloom-build --strict list
+    done
+    gives silently "# /nix/store/x ${hash:1} $hash.ls"$'\n'"$two" "$two"
+}
+
+@test "a list of comments is empty, and no error page" {
+    echo "# $one" >list
+    warns comment nixbloom-build list
+    exits 1 nixbloom-test a.bloom <list
+    refuses 'demands at least one' nixbloom-build --strict list
+}
+
+@test "a hash part is found straight after an escape" {
+    for escape in %2F %2f %0A %20 '\n' '\t' '\r' '\u002f' '\u000A'; do
+        for after in '' -x .narinfo; do
+            gives silently "$two$escape$hash$after" "$one" "$two"
+        done
+    done
+    splits "a%2F$hash-x\\n$hash.narinfo" "$hash-x" "$hash.narinfo"
+}
+
+@test "a hash part may itself start like an escape" {
+    gives silently "100%2f${hash:2} \\n${hash:1} \\r${hash:1}" "2f${hash:2}" "n${hash:1}" "r${hash:1}"
+}
+
+@test "a dot after a hash part ends it, unless a suffix follows" {
+    for after in . '. Next' ... '.)' ._x; do
+        gives silently "see $hash$after" "$one"
+    done
+    gives silently "/nix/store/$hash." "$one"
+}
+
+@test "a long hexadecimal number was never a store path" {
+    for text in "$md5-source.tar.gz" "/nix/store/$md5-x" "$md5.narinfo" "${md5:4}-x" "\\n$md5-x" \
+        "/nix/store/eeeeeeeeeeeeeeeeeeeeeeeeeeeeeeee-x" "00-$md5-00f067aa0ba902b7-01" \
+        "D41D8CD98F00B204E9800998ECF8427E-x" 0123456789012345678901234567890123456789; do
+        gives silently "$text $one" "$one"
+    done
+    gives with_one_warning "$md5"$'\n'"$one" "$one"
+    said 'names no store path'
+    gives silently "${md5//e/a}" "${md5//e/a}"
+    echo "$one /nix/store/${md5:5}-x" | refuses damaged nixbloom-build
+}
+
+@test "nor was a pattern under a store, or what Nix keeps beside the paths" {
+    # shellcheck disable=SC2016
+    for name in '*' '[a-z0-9]*-' '$hash-x' '${hash}' '<hash>-x' '…' ... "tmp-${hash:1}-1" \
+        ".${hash:1}-x" "$hash.ls"; do
+        gives silently "/nix/store/$name $two" "$two"
+    done
+    for text in "drvs/${hash:0:2}/${hash:2}-x.drv.bz2" "$hash.ls" "$hash.nar.zst" "nar/$hash.nar" \
+        "\\n$hash.ls" "\\nnar/$hash.nar" "c%2Fnar%2F$hash.nar" "nar\\/$hash.nar"; do
+        gives silently "$text $two" "$two"
+    done
+    echo "$two other/${hash:0:2}/${hash:2}-x.drv.bz2" | refuses 'too short, 30' nixbloom-build
+}
+
+@test "what is nearly a hash part gets the warning" {
+    upper=$(tr '[:lower:]' '[:upper:]' <<<"$hash")
+    for text in "[\"${hash:1}\"]" "${hash:4}" "${hash}12345678" "$upper" "$hash.drv" "$hash.nix" \
+        "%2F${hash:1}" "\\t${hash:1}" "\\u002f$upper"; do
+        near_miss "$text"
+    done
+    for text in "${hash:5}" "${hash}123456789" "e${hash:1}" "Zz${hash:3}"; do
+        gives silently "$text $two" "$two"
+    done
+}
+
+@test "what would be damage is a near miss in a word that has a key" {
+    gives with_one_warning "$two/${hash:1}-x" "$two"
+    gives with_one_warning "${hash:1}-x/$hash.narinfo" "$one"
+    refuses --strict nixbloom-build --strict list
+}
+
+@test "a path that was shortened on purpose gets the warning" {
+    for dots in … ...; do
+        for text in "${one:0:12}$dots" "${one:0:42}$dots" "${one:0:16}$dots${one:40}" \
+            "$dots${hash:1}-x" "$dots${hash:24}-x" "$dots${hash:2}.narinfo" "$hash.nar$dots" \
+            "/nix/store/$dots${hash:9}-x"; do
+            near_miss "$text"
+        done
+        gives with_one_warning "$two/bin:${one:0:20}$dots" "$two"
+        gives silently "$dots${one:5:40}$dots wait${dots}5-10 minutes" "$one"
+    done
+}
+
+@test "the warning counts a line once, and shows the near miss however far along it is" {
+    { generate 1 30000 | tr '\n' ' ' && echo "${hash:1} ${hash:2}" && echo title; } >list
+    warns "skipped 2 lines.*list:1: '${hash:1}'" nixbloom-build list
+}
+
+@test "near misses with no key at all are an error" {
+    echo "see ${hash:1}" >list
+    refuses 'no store paths' nixbloom-build --lenient a list
 }
 
 @test "each crowded sample is printed as paths that can be used" {

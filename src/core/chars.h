@@ -16,9 +16,11 @@ enum char_class {
     CHAR_SEPARATOR = 1 << 5, /* ends a word; blanks and line ends do too */
     CHAR_CONTROL = 1 << 6,   /* has no place in text */
     CHAR_DIGIT = 1 << 7,
+    CHAR_HEX = 1 << 8,         /* in either case */
+    CHAR_UPPER_NIX32 = 1 << 9, /* a Nix32 digit, but for its case; or a decimal one */
 };
 
-extern const uint8_t char_classes[256];
+extern const uint16_t char_classes[256];
 
 static inline bool char_is(uint8_t c, unsigned classes)
 {
@@ -41,6 +43,13 @@ static inline size_t count_leading(struct span text, unsigned classes)
     while (count < text.size && char_is(text.at[count], classes))
         count++;
     return count;
+}
+
+static inline bool all_are(struct span text, unsigned classes)
+{
+    while (text.size > 0 && char_is(text.at[text.size - 1], classes))
+        text.size--;
+    return text.size == 0;
 }
 
 /* `text` less the bytes of those classes at both ends. */

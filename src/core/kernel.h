@@ -9,12 +9,18 @@
 
 #define BLOCK 64
 
+/* The last byte of U+2026 in UTF-8. */
+#define ELLIPSIS_END 0xa6
+
 /* Facts about a block of text, one bit a byte. */
 enum mark {
     MARK_ALNUM,
     MARK_NAME,
     MARK_SEPARATOR,
-    /* A line end, a control byte, 0xfe or 0xff; or the byte after "s???e/", as in "store/". */
+    /*
+     * A line end, a control byte, 0xfe or 0xff; the byte after "s???e/", as in "store/"; or the
+     * byte after what may end an ellipsis: ".." or ELLIPSIS_END.
+     */
     MARK_NOTABLE,
     MARK_KINDS
 };

@@ -18,7 +18,7 @@ static void skip(struct scanner *s, uint64_t line_number, struct span text, cons
     if (s->line.is_skipped)
         return;
     s->line.is_skipped = true;
-    if (*s->first_skipped_here.text == '\0')
+    if (*s->first_skipped_here.text == '\0' && !s->line.is_comment)
         s->first_skipped_here = quote(text);
     if (s->skipped++ == 0)
         snprintf(s->first_skipped, sizeof s->first_skipped, "%s:%" PRIu64 ": %s, which %s", s->name,
@@ -44,6 +44,16 @@ static void skip_word(struct scanner *s, size_t at, const char *why)
 void fault_skip_line(struct scanner *s, struct span line)
 {
     skip(s, s->line_number, line, "names no store path");
+}
+
+void fault_near_miss(struct scanner *s, size_t at)
+{
+    skip_word(s, at, "looks like a store path, but is none");
+}
+
+void fault_key_in_comment(struct scanner *s, size_t at)
+{
+    skip_word(s, at, "is in a comment");
 }
 
 bool fault_damage(struct scanner *s, size_t at)

@@ -7,8 +7,10 @@
 /* So many NULs in a row are no line ends, but a hole where text has been. */
 #define FAULT_ZEROS 64
 
-/* Counts the line for the warning. No line is counted twice. */
+/* These count the line for the warning. No line is counted twice. */
 void fault_skip_line(struct scanner *s, struct span line);
+void fault_near_miss(struct scanner *s, size_t at);
+void fault_key_in_comment(struct scanner *s, size_t at);
 
 /* These fail, or with --lenient count the line. Zeros are reported at their FAULT_ZEROS'th. */
 bool fault_damage(struct scanner *s, size_t at);

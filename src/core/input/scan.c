@@ -1,11 +1,13 @@
 /*
  * The scanner. The kernel takes plain lines by itself; for all others it marks the text, and this
- * file visits the few places that matter: line ends, long runs, and names under a store.
+ * file visits the few places that matter: line ends, long runs, names under a store, and
+ * what follows an ellipsis.
  */
 #include "scan.h"
 
 #include "core/chars.h"
 #include "core/memory.h"
+#include "debris.h"
 #include "directory.h"
 #include "fault.h"
 #include "rule.h"
@@ -67,9 +69,15 @@ static bool keep_key(struct scanner *s, size_t at, size_t end)
     return true;
 }
 
-static bool visit_candidate(struct scanner *s, size_t at)
+static void suspect(struct scanner *s, size_t at)
 {
-    size_t end = 0;
+    if (s->word.suspect == 0)
+        s->word.suspect = at + 1;
+}
+
+static bool visit_run(struct scanner *s, size_t at)
+{
+    struct extent name;
 
     if (at >= s->word.end) {
         if (!end_word(s))
@@ -79,16 +87,24 @@ static bool visit_candidate(struct scanner *s, size_t at)
         return true;
     }
 
-    switch (rule_judge(&s->piece, at, s->word.key_end != 0, batch_next_key(s->batch), &end)) {
+    switch (rule_judge(&s->piece, at, s->word.key_end != 0, batch_next_key(s->batch), &name)) {
     case KEY:
-        return keep_key(s, at, end);
+        return keep_key(s, name.start, name.end);
     case GLUED_KEY:
-        return keep_key(s, at, end) && fault_damage(s, at);
+        if (!keep_key(s, name.start, name.end))
+            return false;
+        return fault_damage(s, at);
     case DAMAGE:
         return fault_damage(s, at);
     case DAMAGE_IF_NO_KEY:
-        if (s->word.suspect == 0)
-            s->word.suspect = at + 1;
+        suspect(s, at);
+        break;
+    case DAMAGE_OR_NEAR_MISS:
+        suspect(s, at);
+        fault_near_miss(s, at);
+        break;
+    case NEAR_MISS:
+        fault_near_miss(s, at);
         break;
     case NOTHING:
         break;
@@ -96,12 +112,27 @@ static bool visit_candidate(struct scanner *s, size_t at)
     return true;
 }
 
+static void visit_run_in_comment(struct scanner *s, size_t at)
+{
+    uint8_t key[WIDE_KEY_SIZE];
+    struct extent name;
+
+    /* One key is enough, and to judge the runs in its name would take quadratic time. */
+    if (s->line.is_skipped)
+        return;
+
+    const enum verdict verdict = rule_judge(&s->piece, at, false, key, &name);
+    if (verdict == KEY || verdict == GLUED_KEY)
+        fault_key_in_comment(s, at);
+}
+
 static bool end_line_with_keys(struct scanner *s, struct span line)
 {
     struct span *const only =
         s->line.keys == 1 && !s->line.is_long ? &s->batch->text[s->batch->count - 1] : NULL;
 
-    if (s->rigour == RIGOUR_STRICT && (only == NULL || only->size != line.size))
+    if (s->rigour == RIGOUR_STRICT &&
+        (only == NULL || only->size != line.size || s->line.is_skipped))
         return fault_not_strict(s, line);
     if (only != NULL)
         *only = line;
@@ -115,16 +146,24 @@ static bool end_line_with_no_key(struct scanner *s, struct span line)
 
     if (s->line.is_binary)
         return fault_binary(s, line);
-    if (words.size >= SHORTEST_NEAR_HASH && words.size <= LONGEST_LONE_HASH &&
-        run_end(&s->piece, start) == end && trim(line, CHAR_BLANK).size == words.size)
+    if (run_end(&s->piece, start) == end && trim(line, CHAR_BLANK).size == words.size &&
+        rule_is_lone_damage(&s->piece, start, end))
         return fault_damage(s, start);
     if (!s->is_list)
         return true;
     if (s->rigour == RIGOUR_STRICT)
         return fault_not_strict(s, line);
-    if (!rule_is_debris_line(words, piece_span(&s->piece, word_start(&s->piece, end), end)))
+    if (!debris_fills_line(words, piece_span(&s->piece, word_start(&s->piece, end), end)))
         fault_skip_line(s, line);
     return true;
+}
+
+/* BuildKit starts each line of its log with the number of a step, as in "#7 4.10". */
+static bool starts_with_step(struct span rest)
+{
+    const size_t digits = count_leading(span_after(rest, 1), CHAR_DIGIT);
+
+    return digits >= 1 && digits <= 9 && char_is(rest.at[1 + digits], CHAR_BLANK);
 }
 
 /* Looks for the line's first non-blank, which may be in a later piece. */
@@ -138,7 +177,8 @@ static ALWAYS_INLINE void begin_line(struct scanner *s, size_t start)
 
     const size_t blanks = count_leading(rest, CHAR_BLANK);
     s->line.is_begun = blanks < rest.size && !char_is(rest.at[blanks], CHAR_LINE_END);
-    s->line.is_comment = s->line.is_begun && rest.at[blanks] == '#';
+    s->line.is_comment =
+        s->line.is_begun && rest.at[blanks] == '#' && !starts_with_step(span_after(rest, blanks));
 }
 
 static bool judge_line(struct scanner *s, struct span line)
@@ -191,10 +231,12 @@ static ALWAYS_INLINE bool visit(struct scanner *s, size_t at)
         return end_line(s, at);
     if (!char_is(*p, CHAR_ALNUM)) {
         s->line.is_binary |= rule_starts_binary_data(p);
-        if (p[-1] != '/')
-            return true;
+        return true;
     }
-    return s->line.is_comment || visit_candidate(s, at);
+    if (!s->line.is_comment)
+        return visit_run(s, at);
+    visit_run_in_comment(s, at);
+    return true;
 }
 
 /* The bits among the low 32 that start SHORTEST_NEAR_HASH set bits in a row. */

@@ -21,8 +21,8 @@ struct scanner {
     const char *name;
     bool is_list;
     uint64_t line_number;
-    uint64_t keys_before; /* from earlier inputs */
-    struct quoted first_skipped_here;
+    uint64_t keys_before;             /* from earlier inputs */
+    struct quoted first_skipped_here; /* other than a comment */
 
     /* Offsets are into the piece. A piece holds whole words, and whole lines unless one is long. */
     struct piece piece;

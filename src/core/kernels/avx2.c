@@ -4,6 +4,7 @@
 #ifdef HAVE_AVX2
 
 #define VECTOR __attribute__((target("avx2,bmi,bmi2")))
+#define LANES 32
 #include "vector.h"
 
 #include <cpuid.h>
@@ -48,12 +49,14 @@ VECTOR static ALWAYS_INLINE uint64_t bytes_equal(const uint8_t *text, uint8_t va
     return half_equal(load(text), wanted) | half_equal(load(text + 32), wanted) << 32;
 }
 
-VECTOR static ALWAYS_INLINE uint64_t bytes_from(const uint8_t *text, uint8_t least)
+VECTOR static ALWAYS_INLINE uint64_t half_cued(const uint8_t *text)
 {
-    const __m256i floor = _mm256_set1_epi8((char)least);
+    return (uint32_t)_mm256_movemask_epi8((__m256i)lanes_cued(text));
+}
 
-    return half_equal(_mm256_min_epu8(load(text), floor), floor) |
-           half_equal(_mm256_min_epu8(load(text + 32), floor), floor) << 32;
+VECTOR static ALWAYS_INLINE uint64_t bytes_cued(const uint8_t *text)
+{
+    return half_cued(text) | half_cued(text + 32) << 32;
 }
 
 VECTOR static ALWAYS_INLINE bool decode_hash(const uint8_t *hash, uint8_t *key)

@@ -4,6 +4,7 @@
 #ifdef HAVE_NEON
 
 #define VECTOR
+#define LANES 16
 #include "vector.h"
 
 #include <arm_neon.h>
@@ -43,12 +44,10 @@ static ALWAYS_INLINE uint64_t bytes_equal(const uint8_t *text, uint8_t value)
                 vceqq_u8(vld1q_u8(text + 32), wanted), vceqq_u8(vld1q_u8(text + 48), wanted));
 }
 
-static ALWAYS_INLINE uint64_t bytes_from(const uint8_t *text, uint8_t least)
+static ALWAYS_INLINE uint64_t bytes_cued(const uint8_t *text)
 {
-    const uint8x16_t floor = vdupq_n_u8(least);
-
-    return pack(vcgeq_u8(vld1q_u8(text), floor), vcgeq_u8(vld1q_u8(text + 16), floor),
-                vcgeq_u8(vld1q_u8(text + 32), floor), vcgeq_u8(vld1q_u8(text + 48), floor));
+    return pack((uint8x16_t)lanes_cued(text), (uint8x16_t)lanes_cued(text + 16),
+                (uint8x16_t)lanes_cued(text + 32), (uint8x16_t)lanes_cued(text + 48));
 }
 
 /* Sixteen digits become the first ten bytes of the result. */

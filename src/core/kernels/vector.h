@@ -1,6 +1,7 @@
 /*
  * The part of a vector kernel that is the same for every instruction set. A kernel defines VECTOR,
- * the attributes of its functions, includes this file, and then defines these primitives.
+ * the attributes of its functions, and LANES, the bytes in a register. It includes this file, and
+ * then defines these primitives.
  */
 #ifndef NIXBLOOM_VECTOR_H
 #define NIXBLOOM_VECTOR_H
@@ -14,10 +15,12 @@ struct byte_set {
     uint8_t rows[16];
 };
 
+typedef uint8_t lanes __attribute__((vector_size(LANES)));
+
 /* Each gives one bit for each of the BLOCK bytes at `text`. */
 VECTOR static ALWAYS_INLINE uint64_t bytes_in(const uint8_t *text, const struct byte_set *set);
 VECTOR static ALWAYS_INLINE uint64_t bytes_equal(const uint8_t *text, uint8_t value);
-VECTOR static ALWAYS_INLINE uint64_t bytes_from(const uint8_t *text, uint8_t least);
+VECTOR static ALWAYS_INLINE uint64_t bytes_cued(const uint8_t *text); /* see lanes_cued */
 VECTOR static ALWAYS_INLINE bool decode_hash(const uint8_t *hash, uint8_t *key);
 
 static struct byte_set nix32_set, alnum_set, name_set, separator_set, notable_set;
@@ -50,17 +53,34 @@ VECTOR static bool decode(const uint8_t *hash, uint8_t *key)
     return decode_hash(hash, key);
 }
 
+VECTOR static ALWAYS_INLINE lanes load_lanes(const uint8_t *text)
+{
+    lanes bytes;
+
+    memcpy(&bytes, text, sizeof bytes);
+    return bytes;
+}
+
+/* What MARK_NOTABLE asks beyond a set of ASCII. Joining the tests here saves packing each. */
+VECTOR static ALWAYS_INLINE lanes lanes_cued(const uint8_t *text)
+{
+    const lanes last = load_lanes(text - 1), second_last = load_lanes(text - 2);
+    const lanes after_store =
+        (lanes)((last == '/') & (second_last == 'e') & (load_lanes(text - 6) == 's'));
+    const lanes after_ellipsis =
+        (lanes)(((last == '.') & (second_last == '.')) | (last == ELLIPSIS_END));
+
+    return after_store | after_ellipsis | (lanes)((load_lanes(text) | 1) == 0xff);
+}
+
 VECTOR static void mark(const uint8_t *text, size_t blocks, struct marks *restrict marks)
 {
     for (size_t block = 0; block < blocks; block++, text += BLOCK) {
-        const uint64_t after_store =
-            bytes_equal(text - 1, '/') & bytes_equal(text - 2, 'e') & bytes_equal(text - 6, 's');
-
         marks[block] = (struct marks){{
             [MARK_ALNUM] = bytes_in(text, &alnum_set),
             [MARK_NAME] = bytes_in(text, &name_set),
             [MARK_SEPARATOR] = bytes_in(text, &separator_set),
-            [MARK_NOTABLE] = bytes_in(text, &notable_set) | bytes_from(text, 0xfe) | after_store,
+            [MARK_NOTABLE] = bytes_in(text, &notable_set) | bytes_cued(text),
         }};
     }
 }
