@@ -1,10 +1,14 @@
-/* Text to keys: the best kernel, in random reads, must equal the portable one in a single read. */
+/* Text to keys: the best kernel, in random reads, must equal the portable one in full reads. */
 #include "fuzz.h"
 
 #include "core/bits.h"
 #include "core/input/input.h"
 
 #include <stdio.h>
+
+/* Enough to fill a read and a batch; and enough for a line or a word that is not kept whole. */
+#define MEDIUM_TEXT (160 * KIB)
+#define LONG_TEXT (TEXT_LIMIT + MEDIUM_TEXT)
 
 struct outcome {
     bool done;
@@ -66,15 +70,34 @@ static struct outcome read_as(size_t way, struct span text, const char *kernel_n
     return outcome;
 }
 
-/* The first byte picks the kind of key and the size of the reads. */
+/* Repeats `text` to fill `size` bytes. */
+static struct span repeated(struct span text, size_t size)
+{
+    static uint8_t copies[LONG_TEXT];
+
+    for (size_t at = 0; at < size; at += text.size)
+        memcpy(copies + at, text.at, min_size(text.size, size - at));
+    return (struct span){copies, size};
+}
+
+/*
+ * The first byte picks the kind of key and the size of the reads. Two values of the second, no more
+ * since such runs are slow, have the text repeated.
+ */
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    if (size == 0)
+    if (size < 2)
         return 0;
 
-    const struct span text = {data + 1, size - 1};
+    struct span text = {data + 2, size - 2};
+    size_t most = (size_t)1 << data[0] / 16;
+    if (text.size > 0 && (data[1] == 'M' || data[1] == 'L')) {
+        text = repeated(text, data[1] == 'M' ? MEDIUM_TEXT : LONG_TEXT);
+        most *= 64;
+    }
+
     const struct outcome whole = read_as(*data % 16, text, "portable", SIZE_MAX);
-    const struct outcome cut = read_as(*data % 16, text, NULL, (size_t)1 << *data / 16);
+    const struct outcome cut = read_as(*data % 16, text, NULL, most);
 
     REQUIRE(whole.done == cut.done);
     /* UTF-16 is checked a read at a time, so its fault may or may not come before another. */
