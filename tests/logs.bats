@@ -65,7 +65,7 @@ splits() {
 }
 
 @test "a hash part is found straight after an escape" {
-    for escape in %2F %2f %0A %20 '\n' '\t' '\r' '\u002f' '\u000A'; do
+    for escape in %2F %2f %252F %0A %20 '\n' '\t' '\r' '\u002f' '\u000A'; do
         for after in '' -x .narinfo; do
             gives silently "$two$escape$hash$after" "$one" "$two"
         done

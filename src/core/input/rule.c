@@ -51,6 +51,10 @@ static ALWAYS_INLINE struct span after_escape(const struct run *run)
 {
     const struct span whole = piece_span(run->piece, run->start, run->end);
 
+    /* A URL inside a URL has its escapes escaped again, as in %252F. */
+    if (whole.size == 4 + HASH_LENGTH && span_starts(whole, "25") && whole.at[-1] == '%' &&
+        all_are((struct span){whole.at + 2, 2}, CHAR_HEX))
+        return span_after(whole, 4);
     return span_after(whole, escape_length(whole.at));
 }
 
