@@ -12,42 +12,26 @@ noinst_PROGRAMS = nixbloom.o
 nixbloom_o_LINK = $(CC) $(PARTIAL_LINK_FLAGS) -r -nostdlib -o $@
 nixbloom_o_LDADD =
 nixbloom_o_SOURCES = \
-	src/core/access.c src/core/access.h \
-	src/core/advice.c src/core/advice.h \
-	src/core/base.h \
-	src/core/batch.h \
-	src/core/bits.h \
-	src/core/build.c src/core/build.h \
-	src/core/builder.c src/core/builder.h \
-	src/core/cache.c src/core/cache.h \
-	src/core/census.c src/core/census.h \
-	src/core/chars.c src/core/chars.h \
-	src/core/cli.c src/core/cli.h \
-	src/core/distinct.c src/core/distinct.h \
-	src/core/error.c src/core/error.h \
-	src/core/fields.c src/core/fields.h \
-	src/core/filter.c src/core/filter.h \
-	src/core/format.c src/core/format.h \
-	src/core/kernel.c src/core/kernel.h \
-	src/core/memory.c src/core/memory.h \
-	src/core/message.c src/core/message.h \
-	src/core/names.c src/core/names.h \
-	src/core/number.c src/core/number.h \
-	src/core/output.c src/core/output.h \
-	src/core/path.c src/core/path.h \
-	src/core/place.c src/core/place.h \
-	src/core/publish.c src/core/publish.h \
-	src/core/reader.c src/core/reader.h \
-	src/core/replace.c src/core/replace.h \
-	src/core/selector.c src/core/selector.h \
-	src/core/sizing.c src/core/sizing.h \
-	src/core/sniff.c src/core/sniff.h \
-	src/core/source.c src/core/source.h \
-	src/core/span.h \
-	src/core/target.c src/core/target.h \
-	src/core/threads.c src/core/threads.h \
-	src/core/union.c src/core/union.h \
-	src/core/url.c src/core/url.h \
+	src/core/base/base.h \
+	src/core/base/bits.h \
+	src/core/base/chars.c src/core/base/chars.h \
+	src/core/base/error.c src/core/base/error.h \
+	src/core/base/memory.c src/core/base/memory.h \
+	src/core/base/number.c src/core/base/number.h \
+	src/core/base/span.h \
+	src/core/base/threads.c src/core/base/threads.h \
+	src/core/bloom/census.c src/core/bloom/census.h \
+	src/core/bloom/distinct.c src/core/bloom/distinct.h \
+	src/core/bloom/filter.c src/core/bloom/filter.h \
+	src/core/bloom/sizing.c src/core/bloom/sizing.h \
+	src/core/cache/cache.c src/core/cache/cache.h \
+	src/core/cache/names.c src/core/cache/names.h \
+	src/core/cache/place.c src/core/cache/place.h \
+	src/core/cache/url.c src/core/cache/url.h \
+	src/core/cli/advice.c src/core/cli/advice.h \
+	src/core/cli/cli.c src/core/cli/cli.h \
+	src/core/cli/fields.c src/core/cli/fields.h \
+	src/core/cli/message.c src/core/cli/message.h \
 	src/core/codecs/base64.c src/core/codecs/base64.h \
 	src/core/codecs/fnv1a.c src/core/codecs/fnv1a.h \
 	src/core/codecs/json.c src/core/codecs/json.h \
@@ -55,24 +39,40 @@ nixbloom_o_SOURCES = \
 	src/core/codecs/utf.c src/core/codecs/utf.h \
 	src/core/codecs/xxh64.c src/core/codecs/xxh64.h \
 	src/core/formats/common.c src/core/formats/common.h \
+	src/core/formats/format.c src/core/formats/format.h \
 	src/core/formats/idbl.c \
 	src/core/formats/nixbloom.c \
 	src/core/formats/nori.c \
+	src/core/formats/reader.c src/core/formats/reader.h \
 	src/core/formats/steakknife.c \
 	src/core/formats/vercel.c \
-	src/core/input/debris.c src/core/input/debris.h \
-	src/core/input/directory.c src/core/input/directory.h \
-	src/core/input/fault.c src/core/input/fault.h \
-	src/core/input/input.c src/core/input/input.h \
-	src/core/input/lines.c src/core/input/lines.h \
-	src/core/input/piece.h \
-	src/core/input/rule.c src/core/input/rule.h \
-	src/core/input/scan.c src/core/input/scan.h \
-	src/core/input/text.c src/core/input/text.h \
+	src/core/io/access.c src/core/io/access.h \
+	src/core/io/output.c src/core/io/output.h \
+	src/core/io/path.c src/core/io/path.h \
+	src/core/io/replace.c src/core/io/replace.h \
+	src/core/io/sniff.c src/core/io/sniff.h \
+	src/core/io/source.c src/core/io/source.h \
+	src/core/io/target.c src/core/io/target.h \
+	src/core/jobs/build.c src/core/jobs/build.h \
+	src/core/jobs/builder.c src/core/jobs/builder.h \
+	src/core/jobs/merger.c src/core/jobs/merger.h \
+	src/core/jobs/publish.c src/core/jobs/publish.h \
+	src/core/jobs/selector.c src/core/jobs/selector.h \
 	src/core/kernels/avx2.c \
+	src/core/kernels/batch.h \
+	src/core/kernels/kernel.c src/core/kernels/kernel.h \
 	src/core/kernels/neon.c \
 	src/core/kernels/portable.c \
-	src/core/kernels/vector.h
+	src/core/kernels/vector.h \
+	src/core/keys/debris.c src/core/keys/debris.h \
+	src/core/keys/directory.c src/core/keys/directory.h \
+	src/core/keys/fault.c src/core/keys/fault.h \
+	src/core/keys/finder.c src/core/keys/finder.h \
+	src/core/keys/lines.c src/core/keys/lines.h \
+	src/core/keys/piece.h \
+	src/core/keys/rule.c src/core/keys/rule.h \
+	src/core/keys/scanner.c src/core/keys/scanner.h \
+	src/core/keys/window.c src/core/keys/window.h
 
 dist_man_MANS = man/nixbloom-build.1 man/nixbloom-test.1 man/nixbloom-info.1 \
 	man/nixbloom-merge.1 man/nixbloom.5 man/nixbloom.7

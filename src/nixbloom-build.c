@@ -1,10 +1,10 @@
 /* nixbloom-build: reads store paths and writes their Bloom filter. */
-#include "core/advice.h"
-#include "core/build.h"
-#include "core/census.h"
-#include "core/cli.h"
-#include "core/message.h"
-#include "core/number.h"
+#include "core/base/number.h"
+#include "core/bloom/census.h"
+#include "core/cli/advice.h"
+#include "core/cli/cli.h"
+#include "core/cli/message.h"
+#include "core/jobs/build.h"
 
 enum { LIKE = LONG_ONLY, CACHE, MIN_PATHS, STRICT, LENIENT, KEYS };
 

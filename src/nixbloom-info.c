@@ -1,13 +1,13 @@
 /* nixbloom-info: describes filters, real or planned, and finds a cache's. */
-#include "core/advice.h"
-#include "core/cache.h"
-#include "core/cli.h"
-#include "core/error.h"
-#include "core/fields.h"
-#include "core/message.h"
-#include "core/number.h"
-#include "core/output.h"
-#include "core/url.h"
+#include "core/base/error.h"
+#include "core/base/number.h"
+#include "core/cache/cache.h"
+#include "core/cache/url.h"
+#include "core/cli/advice.h"
+#include "core/cli/cli.h"
+#include "core/cli/fields.h"
+#include "core/cli/message.h"
+#include "core/io/output.h"
 
 #include <math.h>
 #include <stdlib.h>

@@ -1,13 +1,13 @@
 /* nixbloom-merge: writes the union of filters. */
-#include "core/advice.h"
-#include "core/cli.h"
-#include "core/error.h"
-#include "core/memory.h"
-#include "core/message.h"
-#include "core/number.h"
-#include "core/path.h"
-#include "core/publish.h"
-#include "core/union.h"
+#include "core/base/error.h"
+#include "core/base/memory.h"
+#include "core/base/number.h"
+#include "core/cli/advice.h"
+#include "core/cli/cli.h"
+#include "core/cli/message.h"
+#include "core/io/path.h"
+#include "core/jobs/merger.h"
+#include "core/jobs/publish.h"
 
 #include <stdlib.h>
 #include <unistd.h>

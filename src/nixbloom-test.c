@@ -1,11 +1,11 @@
 /* nixbloom-test: a grep for the store paths that a filter may hold. */
-#include "core/cli.h"
-#include "core/input/input.h"
-#include "core/input/rule.h"
-#include "core/memory.h"
-#include "core/path.h"
-#include "core/selector.h"
-#include "core/threads.h"
+#include "core/base/memory.h"
+#include "core/base/threads.h"
+#include "core/cli/cli.h"
+#include "core/io/path.h"
+#include "core/jobs/selector.h"
+#include "core/keys/finder.h"
+#include "core/keys/rule.h"
 
 /* Up to this many operands, reading the bytes that they need beats loading the filter. */
 #define FEW_OPERANDS 1000

@@ -3,7 +3,7 @@
  *
  * libbloom build|test COUNT FILTER < LIST
  */
-#include "core/base.h"
+#include "core/base/base.h"
 
 #include <bloom.h>
 #include <stdio.h>

@@ -2,7 +2,7 @@
  * race ROUNDS LABEL COMMAND...: runs the commands in turns, and prints each one's median wall time,
  * its ratio to the first one's, and its peak memory. Their output is thrown away.
  */
-#include "core/base.h"
+#include "core/base/base.h"
 
 #include <fcntl.h>
 #include <stdio.h>

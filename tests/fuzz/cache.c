@@ -1,8 +1,8 @@
 /* nix-cache-info, and the URL that it leads to. The first line also serves as the cache's URL. */
 #include "fuzz.h"
 
-#include "core/cache.h"
-#include "core/url.h"
+#include "core/cache/cache.h"
+#include "core/cache/url.h"
 
 static void resolve(const char *cache_url, const char *reference)
 {

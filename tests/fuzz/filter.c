@@ -1,8 +1,8 @@
 /* Reading a filter of the format that FORMAT names. What is read must take a key, and read back. */
 #include "fuzz.h"
 
-#include "core/fields.h"
-#include "core/output.h"
+#include "core/cli/fields.h"
+#include "core/io/output.h"
 
 static bool load(struct reader *reader, const struct format *wanted)
 {

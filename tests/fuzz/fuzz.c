@@ -1,7 +1,7 @@
 /* A pipe and a file that live in memory. */
 #include "fuzz.h"
 
-#include "core/bits.h"
+#include "core/base/bits.h"
 
 #include <sys/types.h>
 

@@ -1,8 +1,8 @@
 /* Text to keys: the best kernel, in random reads, must equal the portable one in full reads. */
 #include "fuzz.h"
 
-#include "core/bits.h"
-#include "core/input/input.h"
+#include "core/base/bits.h"
+#include "core/keys/finder.h"
 
 #include <stdio.h>
 

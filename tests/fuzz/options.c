@@ -1,10 +1,10 @@
 /* The values of options, and the shapes that they lead to. The input is two values and a space. */
 #include "fuzz.h"
 
-#include "core/advice.h"
-#include "core/census.h"
-#include "core/message.h"
-#include "core/number.h"
+#include "core/base/number.h"
+#include "core/bloom/census.h"
+#include "core/cli/advice.h"
+#include "core/cli/message.h"
 
 static void plan(struct sizing sizing)
 {

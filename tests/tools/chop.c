@@ -2,7 +2,7 @@
  * chop SEED MOST COMMAND...: runs COMMAND, and passes standard input to it in reads of 1 to MOST
  * bytes. Each piece waits until the one before has been read, so the cuts are the same every time.
  */
-#include "core/bits.h"
+#include "core/base/bits.h"
 
 #include <sched.h>
 #include <stdio.h>

@@ -4,8 +4,8 @@
  * Each takes five numbers from splitmix64. Four give eight Nix32 digits each, from the low bits up;
  * the fifth, x, gives a name of 4 + x mod 29 letters. STYLE dresses them as another listing.
  */
-#include "core/bits.h"
-#include "core/chars.h"
+#include "core/base/bits.h"
+#include "core/base/chars.h"
 
 #include <stdio.h>
 #include <stdlib.h>

@@ -1,5 +1,5 @@
 /* threads FAILING: runs two shares of work at once, of which that one fails; prints the reason. */
-#include "core/threads.h"
+#include "core/base/threads.h"
 
 #include <stdio.h>
 

@@ -2,7 +2,7 @@
 #ifndef NIXBLOOM_BASE64_H
 #define NIXBLOOM_BASE64_H
 
-#include "core/base.h"
+#include "core/base/base.h"
 
 static inline uint64_t base64_length(uint64_t size)
 {

@@ -2,7 +2,7 @@
 #ifndef NIXBLOOM_FNV1A_H
 #define NIXBLOOM_FNV1A_H
 
-#include "core/span.h"
+#include "core/base/span.h"
 
 void fnv1a(const struct span *texts, size_t count, uint64_t *hashes);
 

@@ -1,8 +1,8 @@
 /* As much JSON as a one-line header needs. */
 #include "json.h"
 
-#include "core/chars.h"
-#include "core/error.h"
+#include "core/base/chars.h"
+#include "core/base/error.h"
 #include "utf.h"
 
 #include <math.h>

@@ -2,7 +2,7 @@
 #ifndef NIXBLOOM_JSON_H
 #define NIXBLOOM_JSON_H
 
-#include "core/span.h"
+#include "core/base/span.h"
 
 /* Fails unless `text` is one well-formed value, not deeply nested. */
 bool json_check(struct span text);

@@ -1,7 +1,7 @@
 /* SHA-384, as FIPS 180-4 defines it. */
 #include "sha384.h"
 
-#include "core/bits.h"
+#include "core/base/bits.h"
 
 #include <string.h>
 

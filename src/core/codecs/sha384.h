@@ -2,7 +2,7 @@
 #ifndef NIXBLOOM_SHA384_H
 #define NIXBLOOM_SHA384_H
 
-#include "core/base.h"
+#include "core/base/base.h"
 
 #define SHA384_SIZE 48
 #define SHA384_BLOCK 128

@@ -1,9 +1,9 @@
 /* UTF-16 and UTF-8. */
 #include "utf.h"
 
-#include "core/bits.h"
-#include "core/chars.h"
-#include "core/error.h"
+#include "core/base/bits.h"
+#include "core/base/chars.h"
+#include "core/base/error.h"
 
 #define REPLACEMENT 0xfffd
 

@@ -2,7 +2,7 @@
 #ifndef NIXBLOOM_UTF_H
 #define NIXBLOOM_UTF_H
 
-#include "core/span.h"
+#include "core/base/span.h"
 
 /* Starts zeroed, but for `big_endian`. */
 struct utf16 {

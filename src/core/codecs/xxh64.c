@@ -1,7 +1,7 @@
 /* XXH64, from its specification. */
 #include "xxh64.h"
 
-#include "core/bits.h"
+#include "core/base/bits.h"
 
 #define PRIME_1 UINT64_C(0x9e3779b185ebca87)
 #define PRIME_2 UINT64_C(0xc2b2ae3d27d4eb4f)

@@ -2,7 +2,7 @@
 #ifndef NIXBLOOM_XXH64_H
 #define NIXBLOOM_XXH64_H
 
-#include "core/span.h"
+#include "core/base/span.h"
 
 /* One text under the seeds 0 and 1. In one pass, the two share their branches and many products. */
 void xxh64_pair(struct span text, uint64_t hashes[2]);

@@ -2,7 +2,7 @@
 #include "common.h"
 
 #include "core/codecs/xxh64.h"
-#include "core/kernel.h"
+#include "core/kernels/kernel.h"
 
 #include <math.h>
 

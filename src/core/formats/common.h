@@ -1,12 +1,12 @@
 /* What the formats build on, and what several of them have in common. */
-#ifndef NIXBLOOM_FORMATS_COMMON_H
-#define NIXBLOOM_FORMATS_COMMON_H
+#ifndef NIXBLOOM_COMMON_H
+#define NIXBLOOM_COMMON_H
 
-#include "core/bits.h"
-#include "core/error.h"
-#include "core/fields.h"
-#include "core/output.h"
-#include "core/sizing.h"
+#include "core/base/bits.h"
+#include "core/base/error.h"
+#include "core/bloom/sizing.h"
+#include "core/cli/fields.h"
+#include "core/io/output.h"
 
 /* Kirsch and Mitzenmacher: position i is ((h1 + i * h2) mod 2^64) mod m. A key starts h1, h2. */
 void double_hash_locate(const struct filter *filter, struct query query, uint64_t *positions);

@@ -1,10 +1,10 @@
 /* Vercel's JSON Lines filter: a line with the shape, then the bits as a Base64 string. */
 #include "common.h"
 
-#include "core/chars.h"
+#include "core/base/chars.h"
 #include "core/codecs/base64.h"
 #include "core/codecs/json.h"
-#include "core/sniff.h"
+#include "core/io/sniff.h"
 
 #include <math.h>
 #include <stdio.h>

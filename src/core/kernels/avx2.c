@@ -1,5 +1,5 @@
 /* The kernel for x86-64 with AVX2. Only these functions use it, so the programs run anywhere. */
-#include "core/base.h"
+#include "core/base/base.h"
 
 #ifdef HAVE_AVX2
 

@@ -1,5 +1,5 @@
 /* The kernel for little-endian aarch64, where every CPU has NEON. */
-#include "core/base.h"
+#include "core/base/base.h"
 
 #ifdef HAVE_NEON
 

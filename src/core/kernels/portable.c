@@ -1,7 +1,7 @@
 /* The kernel for any CPU, written to be read: the others must equal it. */
-#include "core/bits.h"
-#include "core/chars.h"
-#include "core/kernel.h"
+#include "core/base/bits.h"
+#include "core/base/chars.h"
+#include "kernel.h"
 
 static bool start(void)
 {

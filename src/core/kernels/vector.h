@@ -6,9 +6,9 @@
 #ifndef NIXBLOOM_VECTOR_H
 #define NIXBLOOM_VECTOR_H
 
-#include "core/bits.h"
-#include "core/chars.h"
-#include "core/kernel.h"
+#include "core/base/bits.h"
+#include "core/base/chars.h"
+#include "kernel.h"
 
 /* A set of ASCII bytes for a table look-up: c is in it if rows[c % 16] has bit c / 16. */
 struct byte_set {

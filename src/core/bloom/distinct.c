@@ -1,0 +1,311 @@
+/*
+ * A set of keys. One large hash table would miss the cache on every key, so keys are only appended
+ * to one of many parts, and a part is later rid of repeats through a table that fits in the cache.
+ */
+#include "distinct.h"
+
+#include "core/base/bits.h"
+#include "core/base/error.h"
+#include "core/base/memory.h"
+#include "core/base/threads.h"
+
+#include <stdatomic.h>
+#include <stdlib.h>
+#include <time.h>
+
+#define PARTS 256
+#define CHUNK_KEYS 1024 /* enough for the CPU to see a stream, and fetch ahead */
+#define SLAB_BYTES (4 * MIB)
+
+/* Fewer keys than this are done before a thread would have started. */
+#define WORTH_A_THREAD 50000
+
+struct list {
+    uint8_t **at;
+    size_t count, room;
+};
+
+struct part {
+    uint8_t *next; /* the place for the next key, unless `count` fills whole chunks */
+    size_t count;
+    struct list chunks;
+};
+
+struct table {
+    uint32_t *slots;
+    size_t room;
+};
+
+struct distinct {
+    size_t key_size;
+    uint64_t seeds[3];
+    uint64_t added;
+    size_t largest; /* the most keys that a part has had when free of repeats */
+    struct table table;
+    struct list slabs;
+    size_t slab_left;
+    struct part parts[PARTS];
+};
+
+struct distinct *distinct_new(void)
+{
+    struct distinct *const set = allocate(1, sizeof *set);
+    /* The seeds never show in a result. They keep any fixed input from being a slow one. */
+    uint64_t state = (uint64_t)time(NULL) ^ (uintptr_t)&state;
+
+    for (size_t i = 0; set != NULL && i < COUNT_OF(set->seeds); i++)
+        set->seeds[i] = next_random(&state);
+    return set;
+}
+
+static void free_table(struct table *table)
+{
+    free_pages(table->slots, table->room * sizeof *table->slots);
+    *table = (struct table){0};
+}
+
+void distinct_free(struct distinct *set)
+{
+    for (size_t i = 0; i < set->slabs.count; i++)
+        free_pages(set->slabs.at[i], SLAB_BYTES);
+    for (size_t i = 0; i < PARTS; i++)
+        free(set->parts[i].chunks.at);
+    free(set->slabs.at);
+    free_table(&set->table);
+    free(set);
+}
+
+static bool out_of_memory(const struct distinct *set)
+{
+    return fail("out of memory after %" PRIu64 " keys; give their number with -n, which needs "
+                "only the filter's own memory",
+                set->added);
+}
+
+static bool make_room(struct list *list)
+{
+    if (list->count < list->room)
+        return true;
+
+    const size_t room = 2 * list->room + 16;
+    uint8_t **const at = realloc(list->at, room * sizeof *at);
+    if (at != NULL)
+        *list = (struct list){at, list->count, room};
+    return at != NULL;
+}
+
+static uint64_t fold(uint64_t a, uint64_t b)
+{
+    return a * b ^ multiply_high(a, b);
+}
+
+/* Of every byte, since hashes that people make up may differ anywhere, and little. */
+static ALWAYS_INLINE uint64_t hash_of(const uint64_t *seeds, const uint8_t *key, size_t size)
+{
+    const uint64_t head = fold(load_le64(key) ^ seeds[0], load_le64(key + 8) ^ seeds[1]);
+
+    if (size == KEY_SIZE)
+        return fold(head ^ load_le32(key + 16), seeds[2]);
+    return fold(head ^ load_le64(key + 16), load_le64(key + 24) ^ seeds[2]);
+}
+
+static ALWAYS_INLINE uint8_t *key_in(const struct part *part, size_t index, size_t size)
+{
+    return part->chunks.at[index / CHUNK_KEYS] + index % CHUNK_KEYS * size;
+}
+
+/* A slot holds 1 + a key's index, under bits of its hash that spare most comparisons. */
+static ALWAYS_INLINE size_t keep_distinct(const struct distinct *set, const struct part *part,
+                                          uint32_t *restrict slots, size_t slot_count, size_t size)
+{
+    const uint32_t index_mask = (uint32_t)(power_of_two_from(part->count + 1) - 1);
+    size_t kept = 0, homes[CHUNK_KEYS];
+    uint32_t tags[CHUNK_KEYS];
+
+    for (size_t first = 0; first < part->count; first += CHUNK_KEYS) {
+        const size_t count = min_size(CHUNK_KEYS, part->count - first);
+        const uint8_t *const keys = key_in(part, first, size);
+        const uint8_t *const next =
+            first + count < part->count ? key_in(part, first + count, size) : keys;
+
+        for (size_t i = 0; i < count; i++) {
+            const uint64_t hash = hash_of(set->seeds, keys + i * size, size);
+
+            tags[i] = (uint32_t)hash & ~index_mask;
+            homes[i] = (size_t)multiply_high(hash * PARTS, slot_count);
+            __builtin_prefetch(slots + homes[i]);
+        }
+        for (size_t i = 0; i < count; i++) {
+            const uint8_t *const key = keys + i * size;
+            size_t at = homes[i];
+
+            __builtin_prefetch(next + i * size);
+            while (slots[at] != 0 &&
+                   ((slots[at] & ~index_mask) != tags[i] ||
+                    memcmp(key_in(part, (slots[at] & index_mask) - 1, size), key, size) != 0))
+                at = at + 1 < slot_count ? at + 1 : 0;
+            if (slots[at] != 0)
+                continue;
+            if (kept < first + i)
+                memcpy(key_in(part, kept, size), key, size);
+            slots[at] = tags[i] | (uint32_t)++kept;
+        }
+    }
+    return kept;
+}
+
+static bool drop_repeats(const struct distinct *set, struct part *part, struct table *table)
+{
+    const size_t slot_count = 3 * part->count + 1;
+
+    if (table->slots == NULL || slot_count > table->room) {
+        const size_t room = slot_count + slot_count / 8;
+
+        free_table(table);
+        table->slots = allocate_pages((uint64_t)room * sizeof *table->slots);
+        if (table->slots == NULL)
+            return out_of_memory(set);
+        table->room = room;
+    }
+    memset(table->slots, 0, slot_count * sizeof *table->slots);
+    part->count = set->key_size == KEY_SIZE
+                      ? keep_distinct(set, part, table->slots, slot_count, KEY_SIZE)
+                      : keep_distinct(set, part, table->slots, slot_count, WIDE_KEY_SIZE);
+    return true;
+}
+
+static bool add_chunk(struct distinct *set, struct part *part)
+{
+    const size_t bytes = CHUNK_KEYS * set->key_size;
+
+    if (set->slab_left < bytes) {
+        uint8_t *const slab = make_room(&set->slabs) ? allocate_pages(SLAB_BYTES) : NULL;
+
+        if (slab == NULL)
+            return out_of_memory(set);
+        set->slabs.at[set->slabs.count++] = slab;
+        set->slab_left = SLAB_BYTES;
+    }
+    if (!make_room(&part->chunks))
+        return out_of_memory(set);
+    part->chunks.at[part->chunks.count++] =
+        set->slabs.at[set->slabs.count - 1] + SLAB_BYTES - set->slab_left;
+    set->slab_left -= bytes;
+    return true;
+}
+
+/*
+ * The hash spreads distinct keys evenly, so a part that is well past the largest clean part must
+ * hold repeats. If it turns out not to, it raises the bar for all: a list with no repeats is
+ * hardly searched before the end.
+ */
+static bool find_next_place(struct distinct *set, struct part *part)
+{
+    if (part->count > set->largest + set->largest / 10 + 2 * CHUNK_KEYS) {
+        if (!drop_repeats(set, part, &set->table))
+            return false;
+        if (part->count > set->largest)
+            set->largest = part->count;
+    }
+    if (part->count == part->chunks.count * CHUNK_KEYS && !add_chunk(set, part))
+        return false;
+    part->next = key_in(part, part->count, set->key_size);
+    return true;
+}
+
+static ALWAYS_INLINE bool append(struct distinct *set, struct keys keys, size_t size)
+{
+    for (const uint8_t *key = keys.bytes; key < keys.bytes + keys.count * size; key += size) {
+        struct part *const part = &set->parts[hash_of(set->seeds, key, size) >> 56];
+
+        if (part->count % CHUNK_KEYS == 0 && !find_next_place(set, part))
+            return false;
+
+        uint8_t *const place = part->next;
+        part->next += size;
+        part->count++;
+        __builtin_prefetch(place + 2 * size + 64, 1);
+        memcpy(place, key, size);
+    }
+    return true;
+}
+
+bool distinct_add(struct distinct *set, const struct keys *keys)
+{
+    set->key_size = keys->size;
+    set->added += keys->count;
+    return keys->size == KEY_SIZE ? append(set, *keys, KEY_SIZE)
+                                  : append(set, *keys, WIDE_KEY_SIZE);
+}
+
+/* One thread's share of a pass over the parts: whichever ones it gets to first. */
+struct share {
+    struct distinct *set;
+    atomic_size_t *claimed;
+    struct sink sink;
+};
+
+static struct part *claim_part(const struct share *share)
+{
+    const size_t index = atomic_fetch_add(share->claimed, 1);
+
+    return index < PARTS ? &share->set->parts[index] : NULL;
+}
+
+static bool run_pass(struct distinct *set, bool (*work)(void *), struct sink first,
+                     const struct sink *second)
+{
+    atomic_size_t claimed = 0;
+    struct share shares[2] = {{set, &claimed, first}, {set, &claimed, second ? *second : first}};
+
+    if (second == NULL || set->added < WORTH_A_THREAD)
+        return work(&shares[0]);
+    return run_both(work, &shares[0], &shares[1]);
+}
+
+static bool settle_share(void *argument)
+{
+    const struct share *const share = argument;
+    struct table table = {0};
+    bool done = true;
+
+    for (struct part *part; done && (part = claim_part(share)) != NULL;)
+        done = drop_repeats(share->set, part, &table);
+    free_table(&table);
+    return done;
+}
+
+bool distinct_settle(struct distinct *set, uint64_t *count)
+{
+    const struct sink none = {0};
+
+    free_table(&set->table);
+    if (!run_pass(set, settle_share, none, &none))
+        return false;
+    *count = 0;
+    for (size_t i = 0; i < PARTS; i++)
+        *count += set->parts[i].count;
+    return true;
+}
+
+static bool deliver_share(void *argument)
+{
+    const struct share *const share = argument;
+
+    for (const struct part *part; (part = claim_part(share)) != NULL;) {
+        for (size_t i = 0; i < part->count; i += CHUNK_KEYS) {
+            const struct keys keys = {part->chunks.at[i / CHUNK_KEYS],
+                                      min_size(CHUNK_KEYS, part->count - i), share->set->key_size,
+                                      NULL};
+
+            if (!share->sink.take(share->sink.context, &keys))
+                return false;
+        }
+    }
+    return true;
+}
+
+bool distinct_deliver(struct distinct *set, struct sink first, const struct sink *second)
+{
+    return run_pass(set, deliver_share, first, second);
+}

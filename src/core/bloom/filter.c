@@ -1,0 +1,200 @@
+/*
+ * Setting and probing bits. A large filter misses the cache on every bit, so positions are worked
+ * out many at a time, and fetched well before they are used.
+ */
+#include "filter.h"
+
+#include "core/base/error.h"
+#include "core/base/memory.h"
+#include "core/formats/format.h"
+
+/* These many positions fit in the first-level cache. */
+#define POSITIONS 2048
+#define ADDED_AT_ONCE 256
+#define PROBED_AT_ONCE 1024
+#define FETCH_AHEAD 128
+
+bool filter_allocate(struct filter *filter)
+{
+    filter->bits = allocate_pages(filter_bytes(filter));
+    return filter->bits != NULL ||
+           fail("out of memory for a filter of %" PRIu64 " bytes", filter_bytes(filter));
+}
+
+void filter_free(struct filter *filter)
+{
+    free_pages(filter->bits, filter_bytes(filter));
+    filter->bits = NULL;
+}
+
+bool filter_hashes_alike(const struct filter *a, const struct filter *b)
+{
+    return a->format == b->format && a->key_size == b->key_size &&
+           memcmp(a->masks, b->masks, min_size((size_t)a->k, b->k) * sizeof *a->masks) == 0;
+}
+
+static bool keys_fit(const struct filter *filter, const struct keys *keys)
+{
+    return keys->size == filter->key_size ||
+           fail("the object IDs have %zu digits, but the filter is for IDs of %zu", 2 * keys->size,
+                2 * filter->key_size);
+}
+
+/* Asks for the first round of up to `most` keys, from number `first` on. */
+static struct query list_keys(const struct keys *keys, size_t first, size_t most, uint16_t *index)
+{
+    const struct query query = {keys, index, min_size(most, keys->count - first), 0, 1};
+
+    for (size_t i = 0; i < query.count; i++)
+        index[i] = (uint16_t)(first + i);
+    return query;
+}
+
+static size_t rounds_that_fit(const struct filter *filter, struct query query)
+{
+    return min_size(POSITIONS / query.count, filter->k - query.first_round);
+}
+
+/* Returns the number of positions, and starts to fetch the first ones. */
+static size_t locate(const struct filter *filter, struct query query, uint64_t *positions)
+{
+    const size_t count = query.count * query.rounds;
+
+    filter->format->locate(filter, query, positions);
+    memset(positions + count, 0, FETCH_AHEAD * sizeof *positions);
+    for (size_t i = 0; i < FETCH_AHEAD && filter->bits != NULL; i++)
+        __builtin_prefetch(filter->bits + positions[i] / 8);
+    return count;
+}
+
+/* The mask for each p % 8. */
+static const uint8_t *bit_masks(const struct filter *filter)
+{
+    static const uint8_t masks[2][8] = {{1, 2, 4, 8, 16, 32, 64, 128},
+                                        {128, 64, 32, 16, 8, 4, 2, 1}};
+
+    return masks[filter->format->high_bit_first];
+}
+
+static void set_bits(const struct filter *filter, const uint64_t *positions, size_t count)
+{
+    const uint8_t *const masks = bit_masks(filter);
+    uint8_t *const bits = filter->bits;
+
+#pragma GCC unroll 4
+    for (size_t i = 0; i < count; i++) {
+        __builtin_prefetch(bits + positions[i + FETCH_AHEAD] / 8);
+        bits[positions[i] / 8] |= masks[positions[i] % 8];
+    }
+}
+
+bool filter_add(struct filter *filter, const struct keys *keys)
+{
+    uint16_t index[ADDED_AT_ONCE];
+    uint64_t positions[POSITIONS + FETCH_AHEAD];
+
+    if (!keys_fit(filter, keys))
+        return false;
+    if (filter->m == 0)
+        return fail("the filter has no bits (m = 0), so nothing can be added; build a new one");
+    for (size_t first = 0; first < keys->count; first += ADDED_AT_ONCE) {
+        struct query query = list_keys(keys, first, ADDED_AT_ONCE, index);
+
+        for (; query.first_round < filter->k; query.first_round += query.rounds) {
+            query.rounds = rounds_that_fit(filter, query);
+            set_bits(filter, positions, locate(filter, query, positions));
+        }
+    }
+    return true;
+}
+
+static bool add_keys(void *filter, const struct keys *keys)
+{
+    return filter_add(filter, keys);
+}
+
+struct sink filter_sink(struct filter *filter)
+{
+    return (struct sink){add_keys, filter};
+}
+
+/* Gives a byte for each position, 0 if its bit is clear. */
+static bool get_bits(const struct filter *filter, const uint64_t *positions, size_t count,
+                     uint8_t *restrict found)
+{
+    const uint8_t *const masks = bit_masks(filter), *const bits = filter->bits;
+
+    if (bits == NULL) {
+        for (size_t i = 0; i < count; i++) {
+            TRY(filter->fetch(filter->fetch_context, positions[i] / 8, &found[i]));
+            found[i] &= masks[positions[i] % 8];
+        }
+        return true;
+    }
+#pragma GCC unroll 4
+    for (size_t i = 0; i < count; i++) {
+        __builtin_prefetch(bits + positions[i + FETCH_AHEAD] / 8);
+        found[i] = bits[positions[i] / 8] & masks[positions[i] % 8];
+    }
+    return true;
+}
+
+/* Shortens `index` to the keys whose bits were all found, and returns their number. */
+static size_t keep_found(struct query query, const uint8_t *found, uint16_t *restrict index)
+{
+    size_t kept = 0;
+
+    if (memchr(found, 0, query.rounds * query.count) == NULL)
+        return query.count;
+    for (size_t i = 0; i < query.count; i++) {
+        bool all = found[i] != 0;
+
+        for (size_t round = 1; round < query.rounds; round++)
+            all &= found[round * query.count + i] != 0;
+        index[kept] = index[i];
+        kept += all;
+    }
+    return kept;
+}
+
+/* A round rules out half of the absent keys that are left; while few drop out, do more at once. */
+bool filter_probe(const struct filter *filter, const struct keys *keys, struct matches *matches)
+{
+    uint64_t positions[POSITIONS + FETCH_AHEAD];
+    uint8_t found[POSITIONS] = {0};
+
+    matches->count = 0;
+    if (!keys_fit(filter, keys))
+        return false;
+    for (size_t first = 0; first < keys->count && filter->m > 0; first += PROBED_AT_ONCE) {
+        uint16_t *const index = matches->index + matches->count;
+        struct query query = list_keys(keys, first, PROBED_AT_ONCE, index);
+
+        while (query.first_round < filter->k && query.count > 0) {
+            const size_t before = query.count;
+
+            if (!get_bits(filter, positions, locate(filter, query, positions), found))
+                return false;
+            query.count = keep_found(query, found, index);
+            query.first_round += query.rounds;
+            query.rounds = 8 * query.count > 7 * before ? rounds_that_fit(filter, query) : 1;
+        }
+        matches->count += query.count;
+    }
+    return true;
+}
+
+void or_bytes(uint8_t *restrict into, const uint8_t *restrict from, size_t size)
+{
+    size_t done = 0;
+
+    /* A fixed count lets compilers use vectors even at -O2. */
+    for (; done + 64 <= size; done += 64) {
+        __builtin_prefetch(into + min_size(done + 8 * KIB, size));
+#pragma GCC unroll 4
+        for (size_t i = 0; i < 64; i++)
+            into[done + i] |= from[done + i];
+    }
+    for (; done < size; done++)
+        into[done] |= from[done];
+}

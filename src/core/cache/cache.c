@@ -1,0 +1,143 @@
+/* Binary cache directories, read as Nix's client reads them. */
+#include "cache.h"
+
+#include "core/base/chars.h"
+#include "core/base/error.h"
+#include "core/io/sniff.h"
+#include "url.h"
+
+#include <errno.h>
+
+#define LARGEST_INFO MIB
+
+/* The key must match exactly, and the last one wins. */
+static struct span value_of(struct span text, const char *key)
+{
+    struct span value = {text.at, 0};
+
+    while (text.size > 0) {
+        const uint8_t *const end = memchr(text.at, '\n', text.size);
+        const struct span line = end != NULL ? span_between(text.at, end + 1) : text;
+
+        if (span_starts(line, key))
+            value = trim(span_after(line, strlen(key)), CHAR_BLANK | CHAR_LINE_END);
+        text = span_after(text, line.size);
+    }
+    return value;
+}
+
+bool cache_info_parse(struct cache_info *info, struct source *source)
+{
+    static uint8_t bytes[LARGEST_INFO];
+    static char reference[LARGEST_INFO];
+
+    *info = (struct cache_info){.text.at = bytes};
+    TRY(source_read(source, bytes, sizeof bytes, &info->text.size));
+    TRY(refuse_compressed(source->name, info->text));
+    TRY(refuse_markup(source->name, info->text));
+    if (info->text.size == sizeof bytes || memchr(bytes, '\0', info->text.size) != NULL)
+        return fail("%s: is no " CACHE_INFO ", which is a few lines of text", source->name);
+
+    const struct span value = value_of(info->text, CACHE_INFO_KEY);
+    memcpy(reference, value.at, value.size);
+    reference[value.size] = '\0';
+    info->filter = value.size > 0 ? reference : NULL;
+    info->has_store_dir = value_of(info->text, "StoreDir:").size > 0;
+    return true;
+}
+
+struct path cache_info_path(const char *directory)
+{
+    return path_format("%s/" CACHE_INFO, directory);
+}
+
+bool cache_is_at(const char *directory)
+{
+    struct stat status;
+
+    return lstat(cache_info_path(directory).text, &status) == 0;
+}
+
+static bool read_file(struct cache_info *info, const char *path)
+{
+    struct source source;
+    const bool done = source_open(&source, path) && cache_info_parse(info, &source);
+
+    source_close(&source);
+    return done;
+}
+
+static bool is_directory_operand(const char *operand)
+{
+    return strcmp(operand, "-") != 0 && path_is_directory(operand);
+}
+
+bool cache_info_read(struct cache_info *info, const char *operand)
+{
+    const struct path path = cache_info_path(operand);
+    struct stat status;
+
+    if (!is_directory_operand(operand))
+        return read_file(info, operand);
+    if (stat(path.text, &status) != 0)
+        return errno != ENOENT ? fail_errno(path.text)
+                               : fail("%s: is a directory with no " CACHE_INFO ", so no binary "
+                                      "cache; nix copy --to file://DIR makes one",
+                                      operand);
+    /* A pipe that was planted there would hold us for ever. */
+    if (!S_ISREG(status.st_mode))
+        return fail("%s: is not a regular file", path.text);
+    return read_file(info, path.text);
+}
+
+static bool write_announcement(const void *data, const struct output *out)
+{
+    static const char line[] = "\n" CACHE_INFO_KEY " " CACHE_FILTER "\n";
+    const struct span text = ((const struct cache_info *)data)->text;
+    /* Glued to an unended last line, ours would break the whole cache. */
+    const size_t ended = text.size == 0 || span_ends(text, "\n");
+
+    TRY(output_write(out, text.at, text.size));
+    return output_write(out, line + ended, strlen(line) - ended);
+}
+
+struct content cache_info_announcing(const struct cache_info *info)
+{
+    return (struct content){write_announcement, info, NULL};
+}
+
+bool cache_file_path(const char *directory, const char *reference, struct path *path)
+{
+    const struct url url = url_parse(reference);
+    const char *const slash = span_ends(span_of(directory), "/") ? "" : "/";
+
+    *path = url_decode_path(&url);
+    if (url.scheme.size == 0 && url.authority.size == 0) {
+        /* A leading slash means the root of the cache. */
+        *path = path_format("%s%s%s", directory, slash, path->text + strspn(path->text, "/"));
+        return true;
+    }
+    if (url_is_file(&url) && span_starts(url.path, "/") &&
+        (url.authority.size <= 2 || span_is(url.authority, "//localhost")))
+        return true;
+    return fail("%s: its filter is at %s, which is not local; fetch that, and name the file",
+                directory, quote_string(reference).text);
+}
+
+bool cache_filter_path(const char *operand, struct path *path)
+{
+    struct cache_info info;
+
+    *path = path_format("%s", operand);
+    if (url_parse(operand).scheme.size > 0 && strstr(operand, "://") != NULL)
+        return fail("%s: is a URL; name a local file or directory, or fetch the filter with curl",
+                    operand);
+    if (!is_directory_operand(operand))
+        return true;
+    TRY(cache_info_read(&info, operand));
+    if (info.filter == NULL)
+        return fail("%s: its " CACHE_INFO " announces no filter; nixbloom-build --cache publishes "
+                    "one",
+                    operand);
+    return cache_file_path(operand, info.filter, path);
+}

@@ -1,0 +1,10 @@
+/* The paths that a cache directory holds, by the names of its .narinfo files. */
+#ifndef NIXBLOOM_NAMES_H
+#define NIXBLOOM_NAMES_H
+
+#include "core/keys/finder.h"
+
+/* Gives each one's key to the sink: more than once, if the directory changes meanwhile. */
+bool names_list(const char *directory, struct input_options options, struct sink sink);
+
+#endif

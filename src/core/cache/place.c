@@ -1,0 +1,193 @@
+/*
+ * The place where a filter is written. Whoever can upload to a cache chooses its links and its
+ * nix-cache-info, so neither is trusted to lead anywhere but to the cache's own filter.
+ */
+#include "place.h"
+
+#include "cache.h"
+#include "core/base/error.h"
+#include "core/cli/message.h"
+#include "core/formats/format.h"
+#include "url.h"
+
+static bool lies_in(const struct target *target, const char *cache)
+{
+    struct path directory = target->directory;
+
+    while (!path_is_same(directory.text, cache))
+        if (!path_go_up(&directory))
+            return false;
+    return true;
+}
+
+static bool holds_nix_filter(const struct target *target)
+{
+    struct source source;
+    const bool holds = source_open(&source, target->path.text) && source_peek(&source) &&
+                       span_starts(source.ahead, nixbloom_format.magic);
+
+    source_close(&source);
+    return holds;
+}
+
+/* For a target that a link or a line in `cache` has led to. */
+static bool check_aim(const struct target *target, const char *cache)
+{
+    const struct span name = path_last_name(target->path.text);
+
+    if (target->kind != TARGET_FILE || span_is(name, CACHE_INFO) || span_ends(name, ".narinfo"))
+        return fail("%s: is no place for a filter; mend the link, or the " CACHE_INFO_KEY " line",
+                    target->name.text);
+    if (lies_in(target, cache) || holds_nix_filter(target))
+        return true;
+    return fail("%s: a link or a line in this cache leads outside it, to %s, which is not a "
+                "NixBloom filter; if that is meant, name it to -o once, and then use --cache",
+                cache, target->path.text);
+}
+
+static bool is_announced(const struct target *target, const char *cache, const char *reference)
+{
+    const struct url url = url_parse(reference);
+    const struct path decoded = url_decode_path(&url);
+    struct path path;
+
+    if (cache_file_path(cache, reference, &path) && target_is(target, path.text))
+        return true;
+    /* We cannot know where the cache is served. Taking the file for its filter loses nothing. */
+    path = path_format("%s/%s", cache, (const char *)path_last_name(decoded.text).at);
+    return *decoded.text == '/' && target_is(target, path.text);
+}
+
+static bool add_cache(struct place *place, const char *cache)
+{
+    for (size_t i = 0; i < place->cache_count; i++)
+        if (path_is_same(place->caches[i].text, cache))
+            return true;
+    if (place->cache_count == COUNT_OF(place->caches))
+        return fail("%s: too many caches announce this one filter", place->target.name.text);
+    place->caches[place->cache_count++] = path_format("%s", cache);
+    return true;
+}
+
+/* `file` is a link on the way to the target, or the target itself. */
+static bool survey_above(struct place *place, const char *file, bool is_link, bool warns)
+{
+    struct path cache = path_directory(file);
+    struct cache_info info;
+
+    do {
+        if (!cache_is_at(cache.text))
+            continue;
+        if (is_link)
+            TRY(check_aim(&place->target, cache.text));
+        if (!cache_info_read(&info, cache.text)) {
+            if (warns)
+                warning("%s; so if this is that cache's filter, it may lack the cache's own paths",
+                        error_text());
+        } else if (info.filter != NULL && is_announced(&place->target, cache.text, info.filter)) {
+            TRY(add_cache(place, cache.text));
+        }
+    } while (path_go_up(&cache));
+    return true;
+}
+
+static bool survey(struct place *place, bool warns)
+{
+    struct path_walk walk = {.path = place->target.name.text};
+
+    place->cache_count = 0;
+    if (place->named_cache != NULL) {
+        TRY(check_aim(&place->target, place->named_cache));
+        TRY(add_cache(place, place->named_cache));
+    }
+    /* Beyond its name, a descriptor's link tells only where the shell has opened it. */
+    while (path_follow(&walk)) {
+        if (place->target.kind == TARGET_DESCRIPTOR && path_descriptor(walk.path) < 0)
+            break;
+        TRY(survey_above(place, walk.link.text, true, false));
+    }
+    return place->target.kind != TARGET_FILE || survey_above(place, walk.path, false, warns);
+}
+
+bool place_open(struct place *place, const char *operand)
+{
+    struct path path;
+
+    TRY(cache_filter_path(operand, &path));
+    place->named_cache = strcmp(path.text, operand) != 0 ? operand : NULL;
+    TRY(target_open(&place->target, path.text));
+    return strcmp(operand, "-") == 0 || survey(place, false);
+}
+
+/* Opens the cache's nix-cache-info for the line that `info` lacks. */
+static bool open_info(struct target *target, const char *cache, const struct cache_info *info)
+{
+    TRY(target_open(target, cache_info_path(cache).text));
+
+    const bool is_own = span_is(path_last_name(target->path.text), CACHE_INFO) &&
+                        path_is_open_as(cache, target->fd);
+    if (target->kind == TARGET_FILE && (is_own || info->has_store_dir))
+        return true;
+    return fail("%s: links to %s, which has no StoreDir line and so is not changed",
+                target->name.text, target->path.text);
+}
+
+bool place_open_cache(struct place *place, const char *directory)
+{
+    struct cache_info info;
+    struct target info_file;
+    struct path path;
+
+    if (!path_is_directory(directory))
+        return fail("%s: is not a directory; --cache takes the directory of a file:// cache",
+                    directory);
+    TRY(cache_info_read(&info, directory));
+    if (info.filter == NULL) {
+        TRY(open_info(&info_file, directory, &info));
+        target_close(&info_file);
+        info.filter = CACHE_FILTER;
+    }
+    if (!url_check(info.filter))
+        return fail_in(cache_info_path(directory).text);
+    TRY(cache_file_path(directory, info.filter, &path));
+    place->named_cache = directory;
+    TRY(target_open(&place->target, path.text));
+    return survey(place, false);
+}
+
+bool place_lock(struct place *place)
+{
+    TRY(target_lock(&place->target));
+    return place->target.kind != TARGET_FILE || survey(place, true);
+}
+
+bool place_refuse_any_cache(const struct place *place)
+{
+    struct path directory = place->target.directory;
+
+    while (!cache_is_at(directory.text))
+        if (!path_go_up(&directory))
+            return true;
+    return fail("%s: does not exist, and a new filter would deny all else in the cache; run "
+                "nixbloom-build --cache %s first",
+                place->target.name.text, directory.text);
+}
+
+bool place_announce(const struct place *place)
+{
+    const char *const cache = place->named_cache;
+    struct cache_info info;
+    struct target file;
+
+    TRY(cache_info_read(&info, cache));
+    if (info.filter != NULL)
+        return true;
+    TRY(open_info(&file, cache, &info));
+    TRY(target_lock_beside(&file, &place->target));
+    /* If that was a second lock, the file may have changed while we waited. */
+    TRY(cache_info_read(&info, cache));
+    if (info.filter == NULL)
+        TRY(target_write(&file, cache_info_announcing(&info)));
+    target_close(&file);
+    return true;
+}

@@ -1,0 +1,82 @@
+/* Warnings about a filter that is sound, but will serve worse than was meant. */
+#include "advice.h"
+
+#include "core/bloom/census.h"
+#include "message.h"
+
+#include <math.h>
+
+/* A filter at its capacity is half full. */
+#define OVERFULL 0.6
+/* How far the rate of a small filter may be from its formula. */
+#define RATE_MARGIN 3
+
+void advise_on_fill(const struct filter *filter, double fill)
+{
+    if (fill > OVERFULL)
+        warning("the filter is overfull, with %.0f%% of its bits set and a false-positive rate "
+                "of %.2g; build it again with a larger -n",
+                100 * fill, rate_of(filter, fill));
+}
+
+void advise_on_shape(const struct filter *filter)
+{
+    const char *const caveat = filter->format->caveat ? filter->format->caveat(filter) : NULL;
+
+    if (caveat != NULL)
+        warning("%s", caveat);
+}
+
+static double expected_rate(const struct filter *filter, uint64_t n)
+{
+    return rate_of(filter, expected_fill(filter, n));
+}
+
+/* Tries ever more bits a key, and for each the lowest k that will do. */
+static bool find_shape(struct filter *filter, uint64_t n, double rate)
+{
+    struct sizing sizing = {.format = filter->format, .bits_per_key = 1, .k = 1};
+
+    while (size_filter(filter, &sizing, n, filter->key_size)) {
+        for (; filter->k <= 64 && format_check(filter); filter->k++)
+            if (expected_rate(filter, n) <= rate)
+                return true;
+        sizing.bits_per_key *= 1.1;
+    }
+    return false;
+}
+
+static void advise_on_floor(const struct filter *filter, double rate, double target, uint64_t n)
+{
+    struct filter better = *filter;
+
+    if (find_shape(&better, n, target / RATE_MARGIN) || find_shape(&better, n, target))
+        warning("at this size the false-positive rate is about %.2g, not %g; -m %" PRIu64
+                " -k %" PRIu64 " would reach it",
+                rate, target, better.m, better.k);
+    else
+        warning("at this size the false-positive rate is about %.2g, and no size reaches %g", rate,
+                target);
+}
+
+void advise_on_sizing(const struct filter *filter, double fill, const struct sizing *sizing,
+                      uint64_t count)
+{
+    const uint64_t capacity = sizing->capacity;
+    const double rate = rate_of(filter, fill);
+    const double target =
+        sizing->bits_per_key > 0 ? expected_rate(filter, capacity) : rate_or_default(sizing);
+    /* A stream's count has its repeats; the estimate has none, but is rough. */
+    const double distinct = fmin((double)count, estimated_count(filter, fill));
+
+    if (sizing->like != NULL || sizing->m != 0)
+        advise_on_fill(filter, fill);
+    else if (rate <= 2 * target)
+        return;
+    else if (capacity != 0 && distinct > (double)capacity)
+        warning("about %.0f %s went into a filter for %" PRIu64
+                ", so its false-positive rate is %.2g, not %.2g; give a larger -n",
+                distinct, key_noun(filter->format), capacity, rate, target);
+    else if (sizing->rate > 0 && sizing->rate < DEFAULT_RATE)
+        advise_on_floor(filter, rate, target, capacity != 0 ? capacity : count);
+}

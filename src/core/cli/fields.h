@@ -1,0 +1,30 @@
+/* The named values that nixbloom-info reports, and the three ways to print them. */
+#ifndef NIXBLOOM_FIELDS_H
+#define NIXBLOOM_FIELDS_H
+
+#include "core/formats/reader.h"
+
+struct fields {
+    size_t count;
+    struct field {
+        const char *name;
+        enum { FIELD_UNKNOWN, FIELD_NUMBER, FIELD_TEXT } type;
+        char number[32];
+        const char *text; /* borrowed */
+        double gauge;     /* a share to draw after it on a terminal, or -1 */
+    } at[16];
+};
+
+/* NULL, and a real that is not finite, are unknown. */
+void add_text(struct fields *fields, const char *name, const char *text);
+void add_count(struct fields *fields, const char *name, uint64_t count);
+void add_real(struct fields *fields, const char *name, double real);
+
+/* Starts `fields` with all that is known of a filter that has been read. `file` may be NULL. */
+void describe_filter(struct fields *fields, const char *file, const struct reader *reader);
+
+void print_aligned(const struct fields *fields);
+void print_json(const struct fields *fields);
+bool print_one(const struct fields *fields, const char *name, bool as_json);
+
+#endif

@@ -1,0 +1,105 @@
+/* Everything that goes to standard error. Only the main thread calls this. */
+#include "message.h"
+
+#include "core/base/error.h"
+#include "core/codecs/utf.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <time.h>
+#include <unistd.h>
+
+static const char *program_name = "nixbloom";
+static bool quiet, on_terminal;
+/* One write a line keeps the messages of parallel jobs apart. */
+static struct printer messages;
+
+static int64_t progress_due_ms;
+static const char *progress_stage; /* NULL while no progress line is on the screen */
+
+static int64_t now_ms(void)
+{
+    struct timespec now = {0};
+
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (int64_t)now.tv_sec * 1000 + now.tv_nsec / 1000000;
+}
+
+void message_start(const char *program)
+{
+    messages.out = &standard_error;
+    program_name = program;
+    on_terminal = isatty(STDERR_FILENO);
+    progress_due_ms = now_ms() + 1000;
+}
+
+void message_quiet(void)
+{
+    quiet = true;
+}
+
+void print_escaped(struct printer *printer, const char *text)
+{
+    for (struct span rest = span_of(text); rest.size > 0;) {
+        const struct utf8 character = utf8_decode(rest);
+
+        for (size_t i = 0; i < character.size; i++)
+            printer_format(printer, character.is_control ? "\\x%02x" : "%c", rest.at[i]);
+        rest = span_after(rest, character.size);
+    }
+}
+
+__attribute__((format(printf, 2, 0))) static void print_line(const char *label, const char *format,
+                                                             va_list arguments)
+{
+    char text[ERROR_SIZE];
+
+    vsnprintf(text, sizeof text, format, arguments);
+    progress_clear();
+    printer_format(&messages, "%s: %s", program_name, label);
+    print_escaped(&messages, text);
+    printer_format(&messages, "\n");
+    printer_flush(&messages);
+}
+
+void say(const char *format, ...)
+{
+    va_list arguments;
+
+    va_start(arguments, format);
+    print_line("", format, arguments);
+    va_end(arguments);
+}
+
+void warning(const char *format, ...)
+{
+    va_list arguments;
+
+    va_start(arguments, format);
+    if (!quiet)
+        print_line("warning: ", format, arguments);
+    va_end(arguments);
+}
+
+void progress(const char *stage, uint64_t count, const char *noun)
+{
+    if (quiet || !on_terminal)
+        return;
+
+    const int64_t now = now_ms();
+    if (now < progress_due_ms && (progress_stage == NULL || progress_stage == stage))
+        return;
+    printer_format(&messages, "\r%s: %s %" PRIu64 " %s\033[K", program_name, stage, count, noun);
+    printer_flush(&messages);
+    progress_stage = stage;
+    progress_due_ms = now + 100;
+}
+
+void progress_clear(void)
+{
+    if (progress_stage == NULL)
+        return;
+    printer_format(&messages, "\r\033[K");
+    printer_flush(&messages);
+    progress_stage = NULL;
+}

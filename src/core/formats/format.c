@@ -1,0 +1,112 @@
+/* The table of formats, and how to tell which one a file has. */
+#include "format.h"
+
+#include "core/base/chars.h"
+#include "core/base/error.h"
+#include "core/io/sniff.h"
+#include "core/io/source.h"
+
+#include <stdio.h>
+
+/* The first is the default. Among those with no magic, the harder to mistake comes first. */
+static const struct format *const formats[] = {
+    &nixbloom_format, &idbl_format, &vercel_format, &steakknife_format, &nori_format,
+};
+
+const struct format *default_format(void)
+{
+    return formats[0];
+}
+
+bool format_named(const char *name, const struct format **format)
+{
+    char names[128] = "";
+
+    for (size_t i = 0; i < COUNT_OF(formats); i++) {
+        const size_t used = strlen(names);
+
+        if (strcmp(name, formats[i]->name) == 0) {
+            *format = formats[i];
+            return true;
+        }
+        snprintf(names + used, sizeof names - used, "%s%s", i > 0 ? ", " : "", formats[i]->name);
+    }
+    return fail("%s is no format; choose from %s", quote_string(name).text, names);
+}
+
+bool format_has_magic(struct span head)
+{
+    for (size_t i = 0; i < COUNT_OF(formats); i++) {
+        const char *const magic = formats[i]->magic;
+
+        /* A title could start with the magic, but not go on with a binary version. */
+        if (magic != NULL && span_starts(head, magic) && head.size > strlen(magic) &&
+            head.at[strlen(magic)] < '\t')
+            return true;
+    }
+    return false;
+}
+
+/* A file that ends inside the magic is of that format too, and cut short. */
+static bool starts_like(const struct format *format, const struct source *source)
+{
+    const struct span head = source->ahead;
+
+    if (format->magic == NULL)
+        return format->recognise(source);
+    return memcmp(head.at, format->magic, min_size(head.size, strlen(format->magic))) == 0;
+}
+
+static bool refuse_list(const char *name, struct span head)
+{
+    if (span_starts(head, "StoreDir:"))
+        return fail("%s: is a nix-cache-info, not a filter; give its directory, or ask "
+                    "nixbloom-info --resolve for the filter's URL",
+                    name);
+    for (size_t run = 0; head.size > 0 && !char_is(*head.at, CHAR_CONTROL);
+         head = span_after(head, run + (run == 0))) {
+        run = count_leading(head, CHAR_NIX32);
+        if (run == HASH_LENGTH || span_starts(head, "/nix/store/"))
+            return fail("%s: is a list of paths, not a filter; nixbloom-build makes a filter of it",
+                        name);
+    }
+    return true;
+}
+
+bool format_detect(const struct source *source, const struct format *wanted,
+                   const struct format **format)
+{
+    const char *const name = source->name;
+    const struct format *found = NULL;
+
+    if (source->ahead.size == 0)
+        return fail("%s: is empty, not a filter; did the command that made it fail?", name);
+    for (size_t i = 0; i < COUNT_OF(formats) && found == NULL; i++)
+        if (starts_like(formats[i], source))
+            found = formats[i];
+    if (found == NULL && !(refuse_compressed(name, source->ahead) &&
+                           refuse_markup(name, source->ahead) && refuse_list(name, source->ahead)))
+        return false;
+
+    *format = wanted != NULL ? wanted : found;
+    if (*format == NULL)
+        return fail("%s: not recognised as a filter; if it is a damaged nori or steakknife file, "
+                    "-F will say what is wrong",
+                    name);
+    /* -F settles doubt, and a magic leaves none. */
+    if (found == *format || ((*format)->magic == NULL && (found == NULL || found->magic == NULL)))
+        return true;
+    if (found != NULL)
+        return fail("%s: is in the %s format, not %s", name, found->name, wanted->name);
+    return fail("%s: not in the %s format: it does not start with '%s'", name, (*format)->name,
+                (*format)->magic);
+}
+
+bool format_check(const struct filter *filter)
+{
+    if (filter->k < 1 || filter->k > MAX_K)
+        return fail("bad k: %" PRIu64 " is not from 1 to %d", filter->k, MAX_K);
+    if (filter->m > MAX_M)
+        return fail("bad m: %" PRIu64 " is over the limit of 2^40 bits", filter->m);
+    return filter->format->check == NULL || filter->format->check(filter);
+}

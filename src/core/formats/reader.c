@@ -1,0 +1,234 @@
+/* Reading a filter, as a stream. */
+#include "reader.h"
+
+#include "core/base/error.h"
+#include "core/base/memory.h"
+#include "core/cache/cache.h"
+#include "core/io/path.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+/* How much of a pipe we read only to say more exactly what is wrong with it. */
+#define PATIENCE (64 * MIB)
+#define WORTH_A_THREAD (4 * MIB)
+
+bool reader_fail(const struct reader *reader, const char *format, ...)
+{
+    char fault[ERROR_SIZE / 2];
+    va_list arguments;
+
+    va_start(arguments, format);
+    vsnprintf(fault, sizeof fault, format, arguments);
+    va_end(arguments);
+    return fail("%s: %s", reader->source.name, fault);
+}
+
+static bool cut_short(const struct reader *reader, uint64_t expected, uint64_t found)
+{
+    return reader_fail(reader,
+                       "cut short: expected %s%" PRIu64 " bytes, found %" PRIu64
+                       "; copy or build it again",
+                       reader->expected_size == 0 ? "at least " : "", expected, found);
+}
+
+bool reader_take(struct reader *reader, void *into, size_t size)
+{
+    const uint64_t needed = reader->source.taken + size;
+    size_t got = 0;
+
+    if (!source_read(&reader->source, into, size, &got))
+        return false;
+    return got == size ||
+           cut_short(reader, needed > reader->expected_size ? needed : reader->expected_size,
+                     reader->source.taken);
+}
+
+bool reader_expect_end(struct reader *reader, uint64_t trailer)
+{
+    const uint64_t end = reader->source.taken;
+
+    if (!source_skip(&reader->source, source_is_file(&reader->source) ? UINT64_MAX : PATIENCE))
+        return false;
+
+    const uint64_t extra = reader->source.taken - end;
+    return extra == 0 || extra == trailer ||
+           reader_fail(reader,
+                       "trailing bytes: expected %" PRIu64 " bytes, found %s%" PRIu64
+                       "; filters are joined by nixbloom-merge, each as an operand",
+                       end, extra == PATIENCE ? "at least " : "", end + extra);
+}
+
+bool reader_start(struct reader *reader, const struct format *wanted)
+{
+    struct filter *const filter = &reader->filter;
+
+    filter->key_size = KEY_SIZE;
+    if (!source_peek(&reader->source) || !format_detect(&reader->source, wanted, &filter->format) ||
+        !filter->format->read_head(reader))
+        return false;
+    if (!format_check(filter))
+        return fail_in(reader->source.name);
+    if (reader->expected_size == 0)
+        reader->expected_size = filter->format->file_size(filter);
+    reader->bits_at = reader->source.taken;
+    return reader->source.size >= reader->expected_size ||
+           cut_short(reader, reader->expected_size, reader->source.size);
+}
+
+bool reader_open(struct reader *reader, const char *operand, const struct format *wanted)
+{
+    *reader = (struct reader){.source.fd = -1};
+    TRY(cache_filter_path(operand, &reader->path));
+    TRY(source_open(&reader->source, reader->path.text));
+    if (isatty(reader->source.fd))
+        return reader_fail(reader, "is a terminal; name a filter, or pipe one in");
+    return reader_start(reader, wanted);
+}
+
+void reader_close(struct reader *reader)
+{
+    if (reader->has_helper)
+        helper_join(&reader->helper);
+    reader->has_helper = false;
+    source_close(&reader->source);
+}
+
+static bool read_tail(struct reader *reader)
+{
+    const struct format *const format = reader->filter.format;
+
+    return (format->read_tail != NULL ? format->read_tail(reader) : reader_expect_end(reader, 0)) &&
+           source_check_unchanged(&reader->source);
+}
+
+bool reader_next(struct reader *reader, uint8_t *into, size_t *size)
+{
+    const struct filter *const filter = &reader->filter;
+    const struct format *const format = filter->format;
+
+    *size = min_size(READER_CHUNK, filter_bytes(filter) - reader->bytes_read);
+    if (*size == 0)
+        return read_tail(reader);
+    if (!(format->read_bits != NULL ? format->read_bits(reader, into, *size)
+                                    : reader_take(reader, into, *size)))
+        return false;
+    reader->bytes_read += *size;
+
+    /* Bits past m mean nothing, and must not be counted. */
+    const unsigned spare = (unsigned)(-filter->m % 8);
+    if (reader->bytes_read == filter_bytes(filter))
+        into[*size - 1] &= (uint8_t)(format->high_bit_first ? 0xff << spare : 0xff >> spare);
+    census_add(&reader->census, into, *size);
+    return true;
+}
+
+bool reader_survey(struct reader *reader)
+{
+    _Alignas(64) uint8_t chunk[READER_CHUNK];
+
+    for (size_t size = 1; size > 0;)
+        if (!reader_next(reader, chunk, &size))
+            return false;
+    return true;
+}
+
+static bool prepare_bits(void *context)
+{
+    const struct filter *const filter = context;
+
+    prepare_pages(filter->bits, filter_bytes(filter));
+    return true;
+}
+
+bool reader_allocate(struct reader *reader, struct filter *filter)
+{
+    struct source *const source = &reader->source;
+    const uint64_t before = source->taken;
+
+    if (filter_allocate(filter)) {
+        /* The system clears new pages more slowly than it fills them, so let it start early. */
+        reader->has_helper = source->size != SIZE_UNKNOWN && source->size > WORTH_A_THREAD &&
+                             helper_start(&reader->helper, prepare_bits, filter);
+        return true;
+    }
+    /* The fault may lie with a header that claims more than the pipe holds. */
+    if (source->size == SIZE_UNKNOWN && source_skip(source, PATIENCE) &&
+        source->taken - before < PATIENCE && source->taken < reader->expected_size)
+        return cut_short(reader, reader->expected_size, source->taken);
+    return fail_in(source->name);
+}
+
+bool reader_load(struct reader *reader)
+{
+    if (!reader_allocate(reader, &reader->filter))
+        return false;
+    for (size_t size = 1; size > 0;)
+        if (!reader_next(reader, reader->filter.bits + reader->bytes_read, &size))
+            return false;
+    return true;
+}
+
+static bool can_seek(const struct reader *reader)
+{
+    return source_is_file(&reader->source) && reader->filter.format->read_bits == NULL;
+}
+
+bool reader_skip(struct reader *reader)
+{
+    if (!can_seek(reader))
+        return reader_survey(reader);
+    return source_skip(&reader->source, filter_bytes(&reader->filter)) && read_tail(reader);
+}
+
+bool reader_check_holes(const struct reader *reader)
+{
+    return census_check_holes(&reader->census, &reader->filter) || fail_in(reader->source.name);
+}
+
+/* A zero amid enough others may lie in a hole, and only a census of the whole file can tell. */
+static bool fetch_byte(void *context, uint64_t offset, uint8_t *byte)
+{
+    struct reader *const reader = context;
+    const size_t at = min_size(SHORTEST_HOLE, offset);
+    const size_t size = at + min_size(SHORTEST_HOLE, filter_bytes(&reader->filter) - offset);
+    uint8_t around[2 * SHORTEST_HOLE];
+    size_t start = at, end = at;
+
+    TRY(source_read_at(&reader->source, reader->bits_at + offset - at, around, size));
+    *byte = around[at];
+    if (*byte != 0)
+        return true;
+    while (start > 0 && around[start - 1] == 0)
+        start--;
+    while (end < size && around[end] == 0)
+        end++;
+    if (end - start < SHORTEST_HOLE || reader->bytes_read > 0)
+        return true;
+    TRY(source_seek(&reader->source, reader->bits_at));
+    TRY(reader_survey(reader));
+    return reader_check_holes(reader);
+}
+
+bool reader_load_lazily(struct reader *reader)
+{
+    if (!can_seek(reader))
+        return reader_load(reader);
+    reader->filter.fetch = fetch_byte;
+    reader->filter.fetch_context = reader;
+    return reader_skip(reader);
+}
+
+bool reader_allows_keys(const struct reader *reader)
+{
+    return reader->no_keys == NULL || reader_fail(reader, "%s", reader->no_keys);
+}
+
+bool reader_allows_rewrite(const struct reader *reader)
+{
+    return reader_allows_keys(reader) &&
+           (reader->no_rewrite == NULL || reader_fail(reader, "%s", reader->no_rewrite)) &&
+           reader_check_holes(reader);
+}

@@ -1,0 +1,139 @@
+/* File names and symbolic links. */
+#include "path.h"
+
+#include "core/base/number.h"
+
+#include <limits.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#define MOST_LINKS 40
+
+struct path path_format(const char *format, ...)
+{
+    struct path path;
+    va_list arguments;
+
+    va_start(arguments, format);
+    vsnprintf(path.text, sizeof path.text, format, arguments);
+    va_end(arguments);
+    return path;
+}
+
+struct span path_last_name(const char *path)
+{
+    struct span name = span_of(path);
+
+    while (span_ends(name, "/"))
+        name.size--;
+
+    size_t start = name.size;
+    while (start > 0 && name.at[start - 1] != '/')
+        start--;
+    return span_after(name, start);
+}
+
+struct path path_directory(const char *path)
+{
+    const int size = (int)(path_last_name(path).at - (const uint8_t *)path);
+
+    return size == 0 ? path_format(".") : path_format("%.*s", size - (size > 1), path);
+}
+
+struct path path_destination(const char *path)
+{
+    struct path_walk walk = {.path = path};
+
+    while (path_follow(&walk))
+        continue;
+    return path_format("%s", walk.path);
+}
+
+bool path_is_directory(const char *path)
+{
+    struct stat status;
+
+    return stat(path, &status) == 0 && S_ISDIR(status.st_mode);
+}
+
+static bool has_identity(const char *path, const struct stat *wanted)
+{
+    struct stat status;
+
+    return stat(path, &status) == 0 && status.st_dev == wanted->st_dev &&
+           status.st_ino == wanted->st_ino;
+}
+
+bool path_is_same(const char *a, const char *b)
+{
+    struct stat status;
+
+    return stat(b, &status) == 0 && has_identity(a, &status);
+}
+
+bool path_is_open_as(const char *path, int fd)
+{
+    struct stat status;
+
+    return fstat(fd, &status) == 0 && has_identity(path, &status);
+}
+
+bool path_go_up(struct path *directory)
+{
+    const struct path parent = path_format("%s/..", directory->text);
+
+    if (!path_is_directory(parent.text) || path_is_same(parent.text, directory->text))
+        return false;
+
+    /* That name is better for messages, but cannot be had below a directory that is closed to us.
+     */
+    char *const real = realpath(parent.text, NULL);
+    *directory = path_format("%s", real != NULL ? real : parent.text);
+    free(real);
+    return true;
+}
+
+static bool lists_descriptors(const char *directory)
+{
+    return path_is_same(directory, "/dev/fd") || path_is_same(directory, "/proc/self/fd") ||
+           path_is_same(directory, "/proc/thread-self/fd");
+}
+
+int path_descriptor(const char *path)
+{
+    struct path_walk walk = {.path = path};
+    uint64_t fd = 0;
+
+    do {
+        if (parse_decimal(path_last_name(walk.path), &fd) && fd <= INT_MAX &&
+            lists_descriptors(path_directory(walk.path).text))
+            return (int)fd;
+    } while (path_follow(&walk));
+    return -1;
+}
+
+bool path_follow(struct path_walk *walk)
+{
+    const char *const path = walk->path;
+    char target[sizeof(struct path)];
+
+    for (size_t end = 0; path[end] != '\0' && end < sizeof target && walk->followed < MOST_LINKS;) {
+        const size_t start = end + strspn(path + end, "/");
+
+        end = start + strcspn(path + start, "/");
+        walk->link = path_format("%.*s", (int)end, path);
+
+        const ssize_t size = readlink(walk->link.text, target, sizeof target);
+        if (size <= 0)
+            continue;
+        walk->storage = path_format("%.*s%.*s%s", *target == '/' ? 0 : (int)start, path, (int)size,
+                                    target, path + end);
+        walk->path = walk->storage.text;
+        walk->followed++;
+        return true;
+    }
+    return false;
+}

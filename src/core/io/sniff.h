@@ -1,0 +1,13 @@
+/* What the first bytes of an input give away. */
+#ifndef NIXBLOOM_SNIFF_H
+#define NIXBLOOM_SNIFF_H
+
+#include "core/base/span.h"
+
+#define BYTE_ORDER_MARK "\xef\xbb\xbf"
+
+/* Each fails, saying what the input is and what to do, if `head` starts such data. */
+bool refuse_compressed(const char *name, struct span head);
+bool refuse_markup(const char *name, struct span head);
+
+#endif

@@ -1,0 +1,28 @@
+/* What nixbloom-build does: the four ways from a list of keys to a filter in its place. */
+#ifndef NIXBLOOM_BUILD_H
+#define NIXBLOOM_BUILD_H
+
+#include "builder.h"
+#include "core/cache/place.h"
+#include "core/keys/finder.h"
+
+struct build {
+    /* The caller sets these, and zeroes the rest. */
+    struct sizing sizing;
+    struct input_options input;
+    struct strings lists;
+    const char *like;
+    uint64_t min_paths;
+    bool has_min_paths, reports_count;
+
+    struct builder builder; /* has the result */
+    bool kept_shape;        /* that of the filter that was updated */
+    struct place place;
+};
+
+bool build_stream(struct build *build);
+bool build_replace(struct build *build, const char *operand);
+bool build_update(struct build *build, const char *operand);
+bool build_cache(struct build *build, const char *directory);
+
+#endif

@@ -1,0 +1,108 @@
+/* From keys to a filter. The main thread reads, while a second one keeps keys or sets bits. */
+#include "builder.h"
+
+#include "core/base/threads.h"
+#include "core/bloom/distinct.h"
+#include "core/cli/message.h"
+
+static bool make_filter(struct builder *builder)
+{
+    return builder->filter.format != NULL ||
+           (size_filter(&builder->filter, builder->sizing, builder->count, builder->key_size) &&
+            filter_allocate(&builder->filter));
+}
+
+static bool add_to_set(void *set, const struct keys *keys)
+{
+    return distinct_add(set, keys);
+}
+
+bool builder_start(struct builder *builder, const struct sizing *sizing, bool keep)
+{
+    struct sink consumer = filter_sink(&builder->filter);
+
+    *builder = (struct builder){.sizing = sizing, .key_size = KEY_SIZE};
+    if (keep || !sizing_is_fixed(sizing)) {
+        builder->kept = distinct_new();
+        consumer = (struct sink){add_to_set, builder->kept};
+    }
+    builder->relay = consumer.context != NULL ? relay_new(consumer, false) : NULL;
+    return builder->relay != NULL;
+}
+
+static bool take_keys(void *context, const struct keys *keys)
+{
+    struct builder *const builder = context;
+
+    /* The first keys tell what size they have, and a shape may depend on that. */
+    builder->key_size = keys->size;
+    if (builder->kept == NULL && !make_filter(builder))
+        return false;
+    builder->read += keys->count;
+    progress("read", builder->read, key_noun(builder->sizing->format));
+    return relay_take(builder->relay, keys);
+}
+
+struct sink builder_sink(struct builder *builder)
+{
+    return (struct sink){take_keys, builder};
+}
+
+/* A stream cannot know its repeats, so it counts just the keys that the filter did not yet pass. */
+static bool top_up(void *context, const struct keys *keys)
+{
+    struct builder *const builder = context;
+    struct matches matches;
+
+    if (builder->kept != NULL)
+        return distinct_add(builder->kept, keys);
+    TRY(make_filter(builder));
+    TRY(filter_probe(&builder->filter, keys, &matches));
+    builder->read += keys->count - matches.count;
+    return filter_add(&builder->filter, keys);
+}
+
+struct sink builder_top_up_sink(struct builder *builder)
+{
+    return (struct sink){top_up, builder};
+}
+
+bool builder_count(struct builder *builder)
+{
+    struct relay *const relay = builder->relay;
+
+    builder->count = builder->read;
+    builder->relay = NULL;
+    if (relay != NULL)
+        TRY(relay_finish(relay));
+    progress("counting", builder->read, key_noun(builder->sizing->format));
+    return builder->kept == NULL || distinct_settle(builder->kept, &builder->count);
+}
+
+/* Two threads cannot share bytes, so the second gets a twin, if that is small beside the keys. */
+static bool add_kept_keys(struct builder *builder)
+{
+    struct filter *const filter = &builder->filter, twin = *filter;
+    const struct sink first = filter_sink(filter), second = filter_sink(&twin);
+
+    if (filter_bytes(filter) > 2 * builder->count || !filter_allocate(&twin))
+        return distinct_deliver(builder->kept, first, NULL);
+
+    const bool done = distinct_deliver(builder->kept, first, &second);
+    or_bytes(filter->bits, twin.bits, (size_t)filter_bytes(filter));
+    filter_free(&twin);
+    return done;
+}
+
+bool builder_finish(struct builder *builder)
+{
+    progress("adding", builder->count, key_noun(builder->sizing->format));
+    if (!make_filter(builder) || (builder->kept != NULL && !add_kept_keys(builder)))
+        return false;
+    if (builder->kept != NULL)
+        distinct_free(builder->kept);
+    builder->kept = NULL;
+    builder->filter.insertions += builder->read;
+    progress_clear();
+    return true;
+}

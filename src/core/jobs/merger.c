@@ -1,0 +1,147 @@
+/*
+ * The union of filters. Where a position is x mod m, a filter folds onto any divisor of m and
+ * repeats up to any multiple; and the first j of its k positions are those of a filter with k = j.
+ */
+#include "merger.h"
+
+#include "core/base/error.h"
+
+#include <stdio.h>
+
+static bool divide_one_way(uint64_t a, uint64_t b)
+{
+    return a % b == 0 || b % a == 0;
+}
+
+static bool shapes_differ(const struct merger *merger, const struct reader *reader)
+{
+    const struct filter *const a = &merger->result, *const b = &reader->filter;
+    char remedy[100] = "";
+
+    if (a->format->folds && divide_one_way(a->m, b->m))
+        snprintf(remedy, sizeof remedy, "merge them with -m %" PRIu64 " -k %" PRIu64 ", or ",
+                 merger->m != 0 || a->m > b->m ? a->m : b->m, a->k < b->k ? a->k : b->k);
+    return reader_fail(reader,
+                       "has m = %" PRIu64 " and k = %" PRIu64 ", but %s has m = %" PRIu64
+                       " and k = %" PRIu64 "; %sbuild them alike, with --like %s or one -n for all",
+                       b->m, b->k, merger->first, a->m, a->k, remedy, merger->first);
+}
+
+static bool check_format(const struct merger *merger, const struct reader *reader)
+{
+    const struct format *const format = reader->filter.format;
+
+    if (merger->result.format != NULL && merger->result.format != format)
+        return reader_fail(reader,
+                           "is in the %s format, but %s is in the %s format; no filter converts "
+                           "to another, so build one again from its keys",
+                           format->name, merger->first, merger->result.format->name);
+    if ((merger->m != 0 || merger->k != 0) && !format->folds)
+        return reader_fail(reader,
+                           "-m and -k cannot reshape the %s format; use --like to build "
+                           "filters of one shape",
+                           format->name);
+    return true;
+}
+
+static void adopt_shape(struct merger *merger, const struct reader *reader)
+{
+    merger->result = reader->filter;
+    if (merger->m != 0)
+        merger->result.m = merger->m;
+    if (merger->k != 0)
+        merger->result.k = merger->k;
+    snprintf(merger->first, sizeof merger->first, "%s", reader->source.name);
+}
+
+static bool admit(struct merger *merger, struct reader *reader)
+{
+    const struct filter *const input = &reader->filter;
+    struct filter *const result = &merger->result;
+
+    if (merger->m != 0 && !divide_one_way(merger->m, input->m))
+        return reader_fail(reader,
+                           "its m, %" PRIu64 ", is neither a multiple nor a divisor of -m "
+                           "%" PRIu64,
+                           input->m, merger->m);
+    if (merger->k > input->k)
+        return reader_fail(reader,
+                           "its k is %" PRIu64 ", so -k %" PRIu64 " would lose its keys; "
+                           "-k can only lower it",
+                           input->k, merger->k);
+    if (result->bits == NULL) {
+        adopt_shape(merger, reader);
+        return format_check(result) && reader_allocate(reader, result);
+    }
+    if ((merger->m == 0 && input->m != result->m) || (merger->k == 0 && input->k != result->k))
+        return shapes_differ(merger, reader);
+    return filter_hashes_alike(result, input) ||
+           reader_fail(reader,
+                       "maps keys to bits in another way than %s; build them alike, with "
+                       "--like %s",
+                       merger->first, merger->first);
+}
+
+/* `offset` is where the chunk lies in an input of `input_size` bytes. */
+static void add_chunk(struct filter *result, uint64_t input_size, uint64_t offset,
+                      struct span chunk)
+{
+    const uint64_t result_size = filter_bytes(result);
+
+    while (chunk.size > 0) {
+        const size_t size = min_size(chunk.size, result_size - offset % result_size);
+
+        for (uint64_t at = offset % result_size; at < result_size; at += input_size)
+            or_bytes(result->bits + at, chunk.at, size);
+        offset += size;
+        chunk = span_after(chunk, size);
+    }
+}
+
+static bool add_bits(struct merger *merger, struct reader *reader)
+{
+    _Alignas(64) uint8_t chunk[READER_CHUNK];
+    /* An empty filter of a format that folds may have any shape, so wait for a bit to be set. */
+    bool admitted = !reader->filter.format->folds;
+
+    if (admitted && !admit(merger, reader))
+        return false;
+    for (size_t size = 1; size > 0;) {
+        const uint64_t offset = reader->bytes_read;
+
+        if (!reader_next(reader, chunk, &size))
+            return false;
+        if (reader->census.bits_set == 0)
+            continue;
+        if (!admitted && !admit(merger, reader))
+            return false;
+        admitted = true;
+        add_chunk(&merger->result, filter_bytes(&reader->filter), offset,
+                  (struct span){chunk, size});
+    }
+    /* If all prove empty, the largest gives the shape. */
+    if (merger->result.bits == NULL && reader->filter.m > merger->result.m)
+        adopt_shape(merger, reader);
+    return true;
+}
+
+bool merger_add(struct merger *merger, const char *operand, bool *is_empty)
+{
+    struct reader reader;
+    const bool added = reader_open(&reader, operand, merger->format) &&
+                       check_format(merger, &reader) && add_bits(merger, &reader) &&
+                       reader_allows_rewrite(&reader);
+
+    *is_empty = reader.census.bits_set == 0;
+    merger->insertions += reader.filter.insertions;
+    reader_close(&reader);
+    return added;
+}
+
+bool merger_finish(struct merger *merger)
+{
+    struct filter *const result = &merger->result;
+
+    result->insertions = merger->insertions;
+    return result->bits != NULL || (format_check(result) && filter_allocate(result));
+}

@@ -1,0 +1,22 @@
+/* The union of filters, in the memory of the result alone. */
+#ifndef NIXBLOOM_MERGER_H
+#define NIXBLOOM_MERGER_H
+
+#include "core/formats/reader.h"
+
+/* The caller sets the first three, each 0 or NULL for the inputs' own, and zeroes the rest. */
+struct merger {
+    const struct format *format;
+    uint64_t m, k;
+
+    struct filter result; /* has bits once an input has settled its shape */
+    char first[256];      /* the name of that input */
+    uint64_t insertions;
+};
+
+/* Sets *is_empty if the operand had no bit set. */
+bool merger_add(struct merger *merger, const char *operand, bool *is_empty);
+/* After at least one input. */
+bool merger_finish(struct merger *merger);
+
+#endif

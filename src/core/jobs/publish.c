@@ -1,0 +1,90 @@
+/* Putting a filter in place without losing what was there. */
+#include "publish.h"
+
+#include "core/cache/cache.h"
+#include "core/cache/names.h"
+#include "core/cli/message.h"
+#include "core/formats/reader.h"
+
+#include <math.h>
+
+bool publish_check(const struct place *place, const struct filter *shape)
+{
+    const char *const name = place->target.name.text;
+
+    if (place->cache_count == 0)
+        return true;
+    if (shape->format != &nixbloom_format)
+        return fail("%s: Nix reads only the nixbloom format, so a cache's filter has no other",
+                    name);
+
+    const char *const caveat = shape->format->caveat(shape);
+    return caveat == NULL || fail("%s: not written: %s", name, caveat);
+}
+
+bool publish_list_caches(const struct place *place, struct sink sink)
+{
+    /* No client could ask for a damaged name, so to skip one loses nothing. */
+    for (size_t i = 0; i < place->cache_count; i++)
+        TRY(names_list(place->caches[i].text, (struct input_options){.rigour = RIGOUR_LENIENT},
+                       sink));
+    return true;
+}
+
+bool publish_compare(const struct place *place, const struct filter *filter, const char *remedy)
+{
+    const struct target *const target = &place->target;
+    struct reader old;
+
+    if (target->kind != TARGET_FILE || !target_exists(target))
+        return true;
+
+    const bool is_filter = reader_open(&old, target->path.text, NULL) && reader_survey(&old);
+    const uint64_t bits_set = count_bits_set(filter);
+    /* A damaged filter may hold something too. A file of no bytes, as from mktemp, cannot. */
+    const bool held_any = is_filter ? old.census.bits_set > 0 : old.source.size != 0;
+
+    reader_close(&old);
+    if (held_any && bits_set == 0 && remedy != NULL)
+        return fail("%s: not replaced by an empty filter, which would deny all that it holds; %s",
+                    target->name.text, remedy);
+    if (!is_filter)
+        return true;
+
+    const double before = estimated_count(&old.filter, fill_of(&old.filter, old.census.bits_set));
+    const double after = estimated_count(filter, fill_of(filter, bits_set));
+    if (isfinite(before) && after < before / 2)
+        warning("%s: held about %.0f %s, and now holds about %.0f; to add to a filter, use "
+                "nixbloom-build -u",
+                target->name.text, before, key_noun(filter->format), after);
+    return true;
+}
+
+static bool write_filter(const void *data, const struct output *out)
+{
+    const struct filter *const filter = data;
+
+    return filter->format->write(filter, out);
+}
+
+/* A filter that is replaced keeps its mode, even one that a strict umask once gave it. */
+static void warn_of_fewer_readers(const char *filter, const char *info)
+{
+    struct stat ours, theirs;
+
+    if (stat(filter, &ours) == 0 && stat(info, &theirs) == 0 && (ours.st_mode & S_IROTH) == 0 &&
+        (theirs.st_mode & ~ours.st_mode & (S_IRGRP | S_IROTH)) != 0)
+        warning("%s: not everyone who can read %s can read it; see to its mode with chmod", filter,
+                info);
+}
+
+bool publish_write(const struct place *place, const struct filter *filter)
+{
+    const struct path info = cache_info_path(place->caches->text);
+    const char *const model = place->cache_count > 0 ? info.text : NULL;
+
+    TRY(target_write(&place->target, (struct content){write_filter, filter, model}));
+    if (model != NULL)
+        warn_of_fewer_readers(place->target.name.text, model);
+    return true;
+}

@@ -1,0 +1,24 @@
+/* The steps of putting a filter in its place, which build and merge share. */
+#ifndef NIXBLOOM_PUBLISH_H
+#define NIXBLOOM_PUBLISH_H
+
+#include "core/bloom/filter.h"
+#include "core/cache/place.h"
+
+/* Fails if the place is a cache's filter, and Nix could not use one of this shape. */
+bool publish_check(const struct place *place, const struct filter *shape);
+
+/* These need the lock. */
+
+/* Gives the paths of the caches whose filter this is, so that it never denies them. */
+bool publish_list_caches(const struct place *place, struct sink sink);
+
+/*
+ * Warns if `filter` holds far less than the one that it is to replace. If it holds nothing, and
+ * there is a `remedy` to name, that is an error.
+ */
+bool publish_compare(const struct place *place, const struct filter *filter, const char *remedy);
+
+bool publish_write(const struct place *place, const struct filter *filter);
+
+#endif

@@ -1,0 +1,26 @@
+/* The sieve of nixbloom-test: asks the filters about each key, and prints the chosen ones. */
+#ifndef NIXBLOOM_SELECTOR_H
+#define NIXBLOOM_SELECTOR_H
+
+#include "core/formats/reader.h"
+#include "core/io/output.h"
+
+struct selector {
+    /* The caller sets these, and zeroes the rest. */
+    bool invert, with_names;
+    const char *const *names;
+    size_t filter_count;
+
+    _Alignas(8) _Atomic uint64_t selected; /* compilers for i686 differ on the default */
+    struct reader *readers;
+    uint8_t *held; /* with names: for each filter, a row of BATCH_KEYS answers */
+    struct printer printer;
+};
+
+/* With `lazily`, filters in regular files are left there. All must take the same kind of key. */
+bool selector_open(struct selector *selector, const struct format *format, bool lazily);
+
+/* The function of a sink. It prints keys that come with their text; for others it is reentrant. */
+bool selector_take(void *selector, const struct keys *keys);
+
+#endif

@@ -1,0 +1,190 @@
+/* The one way in for keys: lists, operands and single names. */
+#include "finder.h"
+
+#include "core/base/chars.h"
+#include "core/base/memory.h"
+#include "core/cli/message.h"
+#include "core/io/path.h"
+#include "lines.h"
+#include "rule.h"
+
+#include <stdlib.h>
+#include <unistd.h>
+
+bool input_set_rigour(struct input_options *options, enum rigour rigour)
+{
+    if (options->rigour != RIGOUR_DEFAULT && options->rigour != rigour)
+        return fail("give --strict or --lenient, not both");
+    options->rigour = rigour;
+    return true;
+}
+
+bool input_set_kind(struct input_options *options, const char *name)
+{
+    options->kind = strcmp(name, "line") == 0  ? KEYS_LINE
+                    : strcmp(name, "raw") == 0 ? KEYS_RAW
+                    : strcmp(name, "u64") == 0 ? KEYS_U64
+                                               : KEYS_DEFAULT;
+    return options->kind != KEYS_DEFAULT ||
+           fail("%s is no kind of key; choose line, raw or u64", quote_string(name).text);
+}
+
+static bool options_apply(const struct format *format, struct input_options options)
+{
+    if (options.kind != KEYS_DEFAULT && format->keys != KEYS_LINE)
+        return fail("--keys is for the formats of text keys, but %s holds only %s", format->name,
+                    format->keys == KEYS_PATH ? "store paths" : "object IDs");
+    if (options.kind == KEYS_U64 && !format->takes_numbers)
+        return fail("--keys u64: %s hashes every key as text; choose line or raw", format->name);
+    if (options.rigour != RIGOUR_DEFAULT && format->keys != KEYS_PATH)
+        return fail("--strict and --lenient are for store paths, which %s does not hold",
+                    format->name);
+    return true;
+}
+
+struct input *input_new(const struct format *format, struct input_options options, struct sink sink,
+                        bool wants_text)
+{
+    struct input *const input = options_apply(format, options) ? allocate(1, sizeof *input) : NULL;
+
+    if (input == NULL)
+        return NULL;
+    input->format = format;
+    input->kind = options.kind != KEYS_DEFAULT ? options.kind : format->keys;
+    input->batch.key_size = KEY_SIZE;
+    input->batch.wants_text = wants_text;
+    input->batch.sink = sink;
+    input->scanner.batch = &input->batch;
+    input->scanner.rigour = options.rigour;
+    if (text_allocate(&input->text) && scanner_allocate(&input->scanner))
+        return input;
+    input_free(input);
+    return NULL;
+}
+
+void input_free(struct input *input)
+{
+    if (input == NULL)
+        return;
+    text_free(&input->text);
+    scanner_free(&input->scanner);
+    free(input);
+}
+
+static bool read_keys(struct input *input, struct source *source, bool is_list)
+{
+    text_start(&input->text, source,
+               is_list && input->kind != KEYS_RAW ? ENCODING_UNKNOWN : ENCODING_BYTES);
+    if (input->kind == KEYS_PATH)
+        return scan(&input->scanner, &input->text, is_list);
+    return read_key_lines(&input->text, input->kind, input->format, &input->batch);
+}
+
+bool input_read_source(struct input *input, struct source *source)
+{
+    return read_keys(input, source, true);
+}
+
+/* A store object may hold other store paths, so as a list it would be misread in silence. */
+static bool refuse_store_object(const char *path)
+{
+    struct path_walk walk = {.path = path};
+    bool is_object = false;
+
+    do
+        is_object = rule_is_base_name(path_last_name(walk.path));
+    while (!is_object && path_follow(&walk));
+    return !is_object ||
+           fail("%s: is a store object, not a list; paths go on standard input (as from "
+                "nix-store -qR), and '< FILE' reads a list that is kept in the store",
+                path);
+}
+
+bool input_read_list(struct input *input, const char *path)
+{
+    struct source source;
+
+    if (input->kind == KEYS_PATH && !refuse_store_object(path))
+        return false;
+
+    bool done = source_open(&source, path);
+    if (done && S_ISDIR(source.opened.st_mode))
+        done = fail("%s: is a directory, not a list; pipe in its listing, as from ls", source.name);
+    done = done && input_read_source(input, &source);
+    source_close(&source);
+    return done;
+}
+
+bool input_read_name(struct input *input, const char *origin, const char *name)
+{
+    struct source source;
+
+    source_of_bytes(&source, origin, span_of(name));
+    return read_keys(input, &source, false);
+}
+
+static bool holds_hash_part(struct span name)
+{
+    for (size_t run = 0; name.size > 0; name = span_after(name, run + (run == 0))) {
+        run = count_leading(name, CHAR_NIX32);
+        if (run == HASH_LENGTH)
+            return true;
+    }
+    return false;
+}
+
+/* A job's folder, or its link, may be named by an MD5 or a hash part. That is not what is asked. */
+static const char *without_job_folders(const char *path)
+{
+    const char *rest = path;
+
+    for (const char *name = path; *name != '\0'; name += strspn(name, "/")) {
+        const struct span part = {(const uint8_t *)name, strcspn(name, "/")};
+        const bool is_md5 = strspn(name, "0123456789abcdef") == HASH_LENGTH;
+        char ignored = 0;
+
+        if (rule_is_base_name(part) && !is_md5)
+            break;
+        name += part.size;
+        if (!holds_hash_part(part))
+            continue;
+
+        const struct path prefix = path_format("%.*s", (int)(name - path), path);
+        if (name[strspn(name, "/")] != '\0' ? path_is_directory(prefix.text)
+                                            : is_md5 && readlink(prefix.text, &ignored, 1) > 0)
+            rest = name;
+    }
+
+    const char *const store = strstr(rest, "/nix/store/");
+    return rest != path && store != NULL ? store : rest;
+}
+
+bool input_read_operand(struct input *input, const char *operand)
+{
+    const uint64_t before = input_count(input);
+    const bool is_path = input->kind == KEYS_PATH;
+    struct path_walk walk = {.path = operand};
+    bool done = false;
+
+    do
+        done =
+            input_read_name(input, "operand", is_path ? without_job_folders(walk.path) : operand);
+    while (done && input_count(input) == before && is_path && path_follow(&walk));
+
+    if (!done || input_count(input) > before)
+        return done;
+    if (input->kind != KEYS_PATH)
+        return fail("an operand is empty; give such a key on standard input");
+    return fail("%s names no store path, and links to none; to read paths from a file, use -i",
+                quote_string(operand).text);
+}
+
+void input_warn_of_skipped_lines(const struct input *input)
+{
+    const struct scanner *const s = &input->scanner;
+
+    if (s->skipped > 0)
+        warning("skipped %" PRIu64 " %s %s", s->skipped,
+                s->skipped == 1 ? "line, or part of it:" : "lines, or parts of them; the first is",
+                s->first_skipped);
+}

@@ -1,0 +1,177 @@
+/* Keys that come one a line: texts, numbers and Git object IDs. */
+#include "lines.h"
+
+#include "core/base/bits.h"
+#include "core/base/chars.h"
+#include "core/base/error.h"
+#include "core/base/number.h"
+
+struct lines {
+    enum key_kind kind;
+    const struct format *format;
+    struct batch *batch;
+    const char *name;
+    uint64_t number;
+    int8_t hex_values[256];
+};
+
+static bool bad_line(const struct lines *l, struct span line, const char *fault)
+{
+    return fail("%s:%" PRIu64 ": %s %s", l->name, l->number, quote(line).text, fault);
+}
+
+/* Decodes the word that starts `rest`, if it is `size` bytes in hexadecimal. */
+static bool decode_id(const struct lines *l, struct span rest, size_t size, uint8_t *key)
+{
+    int faults = 0;
+
+    if (rest.size < 2 * size ||
+        (rest.size > 2 * size && !char_is(rest.at[2 * size], CHAR_SEPARATOR)))
+        return false;
+    for (size_t i = 0; i < size; i++) {
+        const int byte = l->hex_values[rest.at[2 * i]] * 16 | l->hex_values[rest.at[2 * i + 1]];
+
+        faults |= byte;
+        key[i] = (uint8_t)byte;
+    }
+    return faults >= 0;
+}
+
+/* Returns the size of the line's first object ID, or 0. */
+static size_t find_id(const struct lines *l, struct span line, uint8_t *key)
+{
+    for (size_t at = 0; at < line.size; at++) {
+        if (at > 0 && !char_is(line.at[at - 1], CHAR_SEPARATOR))
+            continue;
+        if (decode_id(l, span_after(line, at), KEY_SIZE, key))
+            return KEY_SIZE;
+        if (decode_id(l, span_after(line, at), WIDE_KEY_SIZE, key))
+            return WIDE_KEY_SIZE;
+    }
+    return 0;
+}
+
+static bool take_id(const struct lines *l, struct span line)
+{
+    struct batch *const batch = l->batch;
+    const size_t size = find_id(l, line, batch_next_key(batch));
+
+    if (size == 0)
+        return bad_line(l, line, "has no object ID, a word of 40 or 64 hexadecimal digits");
+    if (batch->count == 0 && batch->delivered == 0)
+        batch->key_size = size;
+    if (size != batch->key_size)
+        return bad_line(l, line, "mixes SHA-1 and SHA-256 object IDs; a filter holds one kind");
+    /* Only the first ID of a line counts, so other line ends would lose the rest. */
+    if (line.size > 4 * size && (memchr(line.at, '\r', line.size) || memchr(line.at, 0, line.size)))
+        return bad_line(l, line, "holds a CR or a NUL; end each line with LF or CRLF");
+    return true;
+}
+
+static void store_key(uint8_t *key, uint64_t h1, uint64_t h2)
+{
+    store_le64(key, h1);
+    store_le64(key + 8, h2);
+    store_le32(key + 16, 0);
+}
+
+static bool take_number(const struct lines *l, struct span line)
+{
+    uint64_t value = 0;
+
+    if (!parse_decimal(trim(line, CHAR_BLANK), &value))
+        return bad_line(l, line, "is not a decimal number below 2^64, as --keys u64 demands");
+    store_key(batch_next_key(l->batch), value, 0);
+    return true;
+}
+
+/* A counting sort. Hashes branch on the length, which in this order the CPU can foresee. */
+static void sort_by_length(const struct batch *batch, struct span *sorted, uint16_t *places)
+{
+    uint16_t starts[UINT8_MAX + 2] = {0};
+
+    for (size_t i = 0; i < batch->count; i++)
+        starts[(uint8_t)batch->text[i].size + 1]++;
+    for (size_t length = 1; length <= UINT8_MAX; length++)
+        starts[length] += starts[length - 1];
+    for (size_t i = 0; i < batch->count; i++) {
+        places[i] = starts[(uint8_t)batch->text[i].size]++;
+        sorted[places[i]] = batch->text[i];
+    }
+}
+
+static void hash_texts(const struct format *format, struct batch *batch)
+{
+    struct span sorted[BATCH_KEYS];
+    uint16_t places[BATCH_KEYS];
+    uint64_t hashes[BATCH_KEYS][2];
+
+    sort_by_length(batch, sorted, places);
+    format->digest(sorted, batch->count, hashes);
+    for (size_t i = 0; i < batch->count; i++)
+        store_key(batch->bytes + i * KEY_SIZE, hashes[places[i]][0], hashes[places[i]][1]);
+}
+
+static bool deliver(const struct lines *l)
+{
+    if (l->kind == KEYS_LINE || l->kind == KEYS_RAW)
+        hash_texts(l->format, l->batch);
+    return batch_deliver(l->batch);
+}
+
+static bool take_line(struct lines *l, struct span line)
+{
+    struct batch *const batch = l->batch;
+
+    l->number++;
+    if (l->kind != KEYS_RAW && span_ends(line, "\r"))
+        line.size--;
+    if (line.size > TEXT_LIMIT)
+        return bad_line(l, line, "is over 1 MiB long; is this a list of keys, one a line?");
+    if (l->kind != KEYS_RAW && (l->kind == KEYS_LINE ? line : trim(line, CHAR_BLANK)).size == 0)
+        return true;
+    if ((batch->count == BATCH_KEYS && !deliver(l)) ||
+        (l->kind == KEYS_U64 && !take_number(l, line)) ||
+        (l->kind == KEYS_OBJECT_ID && !take_id(l, line)))
+        return false;
+    batch->text[batch->count++] = line;
+    return true;
+}
+
+static bool take_next_read(struct lines *l, struct text *text)
+{
+    if (!text_refill(text))
+        return false;
+
+    /* What was clean before has been searched already. */
+    uint8_t *from = text->clean;
+    if (l->kind == KEYS_RAW)
+        text->clean = text->end;
+    else
+        text_clean(text, l->kind == KEYS_OBJECT_ID);
+
+    for (uint8_t *end; (end = memchr(from, '\n', (size_t)(text->clean - from))) != NULL;) {
+        if (!take_line(l, span_between(text->at, end)))
+            return false;
+        from = text->at = end + 1;
+    }
+
+    const struct span rest = span_between(text->at, text->clean);
+    return rest.size <= (text->ended ? 0 : TEXT_LIMIT + 1) || take_line(l, rest);
+}
+
+bool read_key_lines(struct text *text, enum key_kind kind, const struct format *format,
+                    struct batch *batch)
+{
+    struct lines l = {.kind = kind, .format = format, .batch = batch, .name = text->source->name};
+
+    for (size_t c = 0; c < COUNT_OF(l.hex_values); c++)
+        l.hex_values[c] = (int8_t)hex_value((uint8_t)c);
+    while (!text->ended) {
+        const bool taken = take_next_read(&l, text);
+
+        if (!deliver(&l) || !taken)
+            return false;
+    }
+    return true;
+}

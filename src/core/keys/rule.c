@@ -1,0 +1,339 @@
+/*
+ * The rule for store paths. A run of letters and digits is tried against four classes in turn: a
+ * key, what was never a store path, damage, and a near miss.
+ */
+#include "rule.h"
+
+#include "core/base/chars.h"
+#include "debris.h"
+
+#include <stdio.h>
+
+#define NARINFO ".narinfo"
+#define ELLIPSIS "\xe2\x80\xa6"
+
+#define LONGEST_DAMAGED_HASH 36
+#define LONGEST_NEAR_HASH 40
+#define LONGEST_ESCAPE 5
+#define LONGEST_FILE_NAME 255
+/* Fewer Nix32 digits after an ellipsis could well be a word or a number. */
+#define SHORTEST_TAIL 8
+
+struct run {
+    const struct piece *piece;
+    size_t start, end, size;
+    bool is_hash; /* the whole of it is a hash part, or what follows its escape is */
+};
+
+static ALWAYS_INLINE struct span text_before(const struct run *run)
+{
+    return piece_span(run->piece, 0, run->start);
+}
+
+static ALWAYS_INLINE struct span text_after(const struct run *run)
+{
+    return piece_span(run->piece, run->end, run->piece->size);
+}
+
+/* How many letters and digits at `p` are the rest of a URL's or JSON's escape. */
+static ALWAYS_INLINE size_t escape_length(const uint8_t *p)
+{
+    if (p[-1] == '%')
+        return all_are((struct span){p, 2}, CHAR_HEX) ? 2 : 0;
+    if (p[-1] != '\\')
+        return 0;
+    if (*p == 'u')
+        return all_are((struct span){p + 1, 4}, CHAR_HEX) ? LONGEST_ESCAPE : 0;
+    return *p == 'n' || *p == 't' || *p == 'r' ? 1 : 0;
+}
+
+static ALWAYS_INLINE struct span after_escape(const struct run *run)
+{
+    const struct span whole = piece_span(run->piece, run->start, run->end);
+
+    /* A URL inside a URL has its escapes escaped again, as in %252F. */
+    if (whole.size == 4 + HASH_LENGTH && span_starts(whole, "25") && whole.at[-1] == '%' &&
+        all_are((struct span){whole.at + 2, 2}, CHAR_HEX))
+        return span_after(whole, 4);
+    return span_after(whole, escape_length(whole.at));
+}
+
+/* Decodes the hash part into `key`, if there is one. */
+static ALWAYS_INLINE struct run read_run(const struct piece *piece, size_t at, uint8_t *key)
+{
+    const size_t end = run_end(piece, at);
+    struct run run = {piece, at, end, end - at, false};
+
+    if (run.size == HASH_LENGTH || after_escape(&run).size == HASH_LENGTH)
+        run.is_hash = kernel->decode(piece->text + end - HASH_LENGTH, key);
+    return run;
+}
+
+/* Says whether the run, with or without its escape, is 28 to `most` digits of one class. */
+static bool reads_as(const struct run *run, unsigned digits, size_t most)
+{
+    const struct span whole = piece_span(run->piece, run->start, run->end);
+    const struct span rest = after_escape(run);
+
+    if (whole.size < SHORTEST_NEAR_HASH || rest.size > most || !all_are(rest, digits))
+        return false;
+    return rest.size >= SHORTEST_NEAR_HASH || all_are(whole, digits);
+}
+
+/* Says whether `before` ends in `folder`, and not in a longer name. */
+static ALWAYS_INLINE bool is_under(struct span before, const char *folder)
+{
+    if (!span_ends(before, folder))
+        return false;
+
+    const uint8_t *const p = before.at + before.size - strlen(folder);
+    return !char_is(p[-1], CHAR_ALNUM) || escape_length(p - 1) == 1 || escape_length(p - 2) == 2;
+}
+
+static ALWAYS_INLINE bool is_under_store(struct span before)
+{
+    return is_under(before, "nix/store/") || is_under(before, "gnu/store/");
+}
+
+static bool starts_with_ellipsis(struct span text)
+{
+    return span_starts(text, "...") || span_starts(text, ELLIPSIS);
+}
+
+static bool ends_with_ellipsis(struct span text)
+{
+    return span_ends(text, "...") || span_ends(text, ELLIPSIS);
+}
+
+/* Says whether the run is what a producer left of a hash part when it shortened a path. */
+static bool is_shortened(const struct run *run)
+{
+    const struct span after = text_after(run);
+
+    if (run->size >= HASH_LENGTH)
+        return false;
+    if (is_under_store(text_before(run)))
+        return starts_with_ellipsis(after);
+    return ends_with_ellipsis(text_before(run)) && run->size >= SHORTEST_TAIL &&
+           all_are(piece_span(run->piece, run->start, run->end), CHAR_NIX32) &&
+           (span_starts(after, "-") || span_starts(after, NARINFO));
+}
+
+/* 1. A key. */
+
+/* Returns where the key's base name ends, or 0 if the run is no key. */
+static ALWAYS_INLINE size_t key_end(const struct run *run)
+{
+    const struct span after = text_after(run);
+
+    if (!run->is_hash)
+        return 0;
+    if (*after.at == '-')
+        return name_end(run->piece, run->end);
+    if (span_starts(after, NARINFO))
+        return run->end + strlen(NARINFO);
+    return *after.at == '.' && char_is(after.at[1], CHAR_ALNUM) ? 0 : run->end;
+}
+
+bool rule_is_base_name(struct span name)
+{
+    uint8_t key[WIDE_KEY_SIZE];
+
+    return name.size > HASH_LENGTH && kernel->decode(name.at, key) &&
+           span_starts(span_after(name, HASH_LENGTH), "-") &&
+           count_leading(name, CHAR_NAME) == name.size;
+}
+
+/* 2. What was never a store path. */
+
+/* A short cut for most runs, such as those of Base64: none of the later tests could hold. */
+static ALWAYS_INLINE bool is_plain_text(const struct run *run)
+{
+    const uint8_t *const end = run->piece->text + run->end;
+
+    if (is_under_store(text_before(run)))
+        return false;
+    if (run->size > LONGEST_ESCAPE + LONGEST_NEAR_HASH)
+        return true;
+    if (*end == '-' || *end == '.')
+        return run->size < SHORTEST_NEAR_HASH && !is_shortened(run);
+
+    const struct span digits = after_escape(run);
+    return !all_are(digits, CHAR_NIX32) && !all_are(digits, CHAR_UPPER_NIX32);
+}
+
+/* The dot, letters and digits after a hash part that is no key. */
+static ALWAYS_INLINE struct span suffix_of(const struct run *run)
+{
+    return piece_span(run->piece, run->end, run_end(run->piece, run->end + 1));
+}
+
+/* HASH.ls, HASH.nar.xz and its like, or attic's nar/HASH.nar. */
+static ALWAYS_INLINE bool is_listing_or_archive(const struct run *run)
+{
+    if (!run->is_hash)
+        return false;
+
+    const struct span suffix = suffix_of(run);
+    if (!span_is(suffix, ".nar"))
+        return span_is(suffix, ".ls");
+
+    const struct span before = piece_span(run->piece, 0, run->end - HASH_LENGTH);
+    const struct span rest = span_after(text_after(run), suffix.size);
+    if (is_under(before, "nar/") || is_under(before, "nar\\/") || is_under(before, "nar%2F") ||
+        is_under(before, "nar%2f"))
+        return true;
+    return span_starts(rest, ".") && !span_starts(rest, "./") && !starts_with_ellipsis(rest);
+}
+
+static bool is_hexadecimal(const struct run *run)
+{
+    return reads_as(run, CHAR_HEX, SIZE_MAX);
+}
+
+/* Nix files a build log as drvs/XX/ and the other 30 digits. */
+static bool is_build_log(const struct run *run)
+{
+    const struct span before = text_before(run);
+
+    return run->size == HASH_LENGTH - 2 && before.size >= 3 && span_ends(before, "/") &&
+           is_under((struct span){before.at, before.size - 3}, "drvs/") &&
+           all_are((struct span){before.at + before.size - 3, 2}, CHAR_NIX32);
+}
+
+static bool is_in_store_debris(const struct run *run)
+{
+    const struct piece *const piece = run->piece;
+    const size_t earliest = run->start - min_size(run->start, LONGEST_FILE_NAME);
+    size_t start = run->start;
+
+    while (start > earliest && char_is(piece->text[start - 1], CHAR_NAME))
+        start--;
+    return is_under_store(piece_span(piece, 0, start)) && !is_shortened(run) &&
+           debris_is_in_store(piece_span(piece, start, name_end(piece, start)));
+}
+
+/* A pattern or a variable under a store starts no run, and so never comes here. */
+static ALWAYS_INLINE bool was_never_a_path(const struct run *run)
+{
+    return is_listing_or_archive(run) || is_plain_text(run) || is_hexadecimal(run) ||
+           is_build_log(run) || is_in_store_debris(run);
+}
+
+/* 3. Damage. */
+
+static bool has_cut_suffix(const struct run *run)
+{
+    const struct span suffix = suffix_of(run);
+    size_t kept = 0;
+
+    while (kept < min_size(suffix.size, strlen(NARINFO)) &&
+           suffix.at[kept] == (uint8_t)NARINFO[kept])
+        kept++;
+    if (kept < strlen(".n") || starts_with_ellipsis(span_after(text_after(run), suffix.size)))
+        return false;
+
+    /* Tell .nix or .name from the next list, joined on at a hash part, a date or a size. */
+    const struct span glued = span_after(suffix, kept);
+    return glued.size == 0 || kept > strlen(".nar") || suffix.size > HASH_LENGTH ||
+           char_is(*glued.at, CHAR_DIGIT);
+}
+
+static enum verdict judge_damage(const struct run *run, bool after_key)
+{
+    const bool under_store = is_under_store(text_before(run));
+
+    if (is_shortened(run))
+        return NOTHING;
+    if (under_store && !after_key)
+        return DAMAGE;
+    if (run->is_hash)
+        return has_cut_suffix(run) ? DAMAGE : NOTHING;
+    if (run->size < SHORTEST_NEAR_HASH || run->size > LONGEST_DAMAGED_HASH)
+        return NOTHING;
+    if (span_starts(text_after(run), NARINFO))
+        return DAMAGE;
+    if (!span_starts(text_after(run), "-"))
+        return NOTHING;
+    if (under_store)
+        return DAMAGE;
+    return after_key ? NOTHING : DAMAGE_IF_NO_KEY;
+}
+
+bool rule_is_lone_damage(const struct piece *piece, size_t start, size_t end)
+{
+    const struct run run = {piece, start, end, end - start, false};
+
+    return run.size >= SHORTEST_NEAR_HASH && run.size <= LONGEST_NEAR_HASH && !is_hexadecimal(&run);
+}
+
+bool rule_starts_binary_data(const uint8_t *p)
+{
+    /* The two bytes are a UTF-16 mark, in either order. */
+    return char_is(p[0], CHAR_CONTROL) || (p[0] >= 0xfe && (p[0] ^ p[1]) == 1);
+}
+
+static const char *fault_after_hash(const struct run *run)
+{
+    if (span_starts(text_after(run), NARINFO))
+        return "text runs on after .narinfo; were two lists joined with no newline?";
+    if (has_cut_suffix(run))
+        return ".narinfo is cut short; did the producer die in mid-line?";
+    return "neither -NAME nor .narinfo follows its hash part";
+}
+
+struct cause rule_cause_of_damage(const struct piece *piece, size_t at)
+{
+    uint8_t key[WIDE_KEY_SIZE];
+    const struct run run = read_run(piece, at, key);
+    const struct span hash = after_escape(&run);
+    const size_t good = count_leading(hash, CHAR_NIX32);
+    struct cause cause;
+    char *const text = cause.text;
+    const size_t size = sizeof cause.text;
+
+    if (run.is_hash)
+        snprintf(text, size, "%s", fault_after_hash(&run));
+    else if (good < hash.size && hash.size < SHORTEST_NEAR_HASH)
+        snprintf(text, size, "its name does not start with a hash part of 32 Nix32 digits");
+    else if (hash.size < HASH_LENGTH)
+        snprintf(text, size, "its hash part is too short, %zu of 32 digits; %s", hash.size,
+                 "did the producer die in mid-line?");
+    else if (hash.size > HASH_LENGTH)
+        snprintf(text, size, "its hash part is too long, %zu digits and not 32; %s", hash.size,
+                 "is something joined to it?");
+    else if (hash.at[good] <= 'Z')
+        snprintf(text, size, "its hash part has upper case letters; Nix32 is lower case");
+    else
+        snprintf(text, size, "its hash part has the letter '%c', which Nix32 lacks", hash.at[good]);
+    return cause;
+}
+
+/* 4. A near miss. The scanner adds a key in a comment. */
+
+static bool is_near_miss(const struct run *run)
+{
+    return reads_as(run, CHAR_NIX32, LONGEST_NEAR_HASH) ||
+           reads_as(run, CHAR_UPPER_NIX32, LONGEST_NEAR_HASH) || is_shortened(run);
+}
+
+/* The four in turn. */
+
+enum verdict rule_judge(const struct piece *piece, size_t at, bool after_key, uint8_t *key,
+                        struct extent *base_name)
+{
+    const struct run run = read_run(piece, at, key);
+    const size_t end = key_end(&run);
+
+    if (end != 0) {
+        *base_name = (struct extent){run.end - HASH_LENGTH, end};
+        return char_is(piece->text[end], CHAR_ALNUM) ? GLUED_KEY : KEY;
+    }
+    if (was_never_a_path(&run))
+        return NOTHING;
+
+    const enum verdict damage = judge_damage(&run, after_key);
+    if (damage == DAMAGE || !is_near_miss(&run))
+        return damage;
+    return damage == DAMAGE_IF_NO_KEY ? DAMAGE_OR_NEAR_MISS : NEAR_MISS;
+}

@@ -1,0 +1,378 @@
+/*
+ * The scanner. The kernel takes plain lines by itself; for all others it marks the text, and this
+ * file visits the few places that matter: line ends, long runs, names under a store, and
+ * what follows an ellipsis.
+ */
+#include "scanner.h"
+
+#include "core/base/chars.h"
+#include "core/base/memory.h"
+#include "debris.h"
+#include "directory.h"
+#include "fault.h"
+#include "rule.h"
+
+#include <stdlib.h>
+
+/* A line of TEXT_LIMIT bytes and its end. */
+#define LARGEST_PIECE (TEXT_LIMIT + 1)
+
+bool scanner_allocate(struct scanner *scanner)
+{
+    scanner->piece.marks = allocate(LARGEST_PIECE / BLOCK + 2, sizeof(struct marks));
+    return scanner->piece.marks != NULL;
+}
+
+void scanner_free(struct scanner *scanner)
+{
+    free(scanner->piece.marks);
+}
+
+static bool end_word(struct scanner *s)
+{
+    const size_t suspect = s->word.suspect;
+
+    s->word = (struct word){0};
+    return suspect == 0 || fault_damage(s, suspect - 1);
+}
+
+static struct span with_directory(struct scanner *s, size_t at, size_t end)
+{
+    /* Once a word, or a long one with many keys would take quadratic time. */
+    if (s->word.key_end == 0)
+        s->word.start = word_start(&s->piece, at);
+    /* --strict asks whether the path fills its line, and a relative one may. */
+    if (s->rigour == RIGOUR_STRICT)
+        return piece_span(&s->piece, directory_start(&s->piece, s->word.start, at), end);
+    return piece_span(&s->piece, directory_start_to_print(&s->piece, s->word.start, at), end);
+}
+
+/* The key has been decoded into the batch's next place, for which even a full batch has room. */
+static bool keep_key(struct scanner *s, size_t at, size_t end)
+{
+    struct batch *const batch = s->batch;
+
+    /* A full batch waits until now, so that a line's only key is still there at its end. */
+    if (batch->count == BATCH_KEYS) {
+        const uint8_t *const key = batch_next_key(batch);
+
+        if (!batch_deliver(batch))
+            return false;
+        memcpy(batch_next_key(batch), key, KEY_SIZE);
+    }
+    if (batch->wants_text || s->rigour == RIGOUR_STRICT)
+        batch->text[batch->count] = with_directory(s, at, end);
+    batch->count++;
+    s->line.keys++;
+    s->word.key_end = end;
+    s->word.suspect = 0;
+    return true;
+}
+
+static void suspect(struct scanner *s, size_t at)
+{
+    if (s->word.suspect == 0)
+        s->word.suspect = at + 1;
+}
+
+static bool visit_run(struct scanner *s, size_t at)
+{
+    struct extent name;
+
+    if (at >= s->word.end) {
+        if (!end_word(s))
+            return false;
+        s->word.end = word_end(&s->piece, at);
+    } else if (at < s->word.key_end) {
+        return true;
+    }
+
+    switch (rule_judge(&s->piece, at, s->word.key_end != 0, batch_next_key(s->batch), &name)) {
+    case KEY:
+        return keep_key(s, name.start, name.end);
+    case GLUED_KEY:
+        if (!keep_key(s, name.start, name.end))
+            return false;
+        return fault_damage(s, at);
+    case DAMAGE:
+        return fault_damage(s, at);
+    case DAMAGE_IF_NO_KEY:
+        suspect(s, at);
+        break;
+    case DAMAGE_OR_NEAR_MISS:
+        suspect(s, at);
+        fault_near_miss(s, at);
+        break;
+    case NEAR_MISS:
+        fault_near_miss(s, at);
+        break;
+    case NOTHING:
+        break;
+    }
+    return true;
+}
+
+static void visit_run_in_comment(struct scanner *s, size_t at)
+{
+    uint8_t key[WIDE_KEY_SIZE];
+    struct extent name;
+
+    /* One key is enough, and to judge the runs in its name would take quadratic time. */
+    if (s->line.is_skipped)
+        return;
+
+    const enum verdict verdict = rule_judge(&s->piece, at, false, key, &name);
+    if (verdict == KEY || verdict == GLUED_KEY)
+        fault_key_in_comment(s, at);
+}
+
+static bool end_line_with_keys(struct scanner *s, struct span line)
+{
+    struct span *const only =
+        s->line.keys == 1 && !s->line.is_long ? &s->batch->text[s->batch->count - 1] : NULL;
+
+    if (s->rigour == RIGOUR_STRICT &&
+        (only == NULL || only->size != line.size || s->line.is_skipped))
+        return fault_not_strict(s, line);
+    if (only != NULL)
+        *only = line;
+    return true;
+}
+
+static bool end_line_with_no_key(struct scanner *s, struct span line)
+{
+    const struct span words = trim(line, CHAR_SEPARATOR);
+    const size_t start = (size_t)(words.at - s->piece.text), end = start + words.size;
+
+    if (s->line.is_binary)
+        return fault_binary(s, line);
+    if (run_end(&s->piece, start) == end && trim(line, CHAR_BLANK).size == words.size &&
+        rule_is_lone_damage(&s->piece, start, end))
+        return fault_damage(s, start);
+    if (!s->is_list)
+        return true;
+    if (s->rigour == RIGOUR_STRICT)
+        return fault_not_strict(s, line);
+    if (!debris_fills_line(words, piece_span(&s->piece, word_start(&s->piece, end), end)))
+        fault_skip_line(s, line);
+    return true;
+}
+
+/* BuildKit starts each line of its log with the number of a step, as in "#7 4.10". */
+static bool starts_with_step(struct span rest)
+{
+    const size_t digits = count_leading(span_after(rest, 1), CHAR_DIGIT);
+
+    return digits >= 1 && digits <= 9 && char_is(rest.at[1 + digits], CHAR_BLANK);
+}
+
+/* Looks for the line's first non-blank, which may be in a later piece. */
+static ALWAYS_INLINE void begin_line(struct scanner *s, size_t start)
+{
+    const struct span rest = piece_span(&s->piece, start, s->piece.size);
+
+    s->line.start = start;
+    if (s->line.is_begun)
+        return;
+
+    const size_t blanks = count_leading(rest, CHAR_BLANK);
+    s->line.is_begun = blanks < rest.size && !char_is(rest.at[blanks], CHAR_LINE_END);
+    s->line.is_comment =
+        s->line.is_begun && rest.at[blanks] == '#' && !starts_with_step(span_after(rest, blanks));
+}
+
+static bool judge_line(struct scanner *s, struct span line)
+{
+    if (!s->line.is_begun || s->line.is_comment)
+        return true;
+    if (!end_word(s))
+        return false;
+    return s->line.keys > 0 ? end_line_with_keys(s, line) : end_line_with_no_key(s, line);
+}
+
+/* For a line that ends in NUL. In UTF-16 that was joined on to other text, each letter is one. */
+static bool count_nul(struct scanner *s, struct span line)
+{
+    struct nuls *const nuls = &s->line.nuls;
+
+    nuls->in_a_row = (line.at + line.size)[-1] == '\0' ? nuls->in_a_row + 1 : 1;
+    nuls->after_one_byte = line.size == 1 ? nuls->after_one_byte + 1 : 0;
+    if (nuls->in_a_row == FAULT_ZEROS)
+        return fault_zeros(s);
+    if (nuls->after_one_byte == SHORTEST_NEAR_HASH)
+        return fault_binary(s, line);
+    return true;
+}
+
+static bool end_line(struct scanner *s, size_t at)
+{
+    const uint8_t *const end = s->piece.text + at;
+    const struct span line = piece_span(&s->piece, s->line.start, at);
+
+    if (!judge_line(s, line))
+        return false;
+    if (*end == '\0') {
+        if (!count_nul(s, line))
+            return false;
+        s->line = (struct line){.nuls = s->line.nuls};
+    } else {
+        s->line = (struct line){0};
+    }
+    s->line_number += end[0] != '\n' || end[-1] != '\r';
+    begin_line(s, at + 1);
+    return true;
+}
+
+static ALWAYS_INLINE bool visit(struct scanner *s, size_t at)
+{
+    const uint8_t *const p = s->piece.text + at;
+
+    if (char_is(*p, CHAR_LINE_END))
+        return end_line(s, at);
+    if (!char_is(*p, CHAR_ALNUM)) {
+        s->line.is_binary |= rule_starts_binary_data(p);
+        return true;
+    }
+    if (!s->line.is_comment)
+        return visit_run(s, at);
+    visit_run_in_comment(s, at);
+    return true;
+}
+
+/* The bits among the low 32 that start SHORTEST_NEAR_HASH set bits in a row. */
+static uint64_t long_runs(uint64_t bits)
+{
+    bits &= bits >> 1;
+    bits &= bits >> 2;
+    bits &= bits >> 4;
+    bits &= bits >> 8;
+    return (uint32_t)(bits & bits >> (SHORTEST_NEAR_HASH - 16));
+}
+
+static bool scan_piece(struct scanner *s, struct span text)
+{
+    const size_t blocks = (size_t)divide_up(text.size, BLOCK);
+    const struct marks *const marks = s->piece.marks;
+    uint64_t before = 0;
+
+    s->piece.text = text.at;
+    s->piece.size = text.size;
+    kernel->mark(text.at, blocks + 1, s->piece.marks);
+    begin_line(s, 0);
+
+    for (size_t block = 0; block < blocks; block++) {
+        const uint64_t here = marks[block].of[MARK_ALNUM], next = marks[block + 1].of[MARK_ALNUM];
+        const uint64_t runs = long_runs(here) | long_runs(here >> 32 | next << 32) << 32;
+        uint64_t places = (runs & ~(here << 1 | before >> 63)) | marks[block].of[MARK_NOTABLE];
+
+        for (; places != 0; places &= places - 1) {
+            const size_t at = block * BLOCK + lowest_bit(places);
+
+            if (at < text.size && !visit(s, at))
+                return false;
+        }
+        before = here;
+    }
+    return end_word(s);
+}
+
+/* The size of `text` up to and with its last byte of a class, or 0. */
+static size_t through_last(struct span text, unsigned classes)
+{
+    while (text.size > 0 && !char_is(text.at[text.size - 1], classes))
+        text.size--;
+    return text.size;
+}
+
+static bool has_line_end(struct span text)
+{
+    return memchr(text.at, '\n', text.size) != NULL || memchr(text.at, '\r', text.size) != NULL ||
+           memchr(text.at, '\0', text.size) != NULL;
+}
+
+/*
+ * Scans the whole lines that have come, and cuts a long line after the last word that fits in a
+ * piece. *searched is how much of the unused text is known to hold no line end.
+ */
+static bool scan_clean_text(struct scanner *s, struct text *text, size_t *searched)
+{
+    for (;;) {
+        struct span piece = {text->at, min_size(LARGEST_PIECE, (size_t)(text->clean - text->at))};
+
+        if (has_line_end(span_after(piece, *searched))) {
+            piece.size = through_last(piece, CHAR_LINE_END);
+        } else if (piece.size < LARGEST_PIECE) {
+            *searched = piece.size;
+            return true;
+        } else {
+            s->line.is_long = true;
+            piece.size = through_last(piece, CHAR_SEPARATOR);
+        }
+        if (piece.size == 0)
+            return fault_long_word(s, span_between(text->at, text->clean));
+        if (!scan_piece(s, piece))
+            return false;
+        text->at += piece.size;
+        *searched = 0;
+    }
+}
+
+static bool take_plain_lines(struct scanner *s, struct text *text)
+{
+    struct batch *const batch = s->batch;
+
+    do {
+        if (batch->count == BATCH_KEYS && !batch_deliver(batch))
+            return false;
+
+        const size_t before = batch->count;
+        text->at += kernel->take_plain_lines(span_between(text->at, text->end), batch);
+        s->line_number += batch->count - before;
+    } while (batch->count == BATCH_KEYS);
+    return true;
+}
+
+static bool scan_next_read(struct scanner *s, struct text *text, size_t *searched)
+{
+    if (!text_refill(text))
+        return false;
+
+    const uint8_t *const start = text->at;
+    if (!s->line.is_long && !take_plain_lines(s, text))
+        return false;
+    if (text->at != start) {
+        s->line = (struct line){0};
+        *searched = 0;
+    }
+    text_clean(text, true);
+    if (text->ended) {
+        *text->end++ = '\n';
+        text->clean = text->end;
+    }
+    return scan_clean_text(s, text, searched);
+}
+
+bool scan(struct scanner *s, struct text *text, bool is_list)
+{
+    size_t searched = 0;
+
+    s->name = text->source->name;
+    s->is_list = is_list;
+    s->line_number = 1;
+    s->keys_before = s->batch->delivered;
+    *s->first_skipped_here.text = '\0';
+    while (!text->ended) {
+        const bool scanned = scan_next_read(s, text, &searched);
+
+        if (!batch_deliver(s->batch) || !scanned)
+            return false;
+    }
+
+    if (!is_list || scanner_has_found_key(s))
+        return true;
+    if (*s->first_skipped_here.text != '\0')
+        return fail("%s: no store paths, only text such as %s; did the producer fail?", s->name,
+                    s->first_skipped_here.text);
+    return s->rigour != RIGOUR_STRICT ||
+           fail("%s: no store paths, and --strict demands at least one", s->name);
+}

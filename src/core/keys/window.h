@@ -1,0 +1,40 @@
+/* A window on an input as UTF-8 text, without byte-order marks and colours. */
+#ifndef NIXBLOOM_WINDOW_H
+#define NIXBLOOM_WINDOW_H
+
+#include "core/codecs/utf.h"
+#include "core/io/source.h"
+
+/* The longest word, key, or line that is kept whole. */
+#define TEXT_LIMIT MIB
+
+enum encoding { ENCODING_UNKNOWN, ENCODING_BYTES, ENCODING_UTF16 };
+
+struct text {
+    /*
+     * The reader moves `at` past what it has used; at[-1] stays readable. The bytes from `clean` to
+     * `end` have not been through text_clean. Kernels may read their margin around all of it.
+     */
+    uint8_t *at, *clean, *end;
+    bool ended; /* nothing more will come; there is room to append one byte */
+
+    struct source *source;
+    enum encoding encoding;
+    struct utf16 utf16;
+    size_t odd_bytes; /* of a UTF-16 unit that a read cut in two */
+    uint8_t *memory;
+};
+
+bool text_allocate(struct text *text);
+void text_free(struct text *text);
+
+/* With ENCODING_UNKNOWN, the first bytes decide, and what is not text is refused. */
+void text_start(struct text *text, struct source *source, enum encoding encoding);
+
+/* Reads once more. No more than TEXT_LIMIT + 1 clean bytes may be unused. Moves the bytes. */
+bool text_refill(struct text *text);
+
+/* Moves `clean` to `end`, or to a mark or an escape that the last read cut in two. */
+void text_clean(struct text *text, bool drop_colours);
+
+#endif
