@@ -50,25 +50,25 @@ static bool take_option(void *context, int key, const char *value)
     o->destinations += key == 'o' || key == 'u' || key == CACHE;
     switch (key) {
     case 'p':
-        return parse_rate(value, &b->sizing.rate);
+        return number_parse_rate(value, &b->sizing.rate);
     case 'b':
-        return parse_positive(value, &b->sizing.bits_per_key);
+        return number_parse_positive(value, &b->sizing.bits_per_key);
     case 'n':
-        return parse_size(value, MAX_M, &b->sizing.capacity);
+        return number_parse_size(value, MAX_M, &b->sizing.capacity);
     case 'm':
-        return parse_size(value, MAX_M, &b->sizing.m);
+        return number_parse_size(value, MAX_M, &b->sizing.m);
     case 'k':
-        return parse_size(value, MAX_K, &b->sizing.k);
+        return number_parse_size(value, MAX_K, &b->sizing.k);
     case MIN_PATHS:
         b->has_min_paths = true;
-        return parse_count(value, &b->min_paths);
+        return number_parse_count(value, &b->min_paths);
     case STRICT:
     case LENIENT:
-        return input_set_rigour(&b->input, key == STRICT ? RIGOUR_STRICT : RIGOUR_LENIENT);
+        return keying_set_rigour(&b->input, key == STRICT ? RIGOUR_STRICT : RIGOUR_LENIENT);
     case 'F':
         return format_named(value, &b->sizing.format);
     case KEYS:
-        return input_set_kind(&b->input, value);
+        return keying_set_kind(&b->input, value);
     case LIKE:
         b->like = value;
         break;
@@ -104,25 +104,25 @@ static void check_options(const struct options *o, struct strings lists)
     if (o->cache != NULL && lists.count > 0)
         cli_usage_error("--cache lists the directory itself, and takes no LIST");
     if (like != NULL && o->cache == NULL && strcmp(like, "-") == 0 &&
-        names_standard_input(or_standard_input(lists)))
+        cli_names_stdin(cli_or_stdin(lists)))
         cli_usage_error("standard input cannot be both the --like filter and a LIST");
 }
 
 static void report(const struct build *b)
 {
     const struct filter *const filter = &b->builder.filter;
-    const double fill = fill_of(filter, count_bits_set(filter));
+    const double fill = census_fill(filter, census_count_bits(filter));
 
     if (b->kept_shape)
-        advise_on_fill(filter, fill);
+        advice_on_fill(filter, fill);
     else
-        advise_on_sizing(filter, fill, &b->sizing, b->builder.count);
-    advise_on_shape(filter);
+        advice_on_sizing(filter, fill, &b->sizing, b->builder.count);
+    advice_on_shape(filter);
     if (b->reports_count)
-        say("%" PRIu64 " %s, m = %" PRIu64 ", k = %" PRIu64 ", %" PRIu64
-            " bytes, %.0f%% full, false-positive rate %.2g",
-            b->builder.count, key_noun(filter->format), filter->m, filter->k,
-            filter->format->file_size(filter), 100 * fill, rate_of(filter, fill));
+        message_say("%" PRIu64 " %s, m = %" PRIu64 ", k = %" PRIu64 ", %" PRIu64
+                    " bytes, %.0f%% full, false-positive rate %.2g",
+                    b->builder.count, format_key_noun(filter->format), filter->m, filter->k,
+                    filter->format->file_size(filter), 100 * fill, census_rate(filter, fill));
 }
 
 int main(int argc, char **argv)
@@ -131,7 +131,7 @@ int main(int argc, char **argv)
     const struct strings lists = cli_start(&program, argc, argv, take_option, &o);
 
     check_options(&o, lists);
-    o.build.lists = or_standard_input(lists);
+    o.build.lists = cli_or_stdin(lists);
     if (o.cache != NULL)
         must(build_cache(&o.build, o.cache));
     else if (o.update != NULL)

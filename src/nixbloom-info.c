@@ -61,15 +61,15 @@ static bool take_option(void *context, int key, const char *value)
         o->field = value;
         return true;
     case MAX_RATE:
-        return parse_rate(value, &o->max_rate);
+        return number_parse_rate(value, &o->max_rate);
     case MEASURE:
-        return parse_size(value != NULL ? value : DEFAULT_PROBES, MAX_M, &o->probes);
+        return number_parse_size(value != NULL ? value : DEFAULT_PROBES, MAX_M, &o->probes);
     case 'n':
-        return parse_size(value, MAX_M, &o->sizing.capacity);
+        return number_parse_size(value, MAX_M, &o->sizing.capacity);
     case 'p':
-        return parse_rate(value, &o->sizing.rate);
+        return number_parse_rate(value, &o->sizing.rate);
     case 'b':
-        return parse_positive(value, &o->sizing.bits_per_key);
+        return number_parse_positive(value, &o->sizing.bits_per_key);
     case RESOLVE:
         o->cache_url = value;
         return true;
@@ -100,17 +100,18 @@ static enum status resolve(const char *cache_url, const char *operand)
 
     must(cache_info_read(&info, operand));
     if (info.text.size == 0)
-        warning("%s: is empty; did the download fail?", source_name(operand));
+        notice_warn("%s: is empty; did the download fail?", source_name(operand));
 
     char *const url = url_resolve(cache_url, info.filter != NULL ? info.filter : "");
     must(url != NULL);
     if (info.filter != NULL) {
         must(url_check(info.filter) || fail_in(source_name(operand)));
         if (url_leaves_cache(cache_url, info.filter))
-            warning("%s leads to the host's root, where another cache's filter may be; drop the "
-                    "leading slash",
-                    quote_string(info.filter).text);
-        print_escaped(&cli_printer, url);
+            notice_warn(
+                "%s leads to the host's root, where another cache's filter may be; drop the "
+                "leading slash",
+                error_quote_string(info.filter).text);
+        message_escape(&cli_printer, url);
         cli_print("\n");
     }
     free(url);
@@ -146,20 +147,20 @@ static enum status report(const struct options *o, const char *operand, const st
         double measured = 0;
 
         must(measure_rate(filter, o->probes, &measured));
-        add_real(&fields, "measured_rate", measured);
+        fields_add_real(&fields, "measured_rate", measured);
     }
     print(o, &fields);
 
     if (reader->notice != NULL)
-        warning("%s: %s", name, reader->notice);
+        notice_warn("%s: %s", name, reader->notice);
     const bool whole = census_check_holes(&reader->census, filter);
     if (!whole)
-        (o->max_rate > 0 ? say : warning)("%s: %s", name, error_text());
+        (o->max_rate > 0 ? message_say : notice_warn)("%s: %s", name, error_text());
     if (o->max_rate <= 0)
         return STATUS_YES;
-    if (check_rate(filter, reader->census.bits_set, o->max_rate))
+    if (census_check_rate(filter, reader->census.bits_set, o->max_rate))
         return whole ? STATUS_YES : STATUS_NO;
-    say("%s: %s", name, error_text());
+    message_say("%s: %s", name, error_text());
     return STATUS_NO;
 }
 
@@ -170,15 +171,15 @@ static enum status plan(struct options *o)
     struct filter *const filter = &planned.filter;
 
     if (o->sizing.format == NULL)
-        o->sizing.format = default_format();
-    must(size_filter(filter, &o->sizing, 0, KEY_SIZE));
+        o->sizing.format = format_default();
+    must(sizing_apply(filter, &o->sizing, 0, KEY_SIZE));
     filter->insertions = o->sizing.capacity;
 
-    const double fill = expected_fill(filter, o->sizing.capacity);
+    const double fill = census_expected_fill(filter, o->sizing.capacity);
     planned.census.bits_set = (uint64_t)round(fill * (double)filter->m);
     planned.source.taken = filter->format->file_size(filter);
-    advise_on_sizing(filter, fill, &o->sizing, o->sizing.capacity);
-    advise_on_shape(filter);
+    advice_on_sizing(filter, fill, &o->sizing, o->sizing.capacity);
+    advice_on_shape(filter);
     return report(o, NULL, &planned);
 }
 
@@ -191,7 +192,7 @@ static enum status inspect(const struct options *o, const char *operand)
         (o->probes != 0 ? reader_load(&reader) : reader_survey(&reader)))
         status = report(o, reader.path.text, &reader);
     else
-        say("%s", error_text());
+        message_say("%s", error_text());
     reader_close(&reader);
     filter_free(&reader.filter);
     return status;
@@ -201,7 +202,7 @@ int main(int argc, char **argv)
 {
     struct options o = {0};
     const struct strings given = cli_start(&program, argc, argv, take_option, &o);
-    const struct strings operands = or_standard_input(given);
+    const struct strings operands = cli_or_stdin(given);
     enum status worst = STATUS_YES;
 
     check_options(&o, given);

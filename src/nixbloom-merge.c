@@ -50,11 +50,11 @@ static bool take_option(void *context, int key, const char *value)
         o->output = value;
         return true;
     case 'm':
-        return parse_size(value, MAX_M, &o->merger.m);
+        return number_parse_size(value, MAX_M, &o->merger.m);
     case 'k':
-        return parse_size(value, MAX_K, &o->merger.k);
+        return number_parse_size(value, MAX_K, &o->merger.k);
     case MAX_RATE:
-        return parse_rate(value, &o->max_rate);
+        return number_parse_rate(value, &o->max_rate);
     case 'F':
         return format_named(value, &o->merger.format);
     default:
@@ -69,7 +69,7 @@ static void add(struct merger *merger, const char *operand)
 
     must(merger_add(merger, operand, &is_empty));
     if (is_empty)
-        warning("%s: is an empty filter", source_name(operand));
+        notice_warn("%s: is an empty filter", source_name(operand));
 }
 
 /*
@@ -93,7 +93,7 @@ static const char *name_under_lock(const struct target *target, const char *oper
 
 static void add_all(struct merger *merger, struct strings operands, struct place *place)
 {
-    const char **const later = allocate(operands.count, sizeof *later);
+    const char **const later = memory_allocate(operands.count, sizeof *later);
 
     must(later != NULL);
     for (size_t i = 0; i < operands.count; i++) {
@@ -116,20 +116,20 @@ int main(int argc, char **argv)
     struct filter *const result = &o.merger.result;
 
     must(place_open(&place, o.output != NULL ? o.output : "-"));
-    add_all(&o.merger, or_standard_input(operands), &place);
+    add_all(&o.merger, cli_or_stdin(operands), &place);
     must(merger_finish(&o.merger));
     must(publish_check(&place, result));
     must(publish_list_caches(&place, filter_sink(result)));
 
-    const uint64_t bits_set = count_bits_set(result);
-    if (o.max_rate > 0 && !check_rate(result, bits_set, o.max_rate)) {
-        say("the result was not written: %s", error_text());
+    const uint64_t bits_set = census_count_bits(result);
+    if (o.max_rate > 0 && !census_check_rate(result, bits_set, o.max_rate)) {
+        message_say("the result was not written: %s", error_text());
         cli_exit(STATUS_NO);
     }
     must(publish_compare(&place, result, "if that is meant, remove it first"));
     must(publish_write(&place, result));
     target_close(&place.target);
-    advise_on_fill(result, fill_of(result, bits_set));
-    advise_on_shape(result);
+    advice_on_fill(result, census_fill(result, bits_set));
+    advice_on_shape(result);
     cli_exit(STATUS_YES);
 }

@@ -62,11 +62,11 @@ static bool take_option(void *context, int key, const char *value)
         return true;
     case STRICT:
     case LENIENT:
-        return input_set_rigour(&o->input, key == STRICT ? RIGOUR_STRICT : RIGOUR_LENIENT);
+        return keying_set_rigour(&o->input, key == STRICT ? RIGOUR_STRICT : RIGOUR_LENIENT);
     case 'F':
         return format_named(value, &o->format);
     case KEYS:
-        return input_set_kind(&o->input, value);
+        return keying_set_kind(&o->input, value);
     default:
         return true;
     }
@@ -87,9 +87,8 @@ static struct strings settle_operands(struct options *o, struct strings operands
         cli_usage_error("give the paths as operands or with -i, not both");
     if (o->list_count == 0 && operands.count == 0)
         o->lists[o->list_count++] = "-";
-    if (names_standard_input((struct strings){o->filters, o->filter_count}) &&
-        (names_standard_input((struct strings){o->lists, o->list_count}) ||
-         names_standard_input(operands)))
+    if (cli_names_stdin((struct strings){o->filters, o->filter_count}) &&
+        (cli_names_stdin((struct strings){o->lists, o->list_count}) || cli_names_stdin(operands)))
         cli_usage_error("standard input cannot be both the filter and the paths; use -i LIST");
     return operands;
 }
@@ -103,20 +102,20 @@ static uint64_t sift(const struct options *o, struct strings paths, struct selec
     struct relay *const relay = relay_new(direct, true);
 
     must(relay != NULL);
-    struct input *const input =
-        input_new(selector->readers->filter.format, o->input,
-                  prints ? direct : (struct sink){relay_take, relay}, prints);
-    must(input != NULL);
+    struct finder *const finder =
+        finder_new(selector->readers->filter.format, o->input,
+                   prints ? direct : (struct sink){relay_take, relay}, prints);
+    must(finder != NULL);
     for (size_t i = 0; i < o->list_count; i++)
-        must(input_read_list(input, o->lists[i]));
+        must(finder_read_list(finder, o->lists[i]));
     for (size_t i = 0; i < paths.count; i++)
-        must((strcmp(paths.at[i], "-") == 0 ? input_read_list : input_read_operand)(input,
-                                                                                    paths.at[i]));
+        must((strcmp(paths.at[i], "-") == 0 ? finder_read_list : finder_read_operand)(finder,
+                                                                                      paths.at[i]));
     must(relay_finish(relay));
-    input_warn_of_skipped_lines(input);
+    finder_warn_of_skipped_lines(finder);
 
-    const uint64_t count = input_count(input);
-    input_free(input);
+    const uint64_t count = finder_count(finder);
+    finder_free(finder);
     return count;
 }
 
@@ -125,12 +124,12 @@ int main(int argc, char **argv)
     static struct options o;
     static struct selector selector;
 
-    o.filters = allocate((size_t)argc, sizeof *o.filters);
-    o.lists = allocate((size_t)argc, sizeof *o.lists);
+    o.filters = memory_allocate((size_t)argc, sizeof *o.filters);
+    o.lists = memory_allocate((size_t)argc, sizeof *o.lists);
     must(o.filters != NULL && o.lists != NULL);
     const struct strings paths =
         settle_operands(&o, cli_start(&program, argc, argv, take_option, &o));
-    const bool few = paths.count > 0 && paths.count <= FEW_OPERANDS && !names_standard_input(paths);
+    const bool few = paths.count > 0 && paths.count <= FEW_OPERANDS && !cli_names_stdin(paths);
 
     selector.invert = o.invert;
     selector.with_names = o.with_names;

@@ -47,26 +47,26 @@ static struct outcome read_as(size_t way, struct span text, const char *kernel_n
         {&steakknife_format, {RIGOUR_DEFAULT, KEYS_U64}},
     };
     /* Allocating is most of a run's time under a sanitizer, so each way keeps its memory. */
-    static struct input *inputs[COUNT_OF(ways)], fresh[COUNT_OF(ways)];
+    static struct finder *inputs[COUNT_OF(ways)], fresh[COUNT_OF(ways)];
     struct outcome outcome = {0};
     struct source source;
 
     way %= COUNT_OF(ways);
     if (inputs[way] == NULL) {
-        inputs[way] = input_new(ways[way].format, ways[way].options, (struct sink){0}, true);
+        inputs[way] = finder_new(ways[way].format, ways[way].options, (struct sink){0}, true);
         REQUIRE(inputs[way] != NULL);
         fresh[way] = *inputs[way];
     }
 
-    struct input *const input = inputs[way];
-    *input = fresh[way];
-    input->batch.sink = (struct sink){take, &outcome.digest};
+    struct finder *const finder = inputs[way];
+    *finder = fresh[way];
+    finder->batch.sink = (struct sink){take, &outcome.digest};
     REQUIRE(kernel_choose(kernel_name));
     fake_pipe(&source, text, most);
-    outcome.done = input_read_source(input, &source);
-    outcome.skipped = input->scanner.skipped;
+    outcome.done = finder_read_source(finder, &source);
+    outcome.skipped = finder->scanner.skipped;
     snprintf(outcome.words, sizeof outcome.words, "%s",
-             outcome.done ? input->scanner.first_skipped : error_text());
+             outcome.done ? finder->scanner.first_skipped : error_text());
     return outcome;
 }
 

@@ -15,12 +15,13 @@ static void plan(struct sizing sizing)
 
     for (size_t i = 0; i < COUNT_OF(formats); i++) {
         sizing.format = formats[i];
-        if (!size_filter(&filter, &sizing, 0, KEY_SIZE))
+        if (!sizing_apply(&filter, &sizing, 0, KEY_SIZE))
             continue;
 
-        const double fill = expected_fill(&filter, sizing.capacity), rate = rate_of(&filter, fill);
+        const double fill = census_expected_fill(&filter, sizing.capacity),
+                     rate = census_rate(&filter, fill);
         REQUIRE(filter.m > 0 && filter.m <= MAX_M && rate >= 0 && rate <= 1);
-        advise_on_sizing(&filter, fill, &sizing, sizing.capacity);
+        advice_on_sizing(&filter, fill, &sizing, sizing.capacity);
     }
 }
 
@@ -33,16 +34,16 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     message_quiet();
     if (space != NULL)
         *space = '\0';
-    if (parse_size(first, MAX_M, &n) && space != NULL) {
-        if (parse_rate(space + 1, &real)) {
+    if (number_parse_size(first, MAX_M, &n) && space != NULL) {
+        if (number_parse_rate(space + 1, &real)) {
             REQUIRE(real > 0 && real < 1);
             plan((struct sizing){.capacity = n, .rate = real});
         }
-        if (parse_positive(space + 1, &real))
+        if (number_parse_positive(space + 1, &real))
             plan((struct sizing){.capacity = n, .bits_per_key = real});
-        if (parse_size(space + 1, MAX_M, &count))
+        if (number_parse_size(space + 1, MAX_M, &count))
             plan((struct sizing){.capacity = n, .m = count});
-        if (parse_size(space + 1, MAX_K, &count))
+        if (number_parse_size(space + 1, MAX_K, &count))
             plan((struct sizing){.capacity = n, .k = count});
     }
     free(first);

@@ -15,7 +15,7 @@ int main(int argc, char **argv)
     char first[] = "first", second[] = "second";
 
     failing = argc > 1 ? argv[1] : "";
-    if (run_both(work, first, second))
+    if (threads_run_both(work, first, second))
         return 0;
     fputs(error_text(), stderr);
     return 2;

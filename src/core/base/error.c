@@ -34,7 +34,7 @@ const char *error_text(void)
     return reason;
 }
 
-struct quoted quote(struct span input)
+struct quoted error_quote(struct span input)
 {
     struct quoted quoted = {"'"};
     size_t used = 1, shown = 0;
@@ -47,7 +47,7 @@ struct quoted quote(struct span input)
     return quoted;
 }
 
-struct quoted quote_string(const char *input)
+struct quoted error_quote_string(const char *input)
 {
-    return quote(span_of(input));
+    return error_quote(span_of(input));
 }

@@ -34,7 +34,7 @@ struct quoted {
     char text[QUOTE_LIMIT + 16];
 };
 
-struct quoted quote(struct span input);
-struct quoted quote_string(const char *input);
+struct quoted error_quote(struct span input);
+struct quoted error_quote_string(const char *input);
 
 #endif

@@ -15,12 +15,12 @@ static void *or_no_memory(void *memory)
     return memory;
 }
 
-void *allocate(size_t count, size_t size)
+void *memory_allocate(size_t count, size_t size)
 {
     return or_no_memory(calloc(count + (count == 0), size));
 }
 
-char *format_string(const char *format, ...)
+char *memory_format(const char *format, ...)
 {
     va_list arguments;
 
@@ -28,7 +28,7 @@ char *format_string(const char *format, ...)
     const size_t size = (size_t)vsnprintf(NULL, 0, format, arguments) + 1;
     va_end(arguments);
 
-    char *string = allocate(size, 1);
+    char *string = memory_allocate(size, 1);
     if (string != NULL) {
         va_start(arguments, format);
         vsnprintf(string, size, format, arguments);
@@ -66,7 +66,7 @@ static void *map_huge_pages(size_t size)
 
 #endif
 
-void *allocate_pages(uint64_t size)
+void *memory_allocate_pages(uint64_t size)
 {
     if (size > PTRDIFF_MAX)
         return or_no_memory(NULL);
@@ -74,10 +74,10 @@ void *allocate_pages(uint64_t size)
     if (size >= HUGE_PAGE)
         return or_no_memory(map_huge_pages(whole_pages(size)));
 #endif
-    return allocate((size_t)size, 1);
+    return memory_allocate((size_t)size, 1);
 }
 
-void prepare_pages(void *pages, uint64_t size)
+void memory_prepare_pages(void *pages, uint64_t size)
 {
 #if HAVE_DECL_MADV_HUGEPAGE && defined(MADV_POPULATE_WRITE)
     madvise(pages, (size_t)size, MADV_POPULATE_WRITE);
@@ -86,7 +86,7 @@ void prepare_pages(void *pages, uint64_t size)
     (void)size;
 }
 
-void free_pages(void *pages, uint64_t size)
+void memory_free_pages(void *pages, uint64_t size)
 {
 #if HAVE_DECL_MADV_HUGEPAGE
     if (pages != NULL && size >= HUGE_PAGE) {

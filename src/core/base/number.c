@@ -15,7 +15,7 @@ static bool append_digit(uint64_t *value, unsigned digit)
            !__builtin_add_overflow(*value, digit, value);
 }
 
-bool parse_decimal(struct span text, uint64_t *value)
+bool number_parse_decimal(struct span text, uint64_t *value)
 {
     *value = 0;
     for (size_t i = 0; i < text.size; i++)
@@ -33,7 +33,7 @@ static bool parse_scale(const char *text, uint64_t *zeros)
     if (*text == '\0')
         return true;
     if (*text == 'e' || *text == 'E')
-        return parse_decimal(span_of(text + 1 + (text[1] == '+')), zeros) && *zeros < 100;
+        return number_parse_decimal(span_of(text + 1 + (text[1] == '+')), zeros) && *zeros < 100;
 
     const char *unit = strchr(units, *text);
     if (unit == NULL || text[1] != '\0')
@@ -43,7 +43,7 @@ static bool parse_scale(const char *text, uint64_t *zeros)
 }
 
 /* In integers, since a double would round counts above 2^53 and 1.1M as well. */
-bool parse_count(const char *text, uint64_t *count)
+bool number_parse_count(const char *text, uint64_t *count)
 {
     const size_t whole = strspn(text, DIGITS);
     const char *fraction = text + whole + (text[whole] == '.');
@@ -52,16 +52,16 @@ bool parse_count(const char *text, uint64_t *count)
 
     if (whole == 0 || !parse_scale(fraction + places, &zeros))
         return fail("%s is not a count; write one like 500000, 500k, 2M or 2e8",
-                    quote_string(text).text);
+                    error_quote_string(text).text);
     while (places > 0 && fraction[places - 1] == '0')
         places--;
     if (places > zeros)
-        return fail("%s is not a whole number", quote_string(text).text);
+        return fail("%s is not a whole number", error_quote_string(text).text);
 
-    bool fits = parse_decimal((struct span){(const uint8_t *)text, whole}, count);
+    bool fits = number_parse_decimal((struct span){(const uint8_t *)text, whole}, count);
     for (size_t i = 0; fits && i < zeros; i++)
         fits = append_digit(count, i < places ? (unsigned)(fraction[i] - '0') : 0);
-    return fits || fail("%s is too large", quote_string(text).text);
+    return fits || fail("%s is too large", error_quote_string(text).text);
 }
 
 /* strtod, less its spaces, signs, hexadecimal, infinity and NaN. */
@@ -75,7 +75,7 @@ static bool parse_real(const char *text, double *value)
     return *end == '\0' && isfinite(*value) && *value > 0;
 }
 
-bool parse_rate(const char *text, double *rate)
+bool number_parse_rate(const char *text, double *rate)
 {
     /* Dividing by 100 could leave 0.7% one bit away from 0.007, and change the filter. */
     char scaled[64];
@@ -87,10 +87,11 @@ bool parse_rate(const char *text, double *rate)
     if (parse_real(percent ? scaled : text, rate) && *rate < 1)
         return true;
     return fail("%s is not a rate above 0 and below 1; write one like 0.01, 1e-4 or 1%%",
-                quote_string(text).text);
+                error_quote_string(text).text);
 }
 
-bool parse_positive(const char *text, double *value)
+bool number_parse_positive(const char *text, double *value)
 {
-    return parse_real(text, value) || fail("%s is not a number above 0", quote_string(text).text);
+    return parse_real(text, value) ||
+           fail("%s is not a number above 0", error_quote_string(text).text);
 }

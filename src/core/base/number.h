@@ -5,15 +5,15 @@
 #include "span.h"
 
 /* Digits and nothing else. Leaves no reason when it returns false. */
-bool parse_decimal(struct span text, uint64_t *value);
+bool number_parse_decimal(struct span text, uint64_t *value);
 
 /* A whole number such as 500000, 500k, 1.5M or 2e8. */
-bool parse_count(const char *text, uint64_t *count);
+bool number_parse_count(const char *text, uint64_t *count);
 
 /* A number above 0 and below 1, such as 0.01, 1e-4 or 1%. */
-bool parse_rate(const char *text, double *rate);
+bool number_parse_rate(const char *text, double *rate);
 
 /* A finite number above 0. */
-bool parse_positive(const char *text, double *value);
+bool number_parse_positive(const char *text, double *value);
 
 #endif

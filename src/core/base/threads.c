@@ -17,7 +17,7 @@ static void *run_helper(void *argument)
     return NULL;
 }
 
-bool helper_start(struct helper *helper, bool (*work)(void *), void *argument)
+bool threads_start(struct helper *helper, bool (*work)(void *), void *argument)
 {
     helper->work = work;
     helper->argument = argument;
@@ -39,21 +39,21 @@ bool helper_start(struct helper *helper, bool (*work)(void *), void *argument)
            pthread_create(&helper->thread, NULL, run_helper, helper) == 0;
 }
 
-bool helper_join(struct helper *helper)
+bool threads_join(struct helper *helper)
 {
     pthread_join(helper->thread, NULL);
     return helper->done || fail("%s", helper->reason);
 }
 
-bool run_both(bool (*work)(void *), void *first, void *second)
+bool threads_run_both(bool (*work)(void *), void *first, void *second)
 {
     struct helper helper;
 
-    if (!helper_start(&helper, work, second))
+    if (!threads_start(&helper, work, second))
         return work(first) && work(second);
 
     const bool done = work(first);
-    return helper_join(&helper) && done;
+    return threads_join(&helper) && done;
 }
 
 /* Together, just over one huge page. */
@@ -80,7 +80,7 @@ struct relay {
 
 struct relay *relay_new(struct sink consumer, bool is_reentrant)
 {
-    struct relay *const relay = allocate(1, sizeof *relay);
+    struct relay *const relay = memory_allocate(1, sizeof *relay);
 
     if (relay != NULL) {
         relay->consumer = consumer;
@@ -141,9 +141,9 @@ static bool hand_over(struct relay *relay, bool last)
 
 static bool stop_thread(struct relay *relay)
 {
-    const bool done = helper_join(&relay->helper);
+    const bool done = threads_join(&relay->helper);
 
-    free_pages(relay->ring, RING_BYTES);
+    memory_free_pages(relay->ring, RING_BYTES);
     relay->ring = NULL;
     return done;
 }
@@ -151,9 +151,9 @@ static bool stop_thread(struct relay *relay)
 static void start_thread(struct relay *relay, size_t key_size)
 {
     relay->key_size = key_size;
-    relay->ring = allocate_pages(RING_BYTES);
-    if (relay->ring != NULL && !helper_start(&relay->helper, consume, relay)) {
-        free_pages(relay->ring, RING_BYTES);
+    relay->ring = memory_allocate_pages(RING_BYTES);
+    if (relay->ring != NULL && !threads_start(&relay->helper, consume, relay)) {
+        memory_free_pages(relay->ring, RING_BYTES);
         relay->ring = NULL;
     }
 }

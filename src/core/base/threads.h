@@ -16,12 +16,12 @@ struct helper {
 };
 
 /* False, with no reason, if the work has not been started. */
-bool helper_start(struct helper *helper, bool (*work)(void *), void *argument);
+bool threads_start(struct helper *helper, bool (*work)(void *), void *argument);
 /* Returns what the work returned. */
-bool helper_join(struct helper *helper);
+bool threads_join(struct helper *helper);
 
 /* Runs work(first) and work(second), perhaps at once. */
-bool run_both(bool (*work)(void *), void *first, void *second);
+bool threads_run_both(bool (*work)(void *), void *first, void *second);
 
 /* A sink that passes keys, without their text, to another sink on the second thread. */
 struct relay;

@@ -49,7 +49,7 @@ void census_add(struct census *census, const uint8_t *bytes, size_t size)
     census->bytes += size;
 }
 
-uint64_t count_bits_set(const struct filter *filter)
+uint64_t census_count_bits(const struct filter *filter)
 {
     return kernel->count_bits(filter->bits, (size_t)filter_bytes(filter));
 }
@@ -60,7 +60,7 @@ uint64_t count_bits_set(const struct filter *filter)
  */
 bool census_check_holes(const struct census *census, const struct filter *filter)
 {
-    const double fill = fill_of(filter, census->bits_set);
+    const double fill = census_fill(filter, census->bits_set);
     const double log_odds = 8 * (double)census->longest / (double)filter->k * log1p(-fill);
 
     if (filter->format->has_checksum || census->longest < SHORTEST_HOLE ||
@@ -71,30 +71,30 @@ bool census_check_holes(const struct census *census, const struct filter *filter
                 census->longest, census->longest_end - census->longest);
 }
 
-double fill_of(const struct filter *filter, uint64_t bits_set)
+double census_fill(const struct filter *filter, uint64_t bits_set)
 {
     return bits_set == 0 ? 0 : (double)bits_set / (double)filter->m;
 }
 
-double expected_fill(const struct filter *filter, uint64_t n)
+double census_expected_fill(const struct filter *filter, uint64_t n)
 {
     return n == 0 ? 0 : -expm1(-(double)filter->k * (double)n / (double)filter->m);
 }
 
-/* Swamidass and Baldi's estimate, the inverse of expected_fill. */
-double estimated_count(const struct filter *filter, double fill)
+/* Swamidass and Baldi's estimate, the inverse of census_expected_fill. */
+double census_estimated_count(const struct filter *filter, double fill)
 {
     return fill <= 0 ? 0 : round(-(double)filter->m / (double)filter->k * log1p(-fill));
 }
 
-double rate_of(const struct filter *filter, double fill)
+double census_rate(const struct filter *filter, double fill)
 {
     return fill <= 0 ? 0 : fill >= 1 ? 1 : fmin(1, filter->format->rate(filter, fill));
 }
 
-bool check_rate(const struct filter *filter, uint64_t bits_set, double limit)
+bool census_check_rate(const struct filter *filter, uint64_t bits_set, double limit)
 {
-    const double rate = rate_of(filter, fill_of(filter, bits_set));
+    const double rate = census_rate(filter, census_fill(filter, bits_set));
 
     return rate <= limit ||
            fail("its false-positive rate, %g, is above %g; build a larger filter", rate, limit);
@@ -114,9 +114,9 @@ bool measure_rate(const struct filter *filter, uint64_t probes, double *rate)
         if (!filter_probe(filter, &keys, &matches))
             return false;
         passed += matches.count;
-        progress("tried", done, "probes");
+        notice_progress("tried", done, "probes");
     }
-    progress_clear();
+    message_clear_progress();
     *rate = (double)passed / (double)probes;
     return true;
 }

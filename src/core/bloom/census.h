@@ -18,19 +18,19 @@ struct census {
 void census_add(struct census *census, const uint8_t *bytes, size_t size);
 
 /* For a filter whose bits are in memory. */
-uint64_t count_bits_set(const struct filter *filter);
+uint64_t census_count_bits(const struct filter *filter);
 
 /* Fails if a run of zeros is too long to be chance, as a failed copy leaves. */
 bool census_check_holes(const struct census *census, const struct filter *filter);
 
-double fill_of(const struct filter *filter, uint64_t bits_set);
-double expected_fill(const struct filter *filter, uint64_t n);
+double census_fill(const struct filter *filter, uint64_t bits_set);
+double census_expected_fill(const struct filter *filter, uint64_t n);
 /* Infinite for a full filter. */
-double estimated_count(const struct filter *filter, double fill);
-double rate_of(const struct filter *filter, double fill);
+double census_estimated_count(const struct filter *filter, double fill);
+double census_rate(const struct filter *filter, double fill);
 
 /* Fails if the rate is above the limit of --max-rate. */
-bool check_rate(const struct filter *filter, uint64_t bits_set, double limit);
+bool census_check_rate(const struct filter *filter, uint64_t bits_set, double limit);
 
 /* The share of random keys that the filter lets through. The same ones are tried every time. */
 bool measure_rate(const struct filter *filter, uint64_t probes, double *rate);

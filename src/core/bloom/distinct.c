@@ -49,7 +49,7 @@ struct distinct {
 
 struct distinct *distinct_new(void)
 {
-    struct distinct *const set = allocate(1, sizeof *set);
+    struct distinct *const set = memory_allocate(1, sizeof *set);
     /* The seeds never show in a result. They keep any fixed input from being a slow one. */
     uint64_t state = (uint64_t)time(NULL) ^ (uintptr_t)&state;
 
@@ -60,14 +60,14 @@ struct distinct *distinct_new(void)
 
 static void free_table(struct table *table)
 {
-    free_pages(table->slots, table->room * sizeof *table->slots);
+    memory_free_pages(table->slots, table->room * sizeof *table->slots);
     *table = (struct table){0};
 }
 
 void distinct_free(struct distinct *set)
 {
     for (size_t i = 0; i < set->slabs.count; i++)
-        free_pages(set->slabs.at[i], SLAB_BYTES);
+        memory_free_pages(set->slabs.at[i], SLAB_BYTES);
     for (size_t i = 0; i < PARTS; i++)
         free(set->parts[i].chunks.at);
     free(set->slabs.at);
@@ -162,7 +162,7 @@ static bool drop_repeats(const struct distinct *set, struct part *part, struct t
         const size_t room = slot_count + slot_count / 8;
 
         free_table(table);
-        table->slots = allocate_pages((uint64_t)room * sizeof *table->slots);
+        table->slots = memory_allocate_pages((uint64_t)room * sizeof *table->slots);
         if (table->slots == NULL)
             return out_of_memory(set);
         table->room = room;
@@ -179,7 +179,7 @@ static bool add_chunk(struct distinct *set, struct part *part)
     const size_t bytes = CHUNK_KEYS * set->key_size;
 
     if (set->slab_left < bytes) {
-        uint8_t *const slab = make_room(&set->slabs) ? allocate_pages(SLAB_BYTES) : NULL;
+        uint8_t *const slab = make_room(&set->slabs) ? memory_allocate_pages(SLAB_BYTES) : NULL;
 
         if (slab == NULL)
             return out_of_memory(set);
@@ -260,7 +260,7 @@ static bool run_pass(struct distinct *set, bool (*work)(void *), struct sink fir
 
     if (second == NULL || set->added < WORTH_A_THREAD)
         return work(&shares[0]);
-    return run_both(work, &shares[0], &shares[1]);
+    return threads_run_both(work, &shares[0], &shares[1]);
 }
 
 static bool settle_share(void *argument)

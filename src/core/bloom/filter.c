@@ -16,14 +16,14 @@
 
 bool filter_allocate(struct filter *filter)
 {
-    filter->bits = allocate_pages(filter_bytes(filter));
+    filter->bits = memory_allocate_pages(filter_bytes(filter));
     return filter->bits != NULL ||
            fail("out of memory for a filter of %" PRIu64 " bytes", filter_bytes(filter));
 }
 
 void filter_free(struct filter *filter)
 {
-    free_pages(filter->bits, filter_bytes(filter));
+    memory_free_pages(filter->bits, filter_bytes(filter));
     filter->bits = NULL;
 }
 
@@ -184,7 +184,7 @@ bool filter_probe(const struct filter *filter, const struct keys *keys, struct m
     return true;
 }
 
-void or_bytes(uint8_t *restrict into, const uint8_t *restrict from, size_t size)
+void filter_or_bytes(uint8_t *restrict into, const uint8_t *restrict from, size_t size)
 {
     size_t done = 0;
 

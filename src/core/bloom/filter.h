@@ -49,6 +49,6 @@ struct matches {
 
 bool filter_probe(const struct filter *filter, const struct keys *keys, struct matches *matches);
 
-void or_bytes(uint8_t *restrict into, const uint8_t *restrict from, size_t size);
+void filter_or_bytes(uint8_t *restrict into, const uint8_t *restrict from, size_t size);
 
 #endif

@@ -9,11 +9,11 @@
 /* For -m alone: a higher k would cost time and gain nothing that anyone could measure. */
 #define MOST_USEFUL_K 32
 
-bool parse_size(const char *text, uint64_t most, uint64_t *size)
+bool number_parse_size(const char *text, uint64_t most, uint64_t *size)
 {
-    return parse_count(text, size) &&
+    return number_parse_count(text, size) &&
            ((*size >= 1 && *size <= most) ||
-            fail("%s is not from 1 to %" PRIu64, quote_string(text).text, most));
+            fail("%s is not from 1 to %" PRIu64, error_quote_string(text).text, most));
 }
 
 bool sizing_is_fixed(const struct sizing *sizing)
@@ -21,43 +21,43 @@ bool sizing_is_fixed(const struct sizing *sizing)
     return sizing->like != NULL || sizing->capacity != 0 || (sizing->m != 0 && sizing->k != 0);
 }
 
-double rate_or_default(const struct sizing *sizing)
+double sizing_rate(const struct sizing *sizing)
 {
     return sizing->rate > 0 ? sizing->rate : DEFAULT_RATE;
 }
 
-uint64_t bounded_m(double m)
+uint64_t sizing_bounded_m(double m)
 {
     return m < 0x1p62 ? (uint64_t)m : UINT64_C(1) << 62;
 }
 
-uint64_t bounded_k(double k)
+uint64_t sizing_bounded_k(double k)
 {
     return k < 1 ? 1 : k > MAX_K ? MAX_K : (uint64_t)k;
 }
 
 /* The operations are in Nix's order, so that they round as its do. */
-uint64_t textbook_m(const struct sizing *sizing, uint64_t n)
+uint64_t sizing_textbook_m(const struct sizing *sizing, uint64_t n)
 {
     if (sizing->bits_per_key > 0)
-        return bounded_m(ceil((double)n * sizing->bits_per_key));
-    return bounded_m(ceil(-(double)n * log(rate_or_default(sizing)) / (LN2 * LN2)));
+        return sizing_bounded_m(ceil((double)n * sizing->bits_per_key));
+    return sizing_bounded_m(ceil(-(double)n * log(sizing_rate(sizing)) / (LN2 * LN2)));
 }
 
-uint64_t textbook_k(uint64_t m, uint64_t n)
+uint64_t sizing_textbook_k(uint64_t m, uint64_t n)
 {
-    return bounded_k(round((double)m / (double)n * LN2));
+    return sizing_bounded_k(round((double)m / (double)n * LN2));
 }
 
 static void choose_k_for_m(struct filter *filter, uint64_t n)
 {
-    filter->k = min_size(MOST_USEFUL_K, n > 0 ? textbook_k(filter->m, n) : MAX_K);
+    filter->k = min_size(MOST_USEFUL_K, n > 0 ? sizing_textbook_k(filter->m, n) : MAX_K);
     /* A format that cuts its positions out of the key has room for only so many. */
     while (filter->k > 1 && !format_check(filter))
         filter->k--;
 }
 
-bool size_filter(struct filter *filter, const struct sizing *sizing, uint64_t n, size_t key_size)
+bool sizing_apply(struct filter *filter, const struct sizing *sizing, uint64_t n, size_t key_size)
 {
     if (sizing->like != NULL) {
         *filter = *sizing->like;

@@ -16,20 +16,20 @@ struct sizing {
 };
 
 /* For the values of -n, -m and -k: a count from 1 to `most`. */
-bool parse_size(const char *text, uint64_t most, uint64_t *size);
+bool number_parse_size(const char *text, uint64_t most, uint64_t *size);
 
 /* Says whether the shape is known before the keys are counted. */
 bool sizing_is_fixed(const struct sizing *sizing);
 
 /* Gives `filter` its shape, but no bits, for n distinct keys of that size. */
-bool size_filter(struct filter *filter, const struct sizing *sizing, uint64_t n, size_t key_size);
+bool sizing_apply(struct filter *filter, const struct sizing *sizing, uint64_t n, size_t key_size);
 
 /* For the formats' own rules. */
-double rate_or_default(const struct sizing *sizing);
-uint64_t textbook_m(const struct sizing *sizing, uint64_t n);
-uint64_t textbook_k(uint64_t m, uint64_t n);
+double sizing_rate(const struct sizing *sizing);
+uint64_t sizing_textbook_m(const struct sizing *sizing, uint64_t n);
+uint64_t sizing_textbook_k(uint64_t m, uint64_t n);
 /* These take a whole number in a double, and keep it within what can be checked or used. */
-uint64_t bounded_m(double m);
-uint64_t bounded_k(double k);
+uint64_t sizing_bounded_m(double m);
+uint64_t sizing_bounded_k(double k);
 
 #endif

@@ -33,8 +33,8 @@ bool cache_info_parse(struct cache_info *info, struct source *source)
 
     *info = (struct cache_info){.text.at = bytes};
     TRY(source_read(source, bytes, sizeof bytes, &info->text.size));
-    TRY(refuse_compressed(source->name, info->text));
-    TRY(refuse_markup(source->name, info->text));
+    TRY(sniff_refuse_compressed(source->name, info->text));
+    TRY(sniff_refuse_markup(source->name, info->text));
     if (info->text.size == sizeof bytes || memchr(bytes, '\0', info->text.size) != NULL)
         return fail("%s: is no " CACHE_INFO ", which is a few lines of text", source->name);
 
@@ -121,7 +121,7 @@ bool cache_file_path(const char *directory, const char *reference, struct path *
         (url.authority.size <= 2 || span_is(url.authority, "//localhost")))
         return true;
     return fail("%s: its filter is at %s, which is not local; fetch that, and name the file",
-                directory, quote_string(reference).text);
+                directory, error_quote_string(reference).text);
 }
 
 bool cache_filter_path(const char *operand, struct path *path)

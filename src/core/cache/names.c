@@ -38,20 +38,20 @@ static bool get_stamp(DIR *listing, struct timespec *stamp)
 }
 
 /* A sound name goes straight into the batch; the scanner judges any other. */
-static bool take_name(struct input *input, const char *directory, const char *text)
+static bool take_name(struct finder *finder, const char *directory, const char *text)
 {
     const struct span name = span_of(text);
-    struct batch *const batch = &input->batch;
+    struct batch *const batch = &finder->batch;
 
     if (!span_ends(name, ".narinfo"))
         return true;
     if (name.size != HASH_LENGTH + strlen(".narinfo") ||
         !kernel->decode(name.at, batch_next_key(batch)))
-        return input_read_name(input, directory, text);
+        return finder_read_name(finder, directory, text);
     return ++batch->count < BATCH_KEYS || batch_deliver(batch);
 }
 
-static bool list_once(DIR *listing, const char *directory, struct input *input, bool *held_still)
+static bool list_once(DIR *listing, const char *directory, struct finder *finder, bool *held_still)
 {
     struct timespec now = {0}, before, after;
 
@@ -59,14 +59,14 @@ static bool list_once(DIR *listing, const char *directory, struct input *input, 
     if (!get_stamp(listing, &before))
         return fail_errno(directory);
     for (const struct dirent *entry; errno = 0, (entry = readdir(listing)) != NULL;)
-        TRY(take_name(input, directory, entry->d_name));
+        TRY(take_name(finder, directory, entry->d_name));
     if (errno != 0 || !get_stamp(listing, &after))
         return fail_errno(directory);
 
     const double age = seconds_of(now) - seconds_of(before);
     *held_still = before.tv_sec == after.tv_sec && before.tv_nsec == after.tv_nsec &&
                   age > (before.tv_nsec != 0 ? FINE_STAMP : COARSE_STAMP);
-    return batch_deliver(&input->batch);
+    return batch_deliver(&finder->batch);
 }
 
 bool names_list(const char *directory, struct input_options options, struct sink sink)
@@ -79,12 +79,12 @@ bool names_list(const char *directory, struct input_options options, struct sink
         if (listing == NULL)
             return fail_errno(directory);
 
-        struct input *const input = input_new(&nixbloom_format, options, sink, false);
-        done = input != NULL && list_once(listing, directory, input, &is_last);
+        struct finder *const finder = finder_new(&nixbloom_format, options, sink, false);
+        done = finder != NULL && list_once(listing, directory, finder, &is_last);
         is_last = is_last || pass == MOST_PASSES;
         if (done && is_last)
-            input_warn_of_skipped_lines(input);
-        input_free(input);
+            finder_warn_of_skipped_lines(finder);
+        finder_free(finder);
         closedir(listing);
     }
     return done;

@@ -82,8 +82,9 @@ static bool survey_above(struct place *place, const char *file, bool is_link, bo
             TRY(check_aim(&place->target, cache.text));
         if (!cache_info_read(&info, cache.text)) {
             if (warns)
-                warning("%s; so if this is that cache's filter, it may lack the cache's own paths",
-                        error_text());
+                notice_warn(
+                    "%s; so if this is that cache's filter, it may lack the cache's own paths",
+                    error_text());
         } else if (info.filter != NULL && is_announced(&place->target, cache.text, info.filter)) {
             TRY(add_cache(place, cache.text));
         }

@@ -69,7 +69,7 @@ bool url_check(const char *text)
         return true;
     return fail("%s is no URL reference, so Nix cannot fetch the filter; drop any quotes or "
                 "comment, and write a space or other special byte as %%XX",
-                quote_string(text).text);
+                error_quote_string(text).text);
 }
 
 bool url_leaves_cache(const char *cache_url, const char *reference)
@@ -110,7 +110,7 @@ char *url_resolve(const char *cache_url, const char *reference)
 
     if (base.scheme.size == 0) {
         error_set("%s is not a URL; write one like https://cache.example",
-                  quote_string(cache_url).text);
+                  error_quote_string(cache_url).text);
         return NULL;
     }
     while (span_ends(directory, "/"))
@@ -126,14 +126,14 @@ char *url_resolve(const char *cache_url, const char *reference)
     if (url.scheme.size == 0)
         url.scheme = base.scheme;
 
-    char *const path = format_string("%.*s%s%.*s", SHOW(directory), same_host && !rooted ? "/" : "",
+    char *const path = memory_format("%.*s%s%.*s", SHOW(directory), same_host && !rooted ? "/" : "",
                                      SHOW(url.path));
     if (path == NULL)
         return NULL;
     if (*path == '/')
         remove_dot_segments(path);
 
-    char *const resolved = format_string("%.*s%.*s%s%.*s", SHOW(url.scheme), SHOW(url.authority),
+    char *const resolved = memory_format("%.*s%.*s%s%.*s", SHOW(url.scheme), SHOW(url.authority),
                                          path, SHOW(url.rest));
     free(path);
     return resolved;

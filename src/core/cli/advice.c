@@ -11,25 +11,25 @@
 /* How far the rate of a small filter may be from its formula. */
 #define RATE_MARGIN 3
 
-void advise_on_fill(const struct filter *filter, double fill)
+void advice_on_fill(const struct filter *filter, double fill)
 {
     if (fill > OVERFULL)
-        warning("the filter is overfull, with %.0f%% of its bits set and a false-positive rate "
-                "of %.2g; build it again with a larger -n",
-                100 * fill, rate_of(filter, fill));
+        notice_warn("the filter is overfull, with %.0f%% of its bits set and a false-positive rate "
+                    "of %.2g; build it again with a larger -n",
+                    100 * fill, census_rate(filter, fill));
 }
 
-void advise_on_shape(const struct filter *filter)
+void advice_on_shape(const struct filter *filter)
 {
     const char *const caveat = filter->format->caveat ? filter->format->caveat(filter) : NULL;
 
     if (caveat != NULL)
-        warning("%s", caveat);
+        notice_warn("%s", caveat);
 }
 
 static double expected_rate(const struct filter *filter, uint64_t n)
 {
-    return rate_of(filter, expected_fill(filter, n));
+    return census_rate(filter, census_expected_fill(filter, n));
 }
 
 /* Tries ever more bits a key, and for each the lowest k that will do. */
@@ -37,7 +37,7 @@ static bool find_shape(struct filter *filter, uint64_t n, double rate)
 {
     struct sizing sizing = {.format = filter->format, .bits_per_key = 1, .k = 1};
 
-    while (size_filter(filter, &sizing, n, filter->key_size)) {
+    while (sizing_apply(filter, &sizing, n, filter->key_size)) {
         for (; filter->k <= 64 && format_check(filter); filter->k++)
             if (expected_rate(filter, n) <= rate)
                 return true;
@@ -51,32 +51,32 @@ static void advise_on_floor(const struct filter *filter, double rate, double tar
     struct filter better = *filter;
 
     if (find_shape(&better, n, target / RATE_MARGIN) || find_shape(&better, n, target))
-        warning("at this size the false-positive rate is about %.2g, not %g; -m %" PRIu64
-                " -k %" PRIu64 " would reach it",
-                rate, target, better.m, better.k);
+        notice_warn("at this size the false-positive rate is about %.2g, not %g; -m %" PRIu64
+                    " -k %" PRIu64 " would reach it",
+                    rate, target, better.m, better.k);
     else
-        warning("at this size the false-positive rate is about %.2g, and no size reaches %g", rate,
-                target);
+        notice_warn("at this size the false-positive rate is about %.2g, and no size reaches %g",
+                    rate, target);
 }
 
-void advise_on_sizing(const struct filter *filter, double fill, const struct sizing *sizing,
+void advice_on_sizing(const struct filter *filter, double fill, const struct sizing *sizing,
                       uint64_t count)
 {
     const uint64_t capacity = sizing->capacity;
-    const double rate = rate_of(filter, fill);
+    const double rate = census_rate(filter, fill);
     const double target =
-        sizing->bits_per_key > 0 ? expected_rate(filter, capacity) : rate_or_default(sizing);
+        sizing->bits_per_key > 0 ? expected_rate(filter, capacity) : sizing_rate(sizing);
     /* A stream's count has its repeats; the estimate has none, but is rough. */
-    const double distinct = fmin((double)count, estimated_count(filter, fill));
+    const double distinct = fmin((double)count, census_estimated_count(filter, fill));
 
     if (sizing->like != NULL || sizing->m != 0)
-        advise_on_fill(filter, fill);
+        advice_on_fill(filter, fill);
     else if (rate <= 2 * target)
         return;
     else if (capacity != 0 && distinct > (double)capacity)
-        warning("about %.0f %s went into a filter for %" PRIu64
-                ", so its false-positive rate is %.2g, not %.2g; give a larger -n",
-                distinct, key_noun(filter->format), capacity, rate, target);
+        notice_warn("about %.0f %s went into a filter for %" PRIu64
+                    ", so its false-positive rate is %.2g, not %.2g; give a larger -n",
+                    distinct, format_key_noun(filter->format), capacity, rate, target);
     else if (sizing->rate > 0 && sizing->rate < DEFAULT_RATE)
         advise_on_floor(filter, rate, target, capacity != 0 ? capacity : count);
 }

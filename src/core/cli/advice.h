@@ -5,12 +5,12 @@
 #include "core/bloom/sizing.h"
 
 /* For a filter that was not sized to its keys. */
-void advise_on_fill(const struct filter *filter, double fill);
+void advice_on_fill(const struct filter *filter, double fill);
 
 /* For a filter that `sizing` has shaped, and that was then given `count` keys. */
-void advise_on_sizing(const struct filter *filter, double fill, const struct sizing *sizing,
+void advice_on_sizing(const struct filter *filter, double fill, const struct sizing *sizing,
                       uint64_t count);
 
-void advise_on_shape(const struct filter *filter);
+void advice_on_shape(const struct filter *filter);
 
 #endif

@@ -93,7 +93,7 @@ static _Noreturn void refuse_option(int key, const char *word)
         cli_usage_error("--%s %s value", o->name, key == ':' ? "needs a" : "takes no");
     if (optopt != 0)
         cli_usage_error("unknown option '-%c'", optopt);
-    cli_usage_error("unknown or ambiguous option %s", quote_string(word).text);
+    cli_usage_error("unknown or ambiguous option %s", error_quote_string(word).text);
 }
 
 struct strings cli_start(const struct program *program, int argc, char **argv,
@@ -129,14 +129,14 @@ struct strings cli_start(const struct program *program, int argc, char **argv,
     return (struct strings){(const char *const *)argv + optind, (size_t)(argc - optind)};
 }
 
-struct strings or_standard_input(struct strings operands)
+struct strings cli_or_stdin(struct strings operands)
 {
     static const char *const dash[] = {"-"};
 
     return operands.count > 0 ? operands : (struct strings){dash, 1};
 }
 
-bool names_standard_input(struct strings operands)
+bool cli_names_stdin(struct strings operands)
 {
     for (size_t i = 0; i < operands.count; i++)
         if (strcmp(operands.at[i], "-") == 0)
@@ -146,7 +146,7 @@ bool names_standard_input(struct strings operands)
 
 void cli_exit(enum status status)
 {
-    progress_clear();
+    message_clear_progress();
     must(printer_flush(&cli_printer));
     must(output_close(&standard_output, true));
     exit((int)status);
@@ -154,9 +154,9 @@ void cli_exit(enum status status)
 
 void cli_fail(void)
 {
-    progress_clear();
+    message_clear_progress();
     if (*error_text() != '\0')
-        say("%s", error_text());
+        message_say("%s", error_text());
     exit(STATUS_ERROR);
 }
 
@@ -168,6 +168,6 @@ void cli_usage_error(const char *format, ...)
     va_start(arguments, format);
     vsnprintf(text, sizeof text, format, arguments);
     va_end(arguments);
-    say("%s; see %s --help", text, running->name);
+    message_say("%s; see %s --help", text, running->name);
     exit(STATUS_ERROR);
 }

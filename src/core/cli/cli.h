@@ -29,8 +29,8 @@ struct strings cli_start(const struct program *program, int argc, char **argv,
                          bool (*take)(void *options, int key, const char *value), void *options);
 
 /* The operands, or "-" if there are none. */
-struct strings or_standard_input(struct strings operands);
-bool names_standard_input(struct strings operands);
+struct strings cli_or_stdin(struct strings operands);
+bool cli_names_stdin(struct strings operands);
 
 /* For standard output. stdio would drop what a descriptor that does not block has no room for. */
 extern struct printer cli_printer;

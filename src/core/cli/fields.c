@@ -19,7 +19,7 @@ static struct field *add_field(struct fields *fields, const char *name)
     return &fields->at[fields->count++];
 }
 
-void add_text(struct fields *fields, const char *name, const char *text)
+void fields_add_text(struct fields *fields, const char *name, const char *text)
 {
     struct field *const field = add_field(fields, name);
 
@@ -27,43 +27,43 @@ void add_text(struct fields *fields, const char *name, const char *text)
     field->text = text;
 }
 
-void add_count(struct fields *fields, const char *name, uint64_t count)
+void fields_add_count(struct fields *fields, const char *name, uint64_t count)
 {
     snprintf(add_field(fields, name)->number, sizeof fields->at->number, "%" PRIu64, count);
 }
 
-void add_real(struct fields *fields, const char *name, double real)
+void fields_add_real(struct fields *fields, const char *name, double real)
 {
     if (isfinite(real))
         snprintf(add_field(fields, name)->number, sizeof fields->at->number, "%.6g", real);
     else
-        add_text(fields, name, NULL);
+        fields_add_text(fields, name, NULL);
 }
 
 void describe_filter(struct fields *fields, const char *file, const struct reader *reader)
 {
     const struct filter *const filter = &reader->filter;
     const struct format *const format = filter->format;
-    const double fill = fill_of(filter, reader->census.bits_set);
+    const double fill = census_fill(filter, reader->census.bits_set);
 
     fields->count = 0;
-    add_text(fields, "file", file);
-    add_text(fields, "format", format->name);
+    fields_add_text(fields, "file", file);
+    fields_add_text(fields, "format", format->name);
     if (format->version != 0)
-        add_count(fields, "version", format->version);
+        fields_add_count(fields, "version", format->version);
     else
-        add_text(fields, "version", *filter->label != '\0' ? filter->label : NULL);
-    add_count(fields, "k", filter->k);
-    add_count(fields, "m", filter->m);
-    add_count(fields, "bytes", reader->source.taken);
-    add_count(fields, "bits_set", reader->census.bits_set);
-    add_real(fields, "fill_ratio", fill);
+        fields_add_text(fields, "version", *filter->label != '\0' ? filter->label : NULL);
+    fields_add_count(fields, "k", filter->k);
+    fields_add_count(fields, "m", filter->m);
+    fields_add_count(fields, "bytes", reader->source.taken);
+    fields_add_count(fields, "bits_set", reader->census.bits_set);
+    fields_add_real(fields, "fill_ratio", fill);
     fields->at[fields->count - 1].gauge = fill;
     if (fill < 1)
-        add_count(fields, "estimated_count", (uint64_t)estimated_count(filter, fill));
+        fields_add_count(fields, "estimated_count", (uint64_t)census_estimated_count(filter, fill));
     else
-        add_text(fields, "estimated_count", NULL);
-    add_real(fields, "false_positive_rate", rate_of(filter, fill));
+        fields_add_text(fields, "estimated_count", NULL);
+    fields_add_real(fields, "false_positive_rate", census_rate(filter, fill));
     if (format->describe != NULL)
         format->describe(reader, fields);
 }
@@ -94,7 +94,7 @@ static void print_value(const struct field *field, bool as_json)
     else if (as_json)
         print_json_string(field->text);
     else
-        print_escaped(&cli_printer, field->text);
+        message_escape(&cli_printer, field->text);
 }
 
 void print_aligned(const struct fields *fields)
@@ -122,7 +122,7 @@ void print_json(const struct fields *fields)
 
 bool print_one(const struct fields *fields, const char *name, bool as_json)
 {
-    error_set("no field %s; choose from", quote_string(name).text);
+    error_set("no field %s; choose from", error_quote_string(name).text);
     for (size_t i = 0; i < fields->count; i++) {
         if (strcmp(name, fields->at[i].name) == 0) {
             print_value(&fields->at[i], as_json);

@@ -16,9 +16,9 @@ struct fields {
 };
 
 /* NULL, and a real that is not finite, are unknown. */
-void add_text(struct fields *fields, const char *name, const char *text);
-void add_count(struct fields *fields, const char *name, uint64_t count);
-void add_real(struct fields *fields, const char *name, double real);
+void fields_add_text(struct fields *fields, const char *name, const char *text);
+void fields_add_count(struct fields *fields, const char *name, uint64_t count);
+void fields_add_real(struct fields *fields, const char *name, double real);
 
 /* Starts `fields` with all that is known of a filter that has been read. `file` may be NULL. */
 void describe_filter(struct fields *fields, const char *file, const struct reader *reader);

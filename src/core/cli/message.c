@@ -38,7 +38,7 @@ void message_quiet(void)
     quiet = true;
 }
 
-void print_escaped(struct printer *printer, const char *text)
+void message_escape(struct printer *printer, const char *text)
 {
     for (struct span rest = span_of(text); rest.size > 0;) {
         const struct utf8 character = utf8_decode(rest);
@@ -55,14 +55,14 @@ __attribute__((format(printf, 2, 0))) static void print_line(const char *label, 
     char text[ERROR_SIZE];
 
     vsnprintf(text, sizeof text, format, arguments);
-    progress_clear();
+    message_clear_progress();
     printer_format(&messages, "%s: %s", program_name, label);
-    print_escaped(&messages, text);
+    message_escape(&messages, text);
     printer_format(&messages, "\n");
     printer_flush(&messages);
 }
 
-void say(const char *format, ...)
+void message_say(const char *format, ...)
 {
     va_list arguments;
 
@@ -71,7 +71,7 @@ void say(const char *format, ...)
     va_end(arguments);
 }
 
-void warning(const char *format, ...)
+void notice_warn(const char *format, ...)
 {
     va_list arguments;
 
@@ -81,7 +81,7 @@ void warning(const char *format, ...)
     va_end(arguments);
 }
 
-void progress(const char *stage, uint64_t count, const char *noun)
+void notice_progress(const char *stage, uint64_t count, const char *noun)
 {
     if (quiet || !on_terminal)
         return;
@@ -95,7 +95,7 @@ void progress(const char *stage, uint64_t count, const char *noun)
     progress_due_ms = now + 100;
 }
 
-void progress_clear(void)
+void message_clear_progress(void)
 {
     if (progress_stage == NULL)
         return;

@@ -9,14 +9,14 @@ void message_start(const char *program);
 void message_quiet(void);
 
 /* Each prints one line that starts with the program's name. */
-void say(const char *format, ...) PRINTF_LIKE(1);
-void warning(const char *format, ...) PRINTF_LIKE(1);
+void message_say(const char *format, ...) PRINTF_LIKE(1);
+void notice_warn(const char *format, ...) PRINTF_LIKE(1);
 
 /* Prints text with its control characters escaped, since a file's name can hold any. */
-void print_escaped(struct printer *printer, const char *text);
+void message_escape(struct printer *printer, const char *text);
 
 /* Shows "STAGE COUNT NOUN" in place, on a terminal, once the program has run for a second. */
-void progress(const char *stage, uint64_t count, const char *noun);
-void progress_clear(void);
+void notice_progress(const char *stage, uint64_t count, const char *noun);
+void message_clear_progress(void);
 
 #endif

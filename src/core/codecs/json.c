@@ -145,7 +145,7 @@ bool json_check(struct span text)
     take_space(&text);
     if (taken && text.size == 0)
         return true;
-    return *error_text() == '\0' && fail("it goes wrong at %s", quote(text).text);
+    return *error_text() == '\0' && fail("it goes wrong at %s", error_quote(text).text);
 }
 
 bool json_member(struct span object, const char *name, struct span *value)

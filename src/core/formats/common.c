@@ -6,7 +6,7 @@
 
 #include <math.h>
 
-void double_hash_locate(const struct filter *filter, struct query query, uint64_t *positions)
+void common_locate(const struct filter *filter, struct query query, uint64_t *positions)
 {
     kernel->double_hash(query, filter->m, positions);
 }
@@ -16,19 +16,19 @@ void double_hash_locate(const struct filter *filter, struct query query, uint64_
  * which sets a floor that small filters meet. With it the figure is within a factor of three of
  * measured rates from m = 96 up.
  */
-double double_hash_rate(const struct filter *filter, double fill)
+double common_rate(const struct filter *filter, double fill)
 {
     return filter->k == 1 ? fill : pow(fill, (double)filter->k) + fill / (double)filter->m;
 }
 
-void double_xxh64(const struct span *texts, size_t count, uint64_t (*hashes)[2])
+void common_digest(const struct span *texts, size_t count, uint64_t (*hashes)[2])
 {
     for (size_t i = 0; i < count; i++)
         xxh64_pair(texts[i], hashes[i]);
 }
 
-bool sizes_add_up(const struct format *format, const struct source *source, size_t head_size,
-                  void (*parse_head)(const uint8_t *head, struct filter *filter))
+bool common_sizes_add_up(const struct format *format, const struct source *source, size_t head_size,
+                         void (*parse_head)(const uint8_t *head, struct filter *filter))
 {
     struct filter shape = {.format = format};
 
@@ -40,14 +40,14 @@ bool sizes_add_up(const struct format *format, const struct source *source, size
            (source->size == SIZE_UNKNOWN || source->size == format->file_size(&shape));
 }
 
-bool write_head_and_bits(const struct filter *filter, const struct output *out, const void *head,
-                         size_t head_size)
+bool common_write(const struct filter *filter, const struct output *out, const void *head,
+                  size_t head_size)
 {
     return output_write(out, head, head_size) &&
            output_write(out, filter->bits, (size_t)filter_bytes(filter));
 }
 
-bool expect_version(const struct reader *reader, uint64_t version)
+bool common_expect_version(const struct reader *reader, uint64_t version)
 {
     const struct format *const format = reader->filter.format;
 

@@ -13,7 +13,7 @@ static const struct format *const formats[] = {
     &nixbloom_format, &idbl_format, &vercel_format, &steakknife_format, &nori_format,
 };
 
-const struct format *default_format(void)
+const struct format *format_default(void)
 {
     return formats[0];
 }
@@ -31,7 +31,7 @@ bool format_named(const char *name, const struct format **format)
         }
         snprintf(names + used, sizeof names - used, "%s%s", i > 0 ? ", " : "", formats[i]->name);
     }
-    return fail("%s is no format; choose from %s", quote_string(name).text, names);
+    return fail("%s is no format; choose from %s", error_quote_string(name).text, names);
 }
 
 bool format_has_magic(struct span head)
@@ -84,8 +84,9 @@ bool format_detect(const struct source *source, const struct format *wanted,
     for (size_t i = 0; i < COUNT_OF(formats) && found == NULL; i++)
         if (starts_like(formats[i], source))
             found = formats[i];
-    if (found == NULL && !(refuse_compressed(name, source->ahead) &&
-                           refuse_markup(name, source->ahead) && refuse_list(name, source->ahead)))
+    if (found == NULL &&
+        !(sniff_refuse_compressed(name, source->ahead) &&
+          sniff_refuse_markup(name, source->ahead) && refuse_list(name, source->ahead)))
         return false;
 
     *format = wanted != NULL ? wanted : found;

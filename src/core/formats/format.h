@@ -52,12 +52,12 @@ struct format {
 extern const struct format nixbloom_format, idbl_format, nori_format, steakknife_format,
     vercel_format;
 
-static inline const char *key_noun(const struct format *format)
+static inline const char *format_key_noun(const struct format *format)
 {
     return format->keys == KEYS_PATH ? "paths" : "keys";
 }
 
-const struct format *default_format(void);
+const struct format *format_default(void);
 bool format_named(const char *name, const struct format **format);
 
 /* Says whether a list of keys is in fact a filter. */

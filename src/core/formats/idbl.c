@@ -63,13 +63,13 @@ static void size(struct filter *filter, const struct sizing *sizing, uint64_t n)
 {
     const uint64_t least = sizing->rate > 0 ? 1
                            : sizing->bits_per_key > 0
-                               ? divide_up(textbook_m(sizing, n), BUCKET_BITS)
+                               ? divide_up(sizing_textbook_m(sizing, n), BUCKET_BITS)
                                : divide_up(n, KEYS_PER_BUCKET);
 
     filter->k = sizing->k != 0 ? sizing->k : DEFAULT_K;
     filter->m = BUCKET_BITS * power_of_two_from(least);
     while (sizing->rate > 0 && filter->m <= MAX_M &&
-           rate_of(filter, expected_fill(filter, n)) > sizing->rate)
+           census_rate(filter, census_expected_fill(filter, n)) > sizing->rate)
         filter->m *= 2;
 }
 
@@ -95,7 +95,8 @@ static bool read_head(struct reader *reader)
     static const uint8_t padding[HEAD_SIZE - PADDING_AT];
     uint8_t head[HEAD_SIZE];
 
-    if (!reader_take(reader, head, sizeof head) || !expect_version(reader, load_be32(head + 4)))
+    if (!reader_take(reader, head, sizeof head) ||
+        !common_expect_version(reader, load_be32(head + 4)))
         return false;
 
     const uint32_t hash = load_be32(head + 8);
@@ -129,14 +130,14 @@ static bool write_filter(const struct filter *filter, const struct output *out)
     store_be32(head + 8, filter->key_size == KEY_SIZE ? SHA1 : SHA256);
     store_be32(head + 12, (uint32_t)buckets(filter));
     store_be32(head + 16, (uint32_t)filter->k << 16);
-    return write_head_and_bits(filter, out, head, sizeof head);
+    return common_write(filter, out, head, sizeof head);
 }
 
 static void describe(const struct reader *reader, struct fields *fields)
 {
-    add_text(fields, "hash", reader->filter.key_size == KEY_SIZE ? "sha1" : "sha256");
-    add_count(fields, "buckets", buckets(&reader->filter));
-    add_text(fields, "trailer", reader->notice != NULL ? "unchecked" : "none");
+    fields_add_text(fields, "hash", reader->filter.key_size == KEY_SIZE ? "sha1" : "sha256");
+    fields_add_count(fields, "buckets", buckets(&reader->filter));
+    fields_add_text(fields, "trailer", reader->notice != NULL ? "unchecked" : "none");
 }
 
 const struct format idbl_format = {

@@ -10,10 +10,10 @@
 
 static void size(struct filter *filter, const struct sizing *sizing, uint64_t n)
 {
-    const uint64_t m = textbook_m(sizing, n);
+    const uint64_t m = sizing_textbook_m(sizing, n);
 
     filter->m = m == 0 ? 8 : divide_up(m, 8) * 8;
-    filter->k = n == 0 ? 1 : textbook_k(filter->m, n);
+    filter->k = n == 0 ? 1 : sizing_textbook_k(filter->m, n);
 }
 
 static bool check(const struct filter *filter)
@@ -43,7 +43,7 @@ static bool read_head(struct reader *reader)
         return false;
     reader->filter.k = load_le64(head + 16);
     reader->filter.m = load_le64(head + 24);
-    return expect_version(reader, load_le64(head + 8));
+    return common_expect_version(reader, load_le64(head + 8));
 }
 
 static bool write_filter(const struct filter *filter, const struct output *out)
@@ -53,7 +53,7 @@ static bool write_filter(const struct filter *filter, const struct output *out)
     store_le64(head + 8, VERSION_1);
     store_le64(head + 16, filter->k);
     store_le64(head + 24, filter->m);
-    return write_head_and_bits(filter, out, head, sizeof head);
+    return common_write(filter, out, head, sizeof head);
 }
 
 const struct format nixbloom_format = {
@@ -62,10 +62,10 @@ const struct format nixbloom_format = {
     .version = VERSION_1,
     .folds = true,
     .keys = KEYS_PATH,
-    .locate = double_hash_locate,
+    .locate = common_locate,
     .size = size,
     .file_size = file_size,
-    .rate = double_hash_rate,
+    .rate = common_rate,
     .read_head = read_head,
     .write = write_filter,
     .check = check,

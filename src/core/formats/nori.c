@@ -9,10 +9,10 @@ static void size(struct filter *filter, const struct sizing *sizing, uint64_t n)
 {
     /* The default rate gives nori's default of 10 bits a key. */
     const double bits =
-        sizing->bits_per_key > 0 ? sizing->bits_per_key : (double)textbook_m(sizing, 1);
+        sizing->bits_per_key > 0 ? sizing->bits_per_key : (double)sizing_textbook_m(sizing, 1);
 
-    filter->k = bounded_k(ceil(bits * 0.693));
-    filter->m = n == 0 ? 0 : power_of_two_from(bounded_m(ceil((double)n * bits)));
+    filter->k = sizing_bounded_k(ceil(bits * 0.693));
+    filter->m = n == 0 ? 0 : power_of_two_from(sizing_bounded_m(ceil((double)n * bits)));
 }
 
 static uint64_t file_size(const struct filter *filter)
@@ -35,7 +35,7 @@ static void parse_head(const uint8_t *head, struct filter *filter)
 
 static bool recognise(const struct source *source)
 {
-    return sizes_add_up(&nori_format, source, HEAD_SIZE, parse_head);
+    return common_sizes_add_up(&nori_format, source, HEAD_SIZE, parse_head);
 }
 
 static bool read_head(struct reader *reader)
@@ -54,17 +54,17 @@ static bool write_filter(const struct filter *filter, const struct output *out)
 
     store_le32(head, (uint32_t)filter->k);
     store_le64(head + 4, filter->m);
-    return write_head_and_bits(filter, out, head, sizeof head);
+    return common_write(filter, out, head, sizeof head);
 }
 
 const struct format nori_format = {
     .name = "nori",
     .keys = KEYS_LINE,
-    .digest = double_xxh64,
-    .locate = double_hash_locate,
+    .digest = common_digest,
+    .locate = common_locate,
     .size = size,
     .file_size = file_size,
-    .rate = double_hash_rate,
+    .rate = common_rate,
     .recognise = recognise,
     .read_head = read_head,
     .write = write_filter,

@@ -91,7 +91,7 @@ bool reader_open(struct reader *reader, const char *operand, const struct format
 void reader_close(struct reader *reader)
 {
     if (reader->has_helper)
-        helper_join(&reader->helper);
+        threads_join(&reader->helper);
     reader->has_helper = false;
     source_close(&reader->source);
 }
@@ -139,7 +139,7 @@ static bool prepare_bits(void *context)
 {
     const struct filter *const filter = context;
 
-    prepare_pages(filter->bits, filter_bytes(filter));
+    memory_prepare_pages(filter->bits, filter_bytes(filter));
     return true;
 }
 
@@ -151,7 +151,7 @@ bool reader_allocate(struct reader *reader, struct filter *filter)
     if (filter_allocate(filter)) {
         /* The system clears new pages more slowly than it fills them, so let it start early. */
         reader->has_helper = source->size != SIZE_UNKNOWN && source->size > WORTH_A_THREAD &&
-                             helper_start(&reader->helper, prepare_bits, filter);
+                             threads_start(&reader->helper, prepare_bits, filter);
         return true;
     }
     /* The fault may lie with a header that claims more than the pipe holds. */

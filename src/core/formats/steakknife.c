@@ -48,11 +48,11 @@ static double rate(const struct filter *filter, double fill)
 
 static void size(struct filter *filter, const struct sizing *sizing, uint64_t n)
 {
-    const uint64_t m = textbook_m(sizing, n);
+    const uint64_t m = sizing_textbook_m(sizing, n);
     uint64_t state = MASK_SEED;
 
     filter->m = m < 2 ? 3 : m + is_power_of_two(m);
-    filter->k = n == 0 ? 1 : bounded_k(ceil((double)filter->m / (double)n * LN2));
+    filter->k = n == 0 ? 1 : sizing_bounded_k(ceil((double)filter->m / (double)n * LN2));
     for (size_t i = 0; i < MAX_K; i++)
         filter->masks[i] = next_random(&state);
 }
@@ -88,7 +88,7 @@ static void parse_head(const uint8_t *head, struct filter *filter)
 
 static bool recognise(const struct source *source)
 {
-    return sizes_add_up(&steakknife_format, source, HEAD_SIZE, parse_head);
+    return common_sizes_add_up(&steakknife_format, source, HEAD_SIZE, parse_head);
 }
 
 static bool read_summed(struct reader *reader, uint8_t *into, size_t size)
@@ -148,13 +148,13 @@ static bool write_filter(const struct filter *filter, const struct output *out)
     sha384_add(&checksum, filter->bits, (size_t)filter_bytes(filter));
     sha384_add(&checksum, tail, padding);
     sha384_finish(&checksum, tail + padding);
-    return write_head_and_bits(filter, out, head, head_size) &&
+    return common_write(filter, out, head, head_size) &&
            output_write(out, tail, padding + SHA384_SIZE);
 }
 
 static void describe(const struct reader *reader, struct fields *fields)
 {
-    add_count(fields, "n", reader->filter.insertions);
+    fields_add_count(fields, "n", reader->filter.insertions);
 }
 
 const struct format steakknife_format = {

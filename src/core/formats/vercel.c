@@ -16,14 +16,14 @@
 
 static void size(struct filter *filter, const struct sizing *sizing, uint64_t n)
 {
-    const uint64_t m = sizing->m != 0 ? sizing->m : textbook_m(sizing, n);
+    const uint64_t m = sizing->m != 0 ? sizing->m : sizing_textbook_m(sizing, n);
     const double bits = sizing->m != 0 && n > 0 ? (double)m / (double)n : sizing->bits_per_key;
 
     strcpy(filter->label, LABEL);
     filter->capacity = n;
-    filter->target = bits > 0 ? fmax(exp(-bits * LN2 * LN2), 1e-300) : rate_or_default(sizing);
+    filter->target = bits > 0 ? fmax(exp(-bits * LN2 * LN2), 1e-300) : sizing_rate(sizing);
     filter->m = m == 0 ? 6 : divide_up(m, 6) * 6;
-    filter->k = bounded_k(round(-log2(filter->target)));
+    filter->k = sizing_bounded_k(round(-log2(filter->target)));
 }
 
 static bool check(const struct filter *filter)
@@ -72,7 +72,7 @@ static bool read_number(const struct reader *reader, struct span bloom, const ch
     struct span text;
 
     return !json_member(bloom, name, &text) || json_real(text, value) ||
-           reader_fail(reader, "bad %s: %s is not a number", name, quote(text).text);
+           reader_fail(reader, "bad %s: %s is not a number", name, error_quote(text).text);
 }
 
 static bool read_count(const struct reader *reader, struct span bloom, const char *name,
@@ -98,7 +98,7 @@ static bool parse_head(struct reader *reader, struct span line)
                            error_text());
     if (!json_member(line, "bloom", &bloom))
         return reader_fail(reader, "is JSON with no \"bloom\" member, so no vercel filter: %s",
-                           quote(line).text);
+                           error_quote(line).text);
     if (json_member(line, "version", &version))
         json_text(version, filter->label, sizeof filter->label);
     return read_count(reader, bloom, "k", &filter->k) &&
@@ -189,20 +189,20 @@ static bool write_filter(const struct filter *filter, const struct output *out)
 
 static void describe(const struct reader *reader, struct fields *fields)
 {
-    add_count(fields, "n", reader->filter.capacity);
-    add_real(fields, "p", reader->filter.target);
-    add_real(fields, "s", reader->filter.seed);
+    fields_add_count(fields, "n", reader->filter.capacity);
+    fields_add_real(fields, "p", reader->filter.target);
+    fields_add_real(fields, "s", reader->filter.seed);
 }
 
 const struct format vercel_format = {
     .name = "vercel",
     .high_bit_first = true,
     .keys = KEYS_LINE,
-    .digest = double_xxh64,
-    .locate = double_hash_locate,
+    .digest = common_digest,
+    .locate = common_locate,
     .size = size,
     .file_size = file_size,
-    .rate = double_hash_rate,
+    .rate = common_rate,
     .recognise = recognise,
     .read_head = read_head,
     .write = write_filter,

@@ -44,7 +44,7 @@ static bool copy_attributes(const struct output *out, const char *model, bool al
         return errno == ENOTSUP || fail("%s: cannot read its ACL: %s", model, strerror(errno));
     for (const char *name = names; all && name < names + size; name += strlen(name) + 1)
         if (!is_acl(name) && !is_seal(name) && !copy_attribute(out->fd, model, name))
-            warning("%s: cannot keep its attribute %s: %s", out->name, name, strerror(errno));
+            notice_warn("%s: cannot keep its attribute %s: %s", out->name, name, strerror(errno));
 
     /* The ACL comes last, as it may end our right to write; and the directory's must not stay. */
     fremovexattr(out->fd, "system.posix_acl_access");
@@ -76,13 +76,13 @@ static void copy_owners(const struct output *out, const struct stat *model)
     if ((model->st_mode & S_IROTH) != 0)
         return;
     if (!has_group && (model->st_mode & S_IRGRP) != 0)
-        warning("%s: cannot give it to group %ju, whose members may be unable to read it; run "
-                "this job in that group",
-                out->name, (uintmax_t)model->st_gid);
+        notice_warn("%s: cannot give it to group %ju, whose members may be unable to read it; run "
+                    "this job in that group",
+                    out->name, (uintmax_t)model->st_gid);
     else if (geteuid() != model->st_uid)
-        warning("%s: cannot give it to user %ju, who may be unable to read it; run this job as "
-                "that user, or let others read the file",
-                out->name, (uintmax_t)model->st_uid);
+        notice_warn("%s: cannot give it to user %ju, who may be unable to read it; run this job as "
+                    "that user, or let others read the file",
+                    out->name, (uintmax_t)model->st_uid);
 }
 
 bool access_copy(const struct output *out, const char *model, bool replaces_model)

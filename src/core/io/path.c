@@ -108,7 +108,7 @@ int path_descriptor(const char *path)
     uint64_t fd = 0;
 
     do {
-        if (parse_decimal(path_last_name(walk.path), &fd) && fd <= INT_MAX &&
+        if (number_parse_decimal(path_last_name(walk.path), &fd) && fd <= INT_MAX &&
             lists_descriptors(path_directory(walk.path).text))
             return (int)fd;
     } while (path_follow(&walk));

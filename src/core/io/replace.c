@@ -110,8 +110,8 @@ static bool write_and_rename(struct replacement *r)
     if (fsync(r->target->fd) != 0 && errno != EINVAL)
         return fail("%s: cannot sync its directory: %s", name, strerror(errno));
     if (r->has_old && r->old.st_nlink > 1)
-        warning("%s: had other hard links, which still have the old bytes; make them symbolic",
-                name);
+        notice_warn("%s: had other hard links, which still have the old bytes; make them symbolic",
+                    name);
     return true;
 }
 

@@ -9,7 +9,7 @@ static bool packed_by(const char *name, const char *packer, const char *unpacker
     return fail("%s: is compressed with %s; pipe it through %s", name, packer, unpacker);
 }
 
-bool refuse_compressed(const char *name, struct span head)
+bool sniff_refuse_compressed(const char *name, struct span head)
 {
     if (span_starts(head, "\x1f\x8b"))
         return packed_by(name, "gzip", "zcat");
@@ -24,7 +24,7 @@ bool refuse_compressed(const char *name, struct span head)
     return true;
 }
 
-bool refuse_markup(const char *name, struct span head)
+bool sniff_refuse_markup(const char *name, struct span head)
 {
     if (span_starts(head, BYTE_ORDER_MARK))
         head = span_after(head, strlen(BYTE_ORDER_MARK));

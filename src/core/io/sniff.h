@@ -7,7 +7,7 @@
 #define BYTE_ORDER_MARK "\xef\xbb\xbf"
 
 /* Each fails, saying what the input is and what to do, if `head` starts such data. */
-bool refuse_compressed(const char *name, struct span head);
-bool refuse_markup(const char *name, struct span head);
+bool sniff_refuse_compressed(const char *name, struct span head);
+bool sniff_refuse_markup(const char *name, struct span head);
 
 #endif

@@ -39,7 +39,7 @@ static bool open_file(struct target *target)
 
     const struct span name = path_last_name(target->path.text);
     if (name.size == 0 || name.at[name.size] == '/')
-        return fail("%s is not a name for a file", quote_string(target->name.text).text);
+        return fail("%s is not a name for a file", error_quote_string(target->name.text).text);
     target->directory = path_directory(target->path.text);
     target->fd = open(target->directory.text, O_RDONLY | O_DIRECTORY);
     return target->fd >= 0 || fail_errno(target->directory.text);
@@ -110,9 +110,10 @@ bool target_lock(struct target *target)
         poll(NULL, 0, NAP_MS);
         ms += NAP_MS;
         if (ms == QUIET_WAIT_MS)
-            warning("%s: waiting for the lock on the directory %s, which another process holds; "
-                    "if that is a flock around this command, lock some other file",
-                    name, target->directory.text);
+            notice_warn(
+                "%s: waiting for the lock on the directory %s, which another process holds; "
+                "if that is a flock around this command, lock some other file",
+                name, target->directory.text);
     }
     return path_is_open_as(target->directory.text, target->fd) ||
            fail("%s: its directory was moved or replaced meanwhile; try again", name);

@@ -30,8 +30,8 @@ static bool start(struct build *b, bool keep)
     struct filter trial;
 
     if (b->sizing.format == NULL)
-        b->sizing.format = default_format();
-    TRY(size_filter(&trial, &b->sizing, 0, WIDE_KEY_SIZE));
+        b->sizing.format = format_default();
+    TRY(sizing_apply(&trial, &b->sizing, 0, WIDE_KEY_SIZE));
     if (!b->kept_shape)
         TRY(publish_check(&b->place, &trial));
     return builder_start(&b->builder, &b->sizing, keep);
@@ -43,25 +43,26 @@ static bool check_count(struct build *b)
     if (b->builder.count >= b->min_paths)
         return true;
     return fail("found %" PRIu64 " %s, but --min-paths is %" PRIu64 "; nothing was written",
-                b->builder.count, key_noun(b->sizing.format), b->min_paths);
+                b->builder.count, format_key_noun(b->sizing.format), b->min_paths);
 }
 
 static bool read_lists(struct build *b)
 {
-    struct input *const input =
-        input_new(b->sizing.format, b->input, builder_sink(&b->builder), false);
-    bool done = input != NULL;
+    struct finder *const finder =
+        finder_new(b->sizing.format, b->input, builder_sink(&b->builder), false);
+    bool done = finder != NULL;
 
     for (size_t i = 0; done && i < b->lists.count; i++) {
-        const uint64_t before = input_count(input);
+        const uint64_t before = finder_count(finder);
 
-        done = input_read_list(input, b->lists.at[i]);
-        if (done && input_count(input) == before)
-            warning("%s: has no %s", source_name(b->lists.at[i]), key_noun(b->sizing.format));
+        done = finder_read_list(finder, b->lists.at[i]);
+        if (done && finder_count(finder) == before)
+            notice_warn("%s: has no %s", source_name(b->lists.at[i]),
+                        format_key_noun(b->sizing.format));
     }
     if (done)
-        input_warn_of_skipped_lines(input);
-    input_free(input);
+        finder_warn_of_skipped_lines(finder);
+    finder_free(finder);
     return done && check_count(b);
 }
 
@@ -117,7 +118,7 @@ bool build_cache(struct build *b, const char *directory)
         TRY(names_list(b->place.caches[i].text, b->input, sink));
     TRY(check_count(b));
     if (b->builder.count == 0)
-        warning("%s: has no paths", directory);
+        notice_warn("%s: has no paths", directory);
     TRY(replace_old_filter(b));
     TRY(place_announce(&b->place));
     target_close(&b->place.target);

@@ -8,7 +8,7 @@
 static bool make_filter(struct builder *builder)
 {
     return builder->filter.format != NULL ||
-           (size_filter(&builder->filter, builder->sizing, builder->count, builder->key_size) &&
+           (sizing_apply(&builder->filter, builder->sizing, builder->count, builder->key_size) &&
             filter_allocate(&builder->filter));
 }
 
@@ -39,7 +39,7 @@ static bool take_keys(void *context, const struct keys *keys)
     if (builder->kept == NULL && !make_filter(builder))
         return false;
     builder->read += keys->count;
-    progress("read", builder->read, key_noun(builder->sizing->format));
+    notice_progress("read", builder->read, format_key_noun(builder->sizing->format));
     return relay_take(builder->relay, keys);
 }
 
@@ -75,7 +75,7 @@ bool builder_count(struct builder *builder)
     builder->relay = NULL;
     if (relay != NULL)
         TRY(relay_finish(relay));
-    progress("counting", builder->read, key_noun(builder->sizing->format));
+    notice_progress("counting", builder->read, format_key_noun(builder->sizing->format));
     return builder->kept == NULL || distinct_settle(builder->kept, &builder->count);
 }
 
@@ -89,20 +89,20 @@ static bool add_kept_keys(struct builder *builder)
         return distinct_deliver(builder->kept, first, NULL);
 
     const bool done = distinct_deliver(builder->kept, first, &second);
-    or_bytes(filter->bits, twin.bits, (size_t)filter_bytes(filter));
+    filter_or_bytes(filter->bits, twin.bits, (size_t)filter_bytes(filter));
     filter_free(&twin);
     return done;
 }
 
 bool builder_finish(struct builder *builder)
 {
-    progress("adding", builder->count, key_noun(builder->sizing->format));
+    notice_progress("adding", builder->count, format_key_noun(builder->sizing->format));
     if (!make_filter(builder) || (builder->kept != NULL && !add_kept_keys(builder)))
         return false;
     if (builder->kept != NULL)
         distinct_free(builder->kept);
     builder->kept = NULL;
     builder->filter.insertions += builder->read;
-    progress_clear();
+    message_clear_progress();
     return true;
 }

@@ -92,7 +92,7 @@ static void add_chunk(struct filter *result, uint64_t input_size, uint64_t offse
         const size_t size = min_size(chunk.size, result_size - offset % result_size);
 
         for (uint64_t at = offset % result_size; at < result_size; at += input_size)
-            or_bytes(result->bits + at, chunk.at, size);
+            filter_or_bytes(result->bits + at, chunk.at, size);
         offset += size;
         chunk = span_after(chunk, size);
     }

@@ -40,7 +40,7 @@ bool publish_compare(const struct place *place, const struct filter *filter, con
         return true;
 
     const bool is_filter = reader_open(&old, target->path.text, NULL) && reader_survey(&old);
-    const uint64_t bits_set = count_bits_set(filter);
+    const uint64_t bits_set = census_count_bits(filter);
     /* A damaged filter may hold something too. A file of no bytes, as from mktemp, cannot. */
     const bool held_any = is_filter ? old.census.bits_set > 0 : old.source.size != 0;
 
@@ -51,12 +51,13 @@ bool publish_compare(const struct place *place, const struct filter *filter, con
     if (!is_filter)
         return true;
 
-    const double before = estimated_count(&old.filter, fill_of(&old.filter, old.census.bits_set));
-    const double after = estimated_count(filter, fill_of(filter, bits_set));
+    const double before =
+        census_estimated_count(&old.filter, census_fill(&old.filter, old.census.bits_set));
+    const double after = census_estimated_count(filter, census_fill(filter, bits_set));
     if (isfinite(before) && after < before / 2)
-        warning("%s: held about %.0f %s, and now holds about %.0f; to add to a filter, use "
-                "nixbloom-build -u",
-                target->name.text, before, key_noun(filter->format), after);
+        notice_warn("%s: held about %.0f %s, and now holds about %.0f; to add to a filter, use "
+                    "nixbloom-build -u",
+                    target->name.text, before, format_key_noun(filter->format), after);
     return true;
 }
 
@@ -74,8 +75,8 @@ static void warn_of_fewer_readers(const char *filter, const char *info)
 
     if (stat(filter, &ours) == 0 && stat(info, &theirs) == 0 && (ours.st_mode & S_IROTH) == 0 &&
         (theirs.st_mode & ~ours.st_mode & (S_IRGRP | S_IROTH)) != 0)
-        warning("%s: not everyone who can read %s can read it; see to its mode with chmod", filter,
-                info);
+        notice_warn("%s: not everyone who can read %s can read it; see to its mode with chmod",
+                    filter, info);
 }
 
 bool publish_write(const struct place *place, const struct filter *filter)

@@ -20,8 +20,8 @@ static bool take_same_keys(const struct selector *selector, const struct reader 
 bool selector_open(struct selector *selector, const struct format *format, bool lazily)
 {
     selector->printer.out = &standard_output;
-    selector->readers = allocate(selector->filter_count, sizeof *selector->readers);
-    selector->held = allocate(selector->with_names ? selector->filter_count : 0, BATCH_KEYS);
+    selector->readers = memory_allocate(selector->filter_count, sizeof *selector->readers);
+    selector->held = memory_allocate(selector->with_names ? selector->filter_count : 0, BATCH_KEYS);
     if (selector->readers == NULL || selector->held == NULL)
         return false;
     for (size_t i = 0; i < selector->filter_count; i++) {
@@ -32,7 +32,7 @@ bool selector_open(struct selector *selector, const struct format *format, bool 
             !(lazily ? reader_load_lazily : reader_load)(reader) || !reader_check_holes(reader))
             return false;
         if (reader->notice != NULL)
-            warning("%s: %s", reader->source.name, reader->notice);
+            notice_warn("%s: %s", reader->source.name, reader->notice);
         if (reader->filter.bits != NULL)
             reader_close(reader);
     }

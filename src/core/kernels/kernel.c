@@ -27,5 +27,5 @@ bool kernel_choose(const char *name)
         }
     }
     return fail("NIXBLOOM_KERNEL: this CPU or build has no kernel %s; unset it, or use 'portable'",
-                quote_string(any ? "" : name).text);
+                error_quote_string(any ? "" : name).text);
 }

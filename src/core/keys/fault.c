@@ -19,10 +19,10 @@ static void skip(struct scanner *s, uint64_t line_number, struct span text, cons
         return;
     s->line.is_skipped = true;
     if (*s->first_skipped_here.text == '\0' && !s->line.is_comment)
-        s->first_skipped_here = quote(text);
+        s->first_skipped_here = error_quote(text);
     if (s->skipped++ == 0)
         snprintf(s->first_skipped, sizeof s->first_skipped, "%s:%" PRIu64 ": %s, which %s", s->name,
-                 line_number, quote(text).text, why);
+                 line_number, error_quote(text).text, why);
 }
 
 /* The word at `at`, or enough of a long one to keep that place in sight when it is quoted. */
@@ -63,7 +63,7 @@ bool fault_damage(struct scanner *s, size_t at)
         return true;
     }
     error_set("%s is a damaged store path: %s (if this text is no list, use --lenient)",
-              quote(word_around(s, at)).text, rule_cause_of_damage(&s->piece, at).text);
+              error_quote(word_around(s, at)).text, rule_cause_of_damage(&s->piece, at).text);
     return fail_at(s, s->line_number);
 }
 
@@ -76,11 +76,11 @@ bool fault_binary(struct scanner *s, struct span line)
     if (scanner_has_found_key(s))
         error_set("binary data or UTF-16 in the middle of a list, at %s; unpack or convert each "
                   "file before joining them, or skip it with --lenient",
-                  quote(line).text);
+                  error_quote(line).text);
     else
         error_set("binary data or UTF-16 before any store path, at %s; give a list as text, or "
                   "search this for paths with --lenient",
-                  quote(line).text);
+                  error_quote(line).text);
     return fail_at(s, s->line_number);
 }
 
@@ -101,13 +101,14 @@ bool fault_zeros(struct scanner *s)
 
 bool fault_not_strict(const struct scanner *s, struct span line)
 {
-    error_set("%s is not one store path and nothing else, as --strict demands", quote(line).text);
+    error_set("%s is not one store path and nothing else, as --strict demands",
+              error_quote(line).text);
     return fail_at(s, s->line_number);
 }
 
 bool fault_long_word(const struct scanner *s, struct span word)
 {
     error_set("a word is over 1 MiB long, from %s; is this a list of store paths?",
-              quote(word).text);
+              error_quote(word).text);
     return fail_at(s, s->line_number);
 }

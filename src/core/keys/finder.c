@@ -11,7 +11,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-bool input_set_rigour(struct input_options *options, enum rigour rigour)
+bool keying_set_rigour(struct input_options *options, enum rigour rigour)
 {
     if (options->rigour != RIGOUR_DEFAULT && options->rigour != rigour)
         return fail("give --strict or --lenient, not both");
@@ -19,14 +19,14 @@ bool input_set_rigour(struct input_options *options, enum rigour rigour)
     return true;
 }
 
-bool input_set_kind(struct input_options *options, const char *name)
+bool keying_set_kind(struct input_options *options, const char *name)
 {
     options->kind = strcmp(name, "line") == 0  ? KEYS_LINE
                     : strcmp(name, "raw") == 0 ? KEYS_RAW
                     : strcmp(name, "u64") == 0 ? KEYS_U64
                                                : KEYS_DEFAULT;
     return options->kind != KEYS_DEFAULT ||
-           fail("%s is no kind of key; choose line, raw or u64", quote_string(name).text);
+           fail("%s is no kind of key; choose line, raw or u64", error_quote_string(name).text);
 }
 
 static bool options_apply(const struct format *format, struct input_options options)
@@ -42,47 +42,48 @@ static bool options_apply(const struct format *format, struct input_options opti
     return true;
 }
 
-struct input *input_new(const struct format *format, struct input_options options, struct sink sink,
-                        bool wants_text)
+struct finder *finder_new(const struct format *format, struct input_options options,
+                          struct sink sink, bool wants_text)
 {
-    struct input *const input = options_apply(format, options) ? allocate(1, sizeof *input) : NULL;
+    struct finder *const finder =
+        options_apply(format, options) ? memory_allocate(1, sizeof *finder) : NULL;
 
-    if (input == NULL)
+    if (finder == NULL)
         return NULL;
-    input->format = format;
-    input->kind = options.kind != KEYS_DEFAULT ? options.kind : format->keys;
-    input->batch.key_size = KEY_SIZE;
-    input->batch.wants_text = wants_text;
-    input->batch.sink = sink;
-    input->scanner.batch = &input->batch;
-    input->scanner.rigour = options.rigour;
-    if (text_allocate(&input->text) && scanner_allocate(&input->scanner))
-        return input;
-    input_free(input);
+    finder->format = format;
+    finder->kind = options.kind != KEYS_DEFAULT ? options.kind : format->keys;
+    finder->batch.key_size = KEY_SIZE;
+    finder->batch.wants_text = wants_text;
+    finder->batch.sink = sink;
+    finder->scanner.batch = &finder->batch;
+    finder->scanner.rigour = options.rigour;
+    if (window_allocate(&finder->window) && scanner_allocate(&finder->scanner))
+        return finder;
+    finder_free(finder);
     return NULL;
 }
 
-void input_free(struct input *input)
+void finder_free(struct finder *finder)
 {
-    if (input == NULL)
+    if (finder == NULL)
         return;
-    text_free(&input->text);
-    scanner_free(&input->scanner);
-    free(input);
+    window_free(&finder->window);
+    scanner_free(&finder->scanner);
+    free(finder);
 }
 
-static bool read_keys(struct input *input, struct source *source, bool is_list)
+static bool read_keys(struct finder *finder, struct source *source, bool is_list)
 {
-    text_start(&input->text, source,
-               is_list && input->kind != KEYS_RAW ? ENCODING_UNKNOWN : ENCODING_BYTES);
-    if (input->kind == KEYS_PATH)
-        return scan(&input->scanner, &input->text, is_list);
-    return read_key_lines(&input->text, input->kind, input->format, &input->batch);
+    window_start(&finder->window, source,
+                 is_list && finder->kind != KEYS_RAW ? ENCODING_UNKNOWN : ENCODING_BYTES);
+    if (finder->kind == KEYS_PATH)
+        return scanner_read(&finder->scanner, &finder->window, is_list);
+    return lines_read(&finder->window, finder->kind, finder->format, &finder->batch);
 }
 
-bool input_read_source(struct input *input, struct source *source)
+bool finder_read_source(struct finder *finder, struct source *source)
 {
-    return read_keys(input, source, true);
+    return read_keys(finder, source, true);
 }
 
 /* A store object may hold other store paths, so as a list it would be misread in silence. */
@@ -100,27 +101,27 @@ static bool refuse_store_object(const char *path)
                 path);
 }
 
-bool input_read_list(struct input *input, const char *path)
+bool finder_read_list(struct finder *finder, const char *path)
 {
     struct source source;
 
-    if (input->kind == KEYS_PATH && !refuse_store_object(path))
+    if (finder->kind == KEYS_PATH && !refuse_store_object(path))
         return false;
 
     bool done = source_open(&source, path);
     if (done && S_ISDIR(source.opened.st_mode))
         done = fail("%s: is a directory, not a list; pipe in its listing, as from ls", source.name);
-    done = done && input_read_source(input, &source);
+    done = done && finder_read_source(finder, &source);
     source_close(&source);
     return done;
 }
 
-bool input_read_name(struct input *input, const char *origin, const char *name)
+bool finder_read_name(struct finder *finder, const char *origin, const char *name)
 {
     struct source source;
 
     source_of_bytes(&source, origin, span_of(name));
-    return read_keys(input, &source, false);
+    return read_keys(finder, &source, false);
 }
 
 static bool holds_hash_part(struct span name)
@@ -159,32 +160,33 @@ static const char *without_job_folders(const char *path)
     return rest != path && store != NULL ? store : rest;
 }
 
-bool input_read_operand(struct input *input, const char *operand)
+bool finder_read_operand(struct finder *finder, const char *operand)
 {
-    const uint64_t before = input_count(input);
-    const bool is_path = input->kind == KEYS_PATH;
+    const uint64_t before = finder_count(finder);
+    const bool is_path = finder->kind == KEYS_PATH;
     struct path_walk walk = {.path = operand};
     bool done = false;
 
     do
         done =
-            input_read_name(input, "operand", is_path ? without_job_folders(walk.path) : operand);
-    while (done && input_count(input) == before && is_path && path_follow(&walk));
+            finder_read_name(finder, "operand", is_path ? without_job_folders(walk.path) : operand);
+    while (done && finder_count(finder) == before && is_path && path_follow(&walk));
 
-    if (!done || input_count(input) > before)
+    if (!done || finder_count(finder) > before)
         return done;
-    if (input->kind != KEYS_PATH)
+    if (finder->kind != KEYS_PATH)
         return fail("an operand is empty; give such a key on standard input");
     return fail("%s names no store path, and links to none; to read paths from a file, use -i",
-                quote_string(operand).text);
+                error_quote_string(operand).text);
 }
 
-void input_warn_of_skipped_lines(const struct input *input)
+void finder_warn_of_skipped_lines(const struct finder *finder)
 {
-    const struct scanner *const s = &input->scanner;
+    const struct scanner *const s = &finder->scanner;
 
     if (s->skipped > 0)
-        warning("skipped %" PRIu64 " %s %s", s->skipped,
-                s->skipped == 1 ? "line, or part of it:" : "lines, or parts of them; the first is",
-                s->first_skipped);
+        notice_warn("skipped %" PRIu64 " %s %s", s->skipped,
+                    s->skipped == 1 ? "line, or part of it:"
+                                    : "lines, or parts of them; the first is",
+                    s->first_skipped);
 }

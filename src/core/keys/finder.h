@@ -11,35 +11,35 @@ struct input_options {
     enum key_kind kind;
 };
 
-bool input_set_rigour(struct input_options *options, enum rigour rigour);
-bool input_set_kind(struct input_options *options, const char *name);
+bool keying_set_rigour(struct input_options *options, enum rigour rigour);
+bool keying_set_kind(struct input_options *options, const char *name);
 
-struct input {
+struct finder {
     const struct format *format;
     enum key_kind kind;
-    struct text text;
+    struct window window;
     struct scanner scanner;
     struct batch batch;
 };
 
 /* Reads keys for `format`, with their text if that is wanted. Fails if the options do not apply. */
-struct input *input_new(const struct format *format, struct input_options options, struct sink sink,
-                        bool wants_text);
-void input_free(struct input *input);
+struct finder *finder_new(const struct format *format, struct input_options options,
+                          struct sink sink, bool wants_text);
+void finder_free(struct finder *finder);
 
 /* Each has delivered all its keys when it returns. */
-bool input_read_source(struct input *input, struct source *source);
-bool input_read_list(struct input *input, const char *path);
-bool input_read_operand(struct input *input, const char *operand);
+bool finder_read_source(struct finder *finder, struct source *source);
+bool finder_read_list(struct finder *finder, const char *path);
+bool finder_read_operand(struct finder *finder, const char *operand);
 /* For one name, in which it is no fault to find no key. `origin` is for messages. */
-bool input_read_name(struct input *input, const char *origin, const char *name);
+bool finder_read_name(struct finder *finder, const char *origin, const char *name);
 
-static inline uint64_t input_count(const struct input *input)
+static inline uint64_t finder_count(const struct finder *finder)
 {
-    return input->batch.delivered;
+    return finder->batch.delivered;
 }
 
 /* The one warning for all the lines that were skipped. */
-void input_warn_of_skipped_lines(const struct input *input);
+void finder_warn_of_skipped_lines(const struct finder *finder);
 
 #endif

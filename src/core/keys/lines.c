@@ -17,7 +17,7 @@ struct lines {
 
 static bool bad_line(const struct lines *l, struct span line, const char *fault)
 {
-    return fail("%s:%" PRIu64 ": %s %s", l->name, l->number, quote(line).text, fault);
+    return fail("%s:%" PRIu64 ": %s %s", l->name, l->number, error_quote(line).text, fault);
 }
 
 /* Decodes the word that starts `rest`, if it is `size` bytes in hexadecimal. */
@@ -79,7 +79,7 @@ static bool take_number(const struct lines *l, struct span line)
 {
     uint64_t value = 0;
 
-    if (!parse_decimal(trim(line, CHAR_BLANK), &value))
+    if (!number_parse_decimal(trim(line, CHAR_BLANK), &value))
         return bad_line(l, line, "is not a decimal number below 2^64, as --keys u64 demands");
     store_key(batch_next_key(l->batch), value, 0);
     return true;
@@ -138,37 +138,37 @@ static bool take_line(struct lines *l, struct span line)
     return true;
 }
 
-static bool take_next_read(struct lines *l, struct text *text)
+static bool take_next_read(struct lines *l, struct window *window)
 {
-    if (!text_refill(text))
+    if (!window_refill(window))
         return false;
 
     /* What was clean before has been searched already. */
-    uint8_t *from = text->clean;
+    uint8_t *from = window->clean;
     if (l->kind == KEYS_RAW)
-        text->clean = text->end;
+        window->clean = window->end;
     else
-        text_clean(text, l->kind == KEYS_OBJECT_ID);
+        window_clean(window, l->kind == KEYS_OBJECT_ID);
 
-    for (uint8_t *end; (end = memchr(from, '\n', (size_t)(text->clean - from))) != NULL;) {
-        if (!take_line(l, span_between(text->at, end)))
+    for (uint8_t *end; (end = memchr(from, '\n', (size_t)(window->clean - from))) != NULL;) {
+        if (!take_line(l, span_between(window->at, end)))
             return false;
-        from = text->at = end + 1;
+        from = window->at = end + 1;
     }
 
-    const struct span rest = span_between(text->at, text->clean);
-    return rest.size <= (text->ended ? 0 : TEXT_LIMIT + 1) || take_line(l, rest);
+    const struct span rest = span_between(window->at, window->clean);
+    return rest.size <= (window->ended ? 0 : TEXT_LIMIT + 1) || take_line(l, rest);
 }
 
-bool read_key_lines(struct text *text, enum key_kind kind, const struct format *format,
-                    struct batch *batch)
+bool lines_read(struct window *window, enum key_kind kind, const struct format *format,
+                struct batch *batch)
 {
-    struct lines l = {.kind = kind, .format = format, .batch = batch, .name = text->source->name};
+    struct lines l = {.kind = kind, .format = format, .batch = batch, .name = window->source->name};
 
     for (size_t c = 0; c < COUNT_OF(l.hex_values); c++)
         l.hex_values[c] = (int8_t)hex_value((uint8_t)c);
-    while (!text->ended) {
-        const bool taken = take_next_read(&l, text);
+    while (!window->ended) {
+        const bool taken = take_next_read(&l, window);
 
         if (!deliver(&l) || !taken)
             return false;

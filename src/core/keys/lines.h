@@ -6,7 +6,7 @@
 #include "window.h"
 
 /* Delivers the keys of `text` to the batch's sink, before each wait and before an error. */
-bool read_key_lines(struct text *text, enum key_kind kind, const struct format *format,
-                    struct batch *batch);
+bool lines_read(struct window *window, enum key_kind kind, const struct format *format,
+                struct batch *batch);
 
 #endif

@@ -19,7 +19,7 @@
 
 bool scanner_allocate(struct scanner *scanner)
 {
-    scanner->piece.marks = allocate(LARGEST_PIECE / BLOCK + 2, sizeof(struct marks));
+    scanner->piece.marks = memory_allocate(LARGEST_PIECE / BLOCK + 2, sizeof(struct marks));
     return scanner->piece.marks != NULL;
 }
 
@@ -294,10 +294,11 @@ static bool has_line_end(struct span text)
  * Scans the whole lines that have come, and cuts a long line after the last word that fits in a
  * piece. *searched is how much of the unused text is known to hold no line end.
  */
-static bool scan_clean_text(struct scanner *s, struct text *text, size_t *searched)
+static bool scan_clean_text(struct scanner *s, struct window *window, size_t *searched)
 {
     for (;;) {
-        struct span piece = {text->at, min_size(LARGEST_PIECE, (size_t)(text->clean - text->at))};
+        struct span piece = {window->at,
+                             min_size(LARGEST_PIECE, (size_t)(window->clean - window->at))};
 
         if (has_line_end(span_after(piece, *searched))) {
             piece.size = through_last(piece, CHAR_LINE_END);
@@ -309,15 +310,15 @@ static bool scan_clean_text(struct scanner *s, struct text *text, size_t *search
             piece.size = through_last(piece, CHAR_SEPARATOR);
         }
         if (piece.size == 0)
-            return fault_long_word(s, span_between(text->at, text->clean));
+            return fault_long_word(s, span_between(window->at, window->clean));
         if (!scan_piece(s, piece))
             return false;
-        text->at += piece.size;
+        window->at += piece.size;
         *searched = 0;
     }
 }
 
-static bool take_plain_lines(struct scanner *s, struct text *text)
+static bool take_plain_lines(struct scanner *s, struct window *window)
 {
     struct batch *const batch = s->batch;
 
@@ -326,43 +327,43 @@ static bool take_plain_lines(struct scanner *s, struct text *text)
             return false;
 
         const size_t before = batch->count;
-        text->at += kernel->take_plain_lines(span_between(text->at, text->end), batch);
+        window->at += kernel->take_plain_lines(span_between(window->at, window->end), batch);
         s->line_number += batch->count - before;
     } while (batch->count == BATCH_KEYS);
     return true;
 }
 
-static bool scan_next_read(struct scanner *s, struct text *text, size_t *searched)
+static bool scan_next_read(struct scanner *s, struct window *window, size_t *searched)
 {
-    if (!text_refill(text))
+    if (!window_refill(window))
         return false;
 
-    const uint8_t *const start = text->at;
-    if (!s->line.is_long && !take_plain_lines(s, text))
+    const uint8_t *const start = window->at;
+    if (!s->line.is_long && !take_plain_lines(s, window))
         return false;
-    if (text->at != start) {
+    if (window->at != start) {
         s->line = (struct line){0};
         *searched = 0;
     }
-    text_clean(text, true);
-    if (text->ended) {
-        *text->end++ = '\n';
-        text->clean = text->end;
+    window_clean(window, true);
+    if (window->ended) {
+        *window->end++ = '\n';
+        window->clean = window->end;
     }
-    return scan_clean_text(s, text, searched);
+    return scan_clean_text(s, window, searched);
 }
 
-bool scan(struct scanner *s, struct text *text, bool is_list)
+bool scanner_read(struct scanner *s, struct window *window, bool is_list)
 {
     size_t searched = 0;
 
-    s->name = text->source->name;
+    s->name = window->source->name;
     s->is_list = is_list;
     s->line_number = 1;
     s->keys_before = s->batch->delivered;
     *s->first_skipped_here.text = '\0';
-    while (!text->ended) {
-        const bool scanned = scan_next_read(s, text, &searched);
+    while (!window->ended) {
+        const bool scanned = scan_next_read(s, window, &searched);
 
         if (!batch_deliver(s->batch) || !scanned)
             return false;

@@ -57,6 +57,6 @@ void scanner_free(struct scanner *scanner);
  * Delivers the keys of `text` to the batch's sink, before each wait for input and before an error.
  * If it is a single name and not a list, it is no fault for it to hold no key.
  */
-bool scan(struct scanner *scanner, struct text *text, bool is_list);
+bool scanner_read(struct scanner *scanner, struct window *window, bool is_list);
 
 #endif

@@ -22,90 +22,90 @@
 #define LONGEST_ESCAPE 256
 #define SNIFFED_BYTES 16
 
-bool text_allocate(struct text *text)
+bool window_allocate(struct window *window)
 {
-    text->memory = allocate(MEMORY_SIZE, 1);
-    return text->memory != NULL;
+    window->memory = memory_allocate(MEMORY_SIZE, 1);
+    return window->memory != NULL;
 }
 
-void text_free(struct text *text)
+void window_free(struct window *window)
 {
-    free(text->memory);
+    free(window->memory);
 }
 
 /* Where reads land, if they can: the system copies fastest to an aligned address. */
-static uint8_t *landing(const struct text *text)
+static uint8_t *landing(const struct window *window)
 {
-    uint8_t *const earliest = text->memory + KERNEL_MARGIN + PAGE;
+    uint8_t *const earliest = window->memory + KERNEL_MARGIN + PAGE;
 
     return earliest + -(uintptr_t)earliest % PAGE;
 }
 
-static uint8_t *utf16_buffer(const struct text *text)
+static uint8_t *utf16_buffer(const struct window *window)
 {
-    return text->memory + MEMORY_SIZE - READ_SIZE;
+    return window->memory + MEMORY_SIZE - READ_SIZE;
 }
 
-void text_start(struct text *text, struct source *source, enum encoding encoding)
+void window_start(struct window *window, struct source *source, enum encoding encoding)
 {
-    *text = (struct text){.source = source, .encoding = encoding, .memory = text->memory};
-    text->at = text->clean = text->end = landing(text);
-    text->at[-1] = '\n';
+    *window = (struct window){.source = source, .encoding = encoding, .memory = window->memory};
+    window->at = window->clean = window->end = landing(window);
+    window->at[-1] = '\n';
 }
 
-static void drop_used_bytes(struct text *text)
+static void drop_used_bytes(struct window *window)
 {
-    const size_t unused = (size_t)(text->end - text->at);
-    uint8_t *const to = landing(text) - min_size(unused, PAGE);
+    const size_t unused = (size_t)(window->end - window->at);
+    uint8_t *const to = landing(window) - min_size(unused, PAGE);
 
-    if (text->clean < text->at)
-        text->clean = text->at;
-    if (to >= text->at)
+    if (window->clean < window->at)
+        window->clean = window->at;
+    if (to >= window->at)
         return;
-    memmove(to - 1, text->at - 1, unused + 1);
-    text->clean -= text->at - to;
-    text->at = to;
-    text->end = to + unused;
+    memmove(to - 1, window->at - 1, unused + 1);
+    window->clean -= window->at - to;
+    window->at = to;
+    window->end = to + unused;
 }
 
 /* Converts the first `size` bytes of the UTF-16 buffer onto the end of the window. */
-static bool append_utf16(struct text *text, size_t size)
+static bool append_utf16(struct window *window, size_t size)
 {
-    uint8_t *const units = utf16_buffer(text);
+    uint8_t *const units = utf16_buffer(window);
 
-    if (!utf16_convert(&text->utf16, units, size / 2, &text->end))
-        return fail_in(text->source->name);
-    text->odd_bytes = size % 2;
-    units[0] = units[size - text->odd_bytes];
-    if (text->ended && text->odd_bytes > 0)
+    if (!utf16_convert(&window->utf16, units, size / 2, &window->end))
+        return fail_in(window->source->name);
+    window->odd_bytes = size % 2;
+    units[0] = units[size - window->odd_bytes];
+    if (window->ended && window->odd_bytes > 0)
         return fail("%s: ends in the middle of a UTF-16 character; it was cut short, or other text "
                     "was joined on",
-                    text->source->name);
+                    window->source->name);
     return true;
 }
 
-static bool read_more(struct text *text)
+static bool read_more(struct window *window)
 {
-    const bool wide = text->encoding == ENCODING_UTF16;
-    uint8_t *const into = wide ? utf16_buffer(text) + text->odd_bytes : text->end;
+    const bool wide = window->encoding == ENCODING_UTF16;
+    uint8_t *const into = wide ? utf16_buffer(window) + window->odd_bytes : window->end;
     size_t got = 0;
 
-    if (!source_read_some(text->source, into, wide ? READ_SIZE - 2 : READ_SIZE, &got))
+    if (!source_read_some(window->source, into, wide ? READ_SIZE - 2 : READ_SIZE, &got))
         return false;
-    text->ended = got == 0;
+    window->ended = got == 0;
     if (wide)
-        return append_utf16(text, text->odd_bytes + got);
-    text->end += got;
+        return append_utf16(window, window->odd_bytes + got);
+    window->end += got;
     return true;
 }
 
 /* The start of the first line: what can be had without holding up a live pipeline. */
-static struct span head_of(const struct text *text, bool *complete)
+static struct span head_of(const struct window *window, bool *complete)
 {
-    struct span head = {text->at, min_size(SNIFFED_BYTES, (size_t)(text->end - text->at))};
+    struct span head = {window->at, min_size(SNIFFED_BYTES, (size_t)(window->end - window->at))};
     const uint8_t *const newline = memchr(head.at, '\n', head.size);
 
-    *complete = newline != NULL || head.size == SNIFFED_BYTES || text->ended;
+    *complete = newline != NULL || head.size == SNIFFED_BYTES || window->ended;
     return newline != NULL ? span_between(head.at, newline) : head;
 }
 
@@ -118,20 +118,20 @@ static bool is_unmarked_utf16(struct span head)
     return zeros[0] + zeros[1] == 4 && zeros[0] % 4 == 0;
 }
 
-static bool choose_encoding(struct text *text, struct span head)
+static bool choose_encoding(struct window *window, struct span head)
 {
-    const char *const name = text->source->name;
+    const char *const name = window->source->name;
 
     if (span_starts(head, "\xff\xfe") || span_starts(head, "\xfe\xff")) {
-        const size_t size = (size_t)(text->end - text->at) - 2;
+        const size_t size = (size_t)(window->end - window->at) - 2;
 
-        text->encoding = ENCODING_UTF16;
-        text->utf16.big_endian = head.at[0] == 0xfe;
-        memcpy(utf16_buffer(text), text->at + 2, size);
-        text->end = text->at;
-        return append_utf16(text, size);
+        window->encoding = ENCODING_UTF16;
+        window->utf16.big_endian = head.at[0] == 0xfe;
+        memcpy(utf16_buffer(window), window->at + 2, size);
+        window->end = window->at;
+        return append_utf16(window, size);
     }
-    text->encoding = ENCODING_BYTES;
+    window->encoding = ENCODING_BYTES;
     if (format_has_magic(head))
         return fail("%s: is a filter, not a list; nixbloom-info shows a filter, and nixbloom-merge "
                     "joins them",
@@ -140,20 +140,20 @@ static bool choose_encoding(struct text *text, struct span head)
         return fail("%s: is UTF-16 with no byte-order mark; pipe it through iconv -f UTF-16%s -t "
                     "UTF-8",
                     name, head.at[0] == 0 ? "BE" : "LE");
-    return refuse_compressed(name, head);
+    return sniff_refuse_compressed(name, head);
 }
 
-bool text_refill(struct text *text)
+bool window_refill(struct window *window)
 {
-    drop_used_bytes(text);
-    if (text->encoding != ENCODING_UNKNOWN)
-        return read_more(text);
+    drop_used_bytes(window);
+    if (window->encoding != ENCODING_UNKNOWN)
+        return read_more(window);
 
     struct span head = {0};
-    for (bool complete = false; !complete; head = head_of(text, &complete))
-        if (!read_more(text))
+    for (bool complete = false; !complete; head = head_of(window, &complete))
+        if (!read_more(window))
             return false;
-    return choose_encoding(text, head);
+    return choose_encoding(window, head);
 }
 
 /* These two return the length of what starts `rest`, 0 if it is something else, or UNDECIDED. */
@@ -195,10 +195,10 @@ static uint8_t *move_down(uint8_t *to, const uint8_t *from, const uint8_t *end)
     return to + (end - from);
 }
 
-void text_clean(struct text *text, bool drop_colours)
+void window_clean(struct window *window, bool drop_colours)
 {
-    uint8_t *const end = text->end;
-    uint8_t *in = text->clean > text->at ? text->clean : text->at, *out = in;
+    uint8_t *const end = window->end;
+    uint8_t *in = window->clean > window->at ? window->clean : window->at, *out = in;
     uint8_t *mark = find_or_end(in, end, (uint8_t)*BYTE_ORDER_MARK);
     uint8_t *escape = drop_colours ? find_or_end(in, end, ESCAPE) : end;
 
@@ -211,7 +211,7 @@ void text_clean(struct text *text, bool drop_colours)
             break;
 
         const size_t length = (in == mark ? mark_length : colour_length)(span_between(in, end));
-        if (length == UNDECIDED && !text->ended)
+        if (length == UNDECIDED && !window->ended)
             break;
         if (length == UNDECIDED || length == 0) {
             *out++ = *in++;
@@ -226,6 +226,6 @@ void text_clean(struct text *text, bool drop_colours)
         else
             escape = find_or_end(in, end, ESCAPE);
     }
-    text->clean = out;
-    text->end = move_down(out, in, end);
+    window->clean = out;
+    window->end = move_down(out, in, end);
 }

@@ -10,10 +10,10 @@
 
 enum encoding { ENCODING_UNKNOWN, ENCODING_BYTES, ENCODING_UTF16 };
 
-struct text {
+struct window {
     /*
      * The reader moves `at` past what it has used; at[-1] stays readable. The bytes from `clean` to
-     * `end` have not been through text_clean. Kernels may read their margin around all of it.
+     * `end` have not been through window_clean. Kernels may read their margin around all of it.
      */
     uint8_t *at, *clean, *end;
     bool ended; /* nothing more will come; there is room to append one byte */
@@ -25,16 +25,16 @@ struct text {
     uint8_t *memory;
 };
 
-bool text_allocate(struct text *text);
-void text_free(struct text *text);
+bool window_allocate(struct window *window);
+void window_free(struct window *window);
 
 /* With ENCODING_UNKNOWN, the first bytes decide, and what is not text is refused. */
-void text_start(struct text *text, struct source *source, enum encoding encoding);
+void window_start(struct window *window, struct source *source, enum encoding encoding);
 
 /* Reads once more. No more than TEXT_LIMIT + 1 clean bytes may be unused. Moves the bytes. */
-bool text_refill(struct text *text);
+bool window_refill(struct window *window);
 
 /* Moves `clean` to `end`, or to a mark or an escape that the last read cut in two. */
-void text_clean(struct text *text, bool drop_colours);
+void window_clean(struct window *window, bool drop_colours);
 
 #endif
