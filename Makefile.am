@@ -17,6 +17,7 @@ nixbloom_o_SOURCES = \
 	src/core/base/chars.c src/core/base/chars.h \
 	src/core/base/error.c src/core/base/error.h \
 	src/core/base/memory.c src/core/base/memory.h \
+	src/core/base/notice.c src/core/base/notice.h \
 	src/core/base/number.c src/core/base/number.h \
 	src/core/base/span.h \
 	src/core/base/threads.c src/core/base/threads.h \
@@ -49,6 +50,7 @@ nixbloom_o_SOURCES = \
 	src/core/io/access.c src/core/io/access.h \
 	src/core/io/output.c src/core/io/output.h \
 	src/core/io/path.c src/core/io/path.h \
+	src/core/io/printer.c src/core/io/printer.h \
 	src/core/io/replace.c src/core/io/replace.h \
 	src/core/io/sniff.c src/core/io/sniff.h \
 	src/core/io/source.c src/core/io/source.h \

@@ -3,7 +3,6 @@
 #include "core/bloom/census.h"
 #include "core/cli/advice.h"
 #include "core/cli/cli.h"
-#include "core/cli/message.h"
 #include "core/jobs/build.h"
 
 enum { LIKE = LONG_ONLY, CACHE, MIN_PATHS, STRICT, LENIENT, KEYS };
@@ -85,7 +84,7 @@ static bool take_option(void *context, int key, const char *value)
         b->reports_count = true;
         break;
     default:
-        message_quiet();
+        notice_listen(NULL);
     }
     return true;
 }

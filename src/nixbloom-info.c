@@ -1,12 +1,10 @@
 /* nixbloom-info: describes filters, real or planned, and finds a cache's. */
-#include "core/base/error.h"
 #include "core/base/number.h"
 #include "core/cache/cache.h"
 #include "core/cache/url.h"
 #include "core/cli/advice.h"
 #include "core/cli/cli.h"
 #include "core/cli/fields.h"
-#include "core/cli/message.h"
 #include "core/io/output.h"
 
 #include <math.h>

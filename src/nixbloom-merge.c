@@ -1,10 +1,8 @@
 /* nixbloom-merge: writes the union of filters. */
-#include "core/base/error.h"
 #include "core/base/memory.h"
 #include "core/base/number.h"
 #include "core/cli/advice.h"
 #include "core/cli/cli.h"
-#include "core/cli/message.h"
 #include "core/io/path.h"
 #include "core/jobs/merger.h"
 #include "core/jobs/publish.h"
@@ -58,7 +56,7 @@ static bool take_option(void *context, int key, const char *value)
     case 'F':
         return format_named(value, &o->merger.format);
     default:
-        message_quiet();
+        notice_listen(NULL);
         return true;
     }
 }

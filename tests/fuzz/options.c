@@ -4,7 +4,6 @@
 #include "core/base/number.h"
 #include "core/bloom/census.h"
 #include "core/cli/advice.h"
-#include "core/cli/message.h"
 
 static void plan(struct sizing sizing)
 {
@@ -31,7 +30,6 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     uint64_t n = 0, count = 0;
     double real = 0;
 
-    message_quiet();
     if (space != NULL)
         *space = '\0';
     if (number_parse_size(first, MAX_M, &n) && space != NULL) {

@@ -5,13 +5,23 @@
 #include "config.h"
 
 #include <inttypes.h>
+#include <stdarg.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <stdio.h>
 
 #define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
 /* All such functions are off the hot path, and compilers then favour size in their callers. */
 #define PRINTF_LIKE(index) __attribute__((cold, format(printf, index, (index) + 1)))
+/* In such a function: formats its arguments into an array, cut to fit. */
+#define FORMAT_INTO(array, format)                                                                 \
+    do {                                                                                           \
+        va_list arguments;                                                                         \
+        va_start(arguments, format);                                                               \
+        vsnprintf(array, sizeof(array), format, arguments);                                        \
+        va_end(arguments);                                                                         \
+    } while (0)
 #define ALWAYS_INLINE inline __attribute__((always_inline))
 
 #define KIB ((size_t)1 << 10)

@@ -2,21 +2,18 @@
 #include "error.h"
 
 #include <errno.h>
-#include <stdarg.h>
-#include <stdio.h>
 
 static _Thread_local char reason[ERROR_SIZE];
+static _Thread_local bool is_hushed;
 
 void error_set(const char *format, ...)
 {
     /* The old reason may be one of the arguments. */
     char text[ERROR_SIZE];
-    va_list arguments;
 
-    va_start(arguments, format);
-    vsnprintf(text, sizeof text, format, arguments);
-    va_end(arguments);
+    FORMAT_INTO(text, format);
     memcpy(reason, text, sizeof reason);
+    is_hushed = false;
 }
 
 void error_set_errno(const char *name)
@@ -32,6 +29,16 @@ void error_prefix(const char *name)
 const char *error_text(void)
 {
     return reason;
+}
+
+void error_hush(void)
+{
+    is_hushed = true;
+}
+
+bool error_is_hushed(void)
+{
+    return is_hushed;
 }
 
 struct quoted error_quote(struct span input)

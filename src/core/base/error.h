@@ -14,6 +14,10 @@ void error_set_errno(const char *name);
 void error_prefix(const char *name);
 const char *error_text(void);
 
+/* Marks the reason as one that the user need not hear, until another is set. */
+void error_hush(void);
+bool error_is_hushed(void);
+
 /* For `return fail(...)`. They are macros so that analysers see the false. */
 #define fail(...) (error_set(__VA_ARGS__), false)
 #define fail_errno(name) (error_set_errno(name), false)

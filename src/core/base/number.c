@@ -4,7 +4,6 @@
 #include "error.h"
 
 #include <math.h>
-#include <stdio.h>
 #include <stdlib.h>
 
 #define DIGITS "0123456789"
@@ -94,4 +93,11 @@ bool number_parse_positive(const char *text, double *value)
 {
     return parse_real(text, value) ||
            fail("%s is not a number above 0", error_quote_string(text).text);
+}
+
+bool number_parse_size(const char *text, uint64_t most, uint64_t *size)
+{
+    TRY(number_parse_count(text, size));
+    return (*size >= 1 && *size <= most) ||
+           fail("%s is not from 1 to %" PRIu64, error_quote_string(text).text, most);
 }

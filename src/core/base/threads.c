@@ -4,7 +4,6 @@
 #include "memory.h"
 
 #include <sched.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
 

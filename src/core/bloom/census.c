@@ -3,7 +3,7 @@
 
 #include "core/base/bits.h"
 #include "core/base/error.h"
-#include "core/cli/message.h"
+#include "core/base/notice.h"
 #include "core/formats/format.h"
 #include "core/kernels/kernel.h"
 
@@ -116,7 +116,7 @@ bool measure_rate(const struct filter *filter, uint64_t probes, double *rate)
         passed += matches.count;
         notice_progress("tried", done, "probes");
     }
-    message_clear_progress();
+    notice_progress(NULL, 0, NULL);
     *rate = (double)passed / (double)probes;
     return true;
 }

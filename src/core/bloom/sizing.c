@@ -2,19 +2,11 @@
 #include "sizing.h"
 
 #include "core/base/error.h"
-#include "core/base/number.h"
 
 #include <math.h>
 
 /* For -m alone: a higher k would cost time and gain nothing that anyone could measure. */
 #define MOST_USEFUL_K 32
-
-bool number_parse_size(const char *text, uint64_t most, uint64_t *size)
-{
-    return number_parse_count(text, size) &&
-           ((*size >= 1 && *size <= most) ||
-            fail("%s is not from 1 to %" PRIu64, error_quote_string(text).text, most));
-}
 
 bool sizing_is_fixed(const struct sizing *sizing)
 {

@@ -15,9 +15,6 @@ struct sizing {
     const struct filter *like;
 };
 
-/* For the values of -n, -m and -k: a count from 1 to `most`. */
-bool number_parse_size(const char *text, uint64_t most, uint64_t *size);
-
 /* Says whether the shape is known before the keys are counted. */
 bool sizing_is_fixed(const struct sizing *sizing);
 

@@ -6,7 +6,7 @@
 
 #include "cache.h"
 #include "core/base/error.h"
-#include "core/cli/message.h"
+#include "core/base/notice.h"
 #include "core/formats/format.h"
 #include "url.h"
 

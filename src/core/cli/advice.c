@@ -1,8 +1,8 @@
 /* Warnings about a filter that is sound, but will serve worse than was meant. */
 #include "advice.h"
 
+#include "core/base/notice.h"
 #include "core/bloom/census.h"
-#include "message.h"
 
 #include <math.h>
 

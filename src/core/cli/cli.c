@@ -10,8 +10,6 @@
 #include <fcntl.h>
 #include <getopt.h>
 #include <signal.h>
-#include <stdarg.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -155,7 +153,7 @@ void cli_exit(enum status status)
 void cli_fail(void)
 {
     message_clear_progress();
-    if (*error_text() != '\0')
+    if (!error_is_hushed())
         message_say("%s", error_text());
     exit(STATUS_ERROR);
 }
@@ -163,11 +161,8 @@ void cli_fail(void)
 void cli_usage_error(const char *format, ...)
 {
     char text[ERROR_SIZE];
-    va_list arguments;
 
-    va_start(arguments, format);
-    vsnprintf(text, sizeof text, format, arguments);
-    va_end(arguments);
+    FORMAT_INTO(text, format);
     message_say("%s; see %s --help", text, running->name);
     exit(STATUS_ERROR);
 }

@@ -2,7 +2,9 @@
 #ifndef NIXBLOOM_CLI_H
 #define NIXBLOOM_CLI_H
 
-#include "core/io/output.h"
+#include "core/base/error.h"
+#include "core/base/notice.h"
+#include "message.h"
 
 enum status { STATUS_YES, STATUS_NO, STATUS_ERROR };
 

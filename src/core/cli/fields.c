@@ -7,7 +7,6 @@
 #include "message.h"
 
 #include <math.h>
-#include <stdio.h>
 #include <unistd.h>
 
 #define GAUGE "####################"

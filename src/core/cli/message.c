@@ -1,16 +1,15 @@
-/* Everything that goes to standard error. Only the main thread calls this. */
+/* Everything that goes to standard error. */
 #include "message.h"
 
 #include "core/base/error.h"
+#include "core/base/notice.h"
 #include "core/codecs/utf.h"
 
-#include <stdarg.h>
-#include <stdio.h>
 #include <time.h>
 #include <unistd.h>
 
-static const char *program_name = "nixbloom";
-static bool quiet, on_terminal;
+static const char *program_name;
+static bool on_terminal;
 /* One write a line keeps the messages of parallel jobs apart. */
 static struct printer messages;
 
@@ -25,19 +24,6 @@ static int64_t now_ms(void)
     return (int64_t)now.tv_sec * 1000 + now.tv_nsec / 1000000;
 }
 
-void message_start(const char *program)
-{
-    messages.out = &standard_error;
-    program_name = program;
-    on_terminal = isatty(STDERR_FILENO);
-    progress_due_ms = now_ms() + 1000;
-}
-
-void message_quiet(void)
-{
-    quiet = true;
-}
-
 void message_escape(struct printer *printer, const char *text)
 {
     for (struct span rest = span_of(text); rest.size > 0;) {
@@ -49,41 +35,28 @@ void message_escape(struct printer *printer, const char *text)
     }
 }
 
-__attribute__((format(printf, 2, 0))) static void print_line(const char *label, const char *format,
-                                                             va_list arguments)
+void message_say(const char *format, ...)
 {
     char text[ERROR_SIZE];
 
-    vsnprintf(text, sizeof text, format, arguments);
+    FORMAT_INTO(text, format);
     message_clear_progress();
-    printer_format(&messages, "%s: %s", program_name, label);
+    printer_format(&messages, "%s: ", program_name);
     message_escape(&messages, text);
     printer_format(&messages, "\n");
     printer_flush(&messages);
 }
 
-void message_say(const char *format, ...)
+static void show_warning(const char *text)
 {
-    va_list arguments;
-
-    va_start(arguments, format);
-    print_line("", format, arguments);
-    va_end(arguments);
+    message_say("warning: %s", text);
 }
 
-void notice_warn(const char *format, ...)
+static void show_progress(const char *stage, uint64_t count, const char *noun)
 {
-    va_list arguments;
-
-    va_start(arguments, format);
-    if (!quiet)
-        print_line("warning: ", format, arguments);
-    va_end(arguments);
-}
-
-void notice_progress(const char *stage, uint64_t count, const char *noun)
-{
-    if (quiet || !on_terminal)
+    if (stage == NULL)
+        message_clear_progress();
+    if (stage == NULL || !on_terminal)
         return;
 
     const int64_t now = now_ms();
@@ -102,4 +75,15 @@ void message_clear_progress(void)
     printer_format(&messages, "\r\033[K");
     printer_flush(&messages);
     progress_stage = NULL;
+}
+
+void message_start(const char *program)
+{
+    static const struct listener listener = {show_warning, show_progress};
+
+    notice_listen(&listener);
+    messages.out = &standard_error;
+    program_name = program;
+    on_terminal = isatty(STDERR_FILENO);
+    progress_due_ms = now_ms() + 1000;
 }

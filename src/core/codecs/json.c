@@ -6,7 +6,6 @@
 #include "utf.h"
 
 #include <math.h>
-#include <stdio.h>
 #include <stdlib.h>
 
 #define DEEPEST 32
@@ -103,10 +102,10 @@ static bool take_string(struct span *rest, char *text, size_t size)
     return true;
 }
 
-/* While taking an object, notes its last member of this name. */
 struct search {
-    const char *name;
-    struct span value;
+    const char *name;  /* NULL, or that of a member of the outermost object */
+    struct span value; /* of the last such member */
+    bool is_too_deep;
 };
 
 /* NOLINTNEXTLINE(misc-no-recursion): DEEPEST bounds it. */
@@ -119,8 +118,9 @@ static bool take_value(struct span *rest, unsigned depth, struct search *search)
     if (!is_object && !take_word(rest, "["))
         return take_word(rest, "true") || take_word(rest, "false") || take_word(rest, "null") ||
                (span_starts(*rest, "\"") ? take_string(rest, name, 1) : take_number(rest));
-    if (depth == DEEPEST)
-        return fail("it is nested over %d deep", DEEPEST);
+    search->is_too_deep = depth == DEEPEST;
+    if (search->is_too_deep)
+        return false;
     if (take_token(rest, close))
         return true;
     do {
@@ -129,9 +129,9 @@ static bool take_value(struct span *rest, unsigned depth, struct search *search)
         take_space(rest);
 
         const uint8_t *const start = rest->at;
-        if (!take_value(rest, depth + 1, NULL))
+        if (!take_value(rest, depth + 1, search))
             return false;
-        if (search != NULL && strcmp(name, search->name) == 0)
+        if (depth == 0 && search->name != NULL && strcmp(name, search->name) == 0)
             search->value = span_between(start, rest->at);
     } while (take_token(rest, ","));
     return take_token(rest, close);
@@ -139,13 +139,13 @@ static bool take_value(struct span *rest, unsigned depth, struct search *search)
 
 bool json_check(struct span text)
 {
-    error_set("%s", "");
-    const bool taken = take_value(&text, 0, NULL);
+    struct search search = {0};
+    const bool taken = take_value(&text, 0, &search);
 
     take_space(&text);
-    if (taken && text.size == 0)
-        return true;
-    return *error_text() == '\0' && fail("it goes wrong at %s", error_quote(text).text);
+    if (search.is_too_deep)
+        return fail("it is nested over %d deep", DEEPEST);
+    return (taken && text.size == 0) || fail("it goes wrong at %s", error_quote(text).text);
 }
 
 bool json_member(struct span object, const char *name, struct span *value)

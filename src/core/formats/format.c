@@ -6,8 +6,6 @@
 #include "core/io/sniff.h"
 #include "core/io/source.h"
 
-#include <stdio.h>
-
 /* The first is the default. Among those with no magic, the harder to mistake comes first. */
 static const struct format *const formats[] = {
     &nixbloom_format, &idbl_format, &vercel_format, &steakknife_format, &nori_format,

@@ -6,8 +6,6 @@
 #include "core/cache/cache.h"
 #include "core/io/path.h"
 
-#include <stdarg.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -18,11 +16,8 @@
 bool reader_fail(const struct reader *reader, const char *format, ...)
 {
     char fault[ERROR_SIZE / 2];
-    va_list arguments;
 
-    va_start(arguments, format);
-    vsnprintf(fault, sizeof fault, format, arguments);
-    va_end(arguments);
+    FORMAT_INTO(fault, format);
     return fail("%s: %s", reader->source.name, fault);
 }
 

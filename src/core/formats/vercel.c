@@ -7,7 +7,6 @@
 #include "core/io/sniff.h"
 
 #include <math.h>
-#include <stdio.h>
 
 #define LABEL "nixbloom"
 #define LONGEST_HEAD (64 * KIB)

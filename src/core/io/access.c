@@ -2,7 +2,7 @@
 #include "access.h"
 
 #include "core/base/error.h"
-#include "core/cli/message.h"
+#include "core/base/notice.h"
 
 #include <errno.h>
 #include <sys/stat.h>

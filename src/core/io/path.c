@@ -4,8 +4,6 @@
 #include "core/base/number.h"
 
 #include <limits.h>
-#include <stdarg.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -15,11 +13,8 @@
 struct path path_format(const char *format, ...)
 {
     struct path path;
-    va_list arguments;
 
-    va_start(arguments, format);
-    vsnprintf(path.text, sizeof path.text, format, arguments);
-    va_end(arguments);
+    FORMAT_INTO(path.text, format);
     return path;
 }
 

@@ -3,7 +3,7 @@
 
 #include "access.h"
 #include "core/base/error.h"
-#include "core/cli/message.h"
+#include "core/base/notice.h"
 #include "source.h"
 
 #include <errno.h>

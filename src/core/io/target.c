@@ -2,7 +2,7 @@
 #include "target.h"
 
 #include "core/base/error.h"
-#include "core/cli/message.h"
+#include "core/base/notice.h"
 #include "replace.h"
 
 #include <errno.h>

@@ -4,8 +4,8 @@
  */
 #include "build.h"
 
+#include "core/base/notice.h"
 #include "core/cache/names.h"
-#include "core/cli/message.h"
 #include "core/formats/reader.h"
 #include "publish.h"
 

@@ -1,9 +1,9 @@
 /* From keys to a filter. The main thread reads, while a second one keeps keys or sets bits. */
 #include "builder.h"
 
+#include "core/base/notice.h"
 #include "core/base/threads.h"
 #include "core/bloom/distinct.h"
-#include "core/cli/message.h"
 
 static bool make_filter(struct builder *builder)
 {
@@ -103,6 +103,6 @@ bool builder_finish(struct builder *builder)
         distinct_free(builder->kept);
     builder->kept = NULL;
     builder->filter.insertions += builder->read;
-    message_clear_progress();
+    notice_progress(NULL, 0, NULL);
     return true;
 }

@@ -6,8 +6,6 @@
 
 #include "core/base/error.h"
 
-#include <stdio.h>
-
 static bool divide_one_way(uint64_t a, uint64_t b)
 {
     return a % b == 0 || b % a == 0;

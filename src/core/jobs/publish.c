@@ -1,9 +1,9 @@
 /* Putting a filter in place without losing what was there. */
 #include "publish.h"
 
+#include "core/base/notice.h"
 #include "core/cache/cache.h"
 #include "core/cache/names.h"
-#include "core/cli/message.h"
 #include "core/formats/reader.h"
 
 #include <math.h>

@@ -3,7 +3,7 @@
 
 #include "core/base/error.h"
 #include "core/base/memory.h"
-#include "core/cli/message.h"
+#include "core/base/notice.h"
 
 static bool take_same_keys(const struct selector *selector, const struct reader *other)
 {

@@ -3,7 +3,7 @@
 #define NIXBLOOM_SELECTOR_H
 
 #include "core/formats/reader.h"
-#include "core/io/output.h"
+#include "core/io/printer.h"
 
 struct selector {
     /* The caller sets these, and zeroes the rest. */

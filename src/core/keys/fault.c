@@ -3,8 +3,6 @@
 
 #include "rule.h"
 
-#include <stdio.h>
-
 /* Puts the file and the line before the reason. */
 static bool fail_at(const struct scanner *s, uint64_t line_number)
 {

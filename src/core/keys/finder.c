@@ -3,7 +3,7 @@
 
 #include "core/base/chars.h"
 #include "core/base/memory.h"
-#include "core/cli/message.h"
+#include "core/base/notice.h"
 #include "core/io/path.h"
 #include "lines.h"
 #include "rule.h"

@@ -7,8 +7,6 @@
 #include "core/base/chars.h"
 #include "debris.h"
 
-#include <stdio.h>
-
 #define NARINFO ".narinfo"
 #define ELLIPSIS "\xe2\x80\xa6"
 

@@ -1,0 +1,26 @@
+/* Passing warnings and progress to the listener. */
+#include "notice.h"
+
+#include "error.h"
+
+static const struct listener *listening;
+
+void notice_listen(const struct listener *listener)
+{
+    listening = listener;
+}
+
+void notice_warn(const char *format, ...)
+{
+    char text[ERROR_SIZE];
+
+    FORMAT_INTO(text, format);
+    if (listening != NULL)
+        listening->warn(text);
+}
+
+void notice_progress(const char *stage, uint64_t count, const char *noun)
+{
+    if (listening != NULL)
+        listening->progress(stage, count, noun);
+}
