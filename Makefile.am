@@ -16,37 +16,12 @@ nixbloom_o_SOURCES = \
 	src/core/base/bits.h \
 	src/core/base/chars.c src/core/base/chars.h \
 	src/core/base/error.c src/core/base/error.h \
+	src/core/base/fields.c src/core/base/fields.h \
 	src/core/base/memory.c src/core/base/memory.h \
 	src/core/base/notice.c src/core/base/notice.h \
 	src/core/base/number.c src/core/base/number.h \
 	src/core/base/span.h \
 	src/core/base/threads.c src/core/base/threads.h \
-	src/core/bloom/census.c src/core/bloom/census.h \
-	src/core/bloom/distinct.c src/core/bloom/distinct.h \
-	src/core/bloom/filter.c src/core/bloom/filter.h \
-	src/core/bloom/sizing.c src/core/bloom/sizing.h \
-	src/core/cache/cache.c src/core/cache/cache.h \
-	src/core/cache/names.c src/core/cache/names.h \
-	src/core/cache/place.c src/core/cache/place.h \
-	src/core/cache/url.c src/core/cache/url.h \
-	src/core/cli/advice.c src/core/cli/advice.h \
-	src/core/cli/cli.c src/core/cli/cli.h \
-	src/core/cli/fields.c src/core/cli/fields.h \
-	src/core/cli/message.c src/core/cli/message.h \
-	src/core/codecs/base64.c src/core/codecs/base64.h \
-	src/core/codecs/fnv1a.c src/core/codecs/fnv1a.h \
-	src/core/codecs/json.c src/core/codecs/json.h \
-	src/core/codecs/sha384.c src/core/codecs/sha384.h \
-	src/core/codecs/utf.c src/core/codecs/utf.h \
-	src/core/codecs/xxh64.c src/core/codecs/xxh64.h \
-	src/core/formats/common.c src/core/formats/common.h \
-	src/core/formats/format.c src/core/formats/format.h \
-	src/core/formats/idbl.c \
-	src/core/formats/nixbloom.c \
-	src/core/formats/nori.c \
-	src/core/formats/reader.c src/core/formats/reader.h \
-	src/core/formats/steakknife.c \
-	src/core/formats/vercel.c \
 	src/core/io/access.c src/core/io/access.h \
 	src/core/io/output.c src/core/io/output.h \
 	src/core/io/path.c src/core/io/path.h \
@@ -55,26 +30,61 @@ nixbloom_o_SOURCES = \
 	src/core/io/sniff.c src/core/io/sniff.h \
 	src/core/io/source.c src/core/io/source.h \
 	src/core/io/target.c src/core/io/target.h \
-	src/core/jobs/build.c src/core/jobs/build.h \
-	src/core/jobs/builder.c src/core/jobs/builder.h \
-	src/core/jobs/merger.c src/core/jobs/merger.h \
-	src/core/jobs/publish.c src/core/jobs/publish.h \
-	src/core/jobs/selector.c src/core/jobs/selector.h \
+	src/core/codecs/utf.c src/core/codecs/utf.h \
 	src/core/kernels/avx2.c \
 	src/core/kernels/batch.h \
 	src/core/kernels/kernel.c src/core/kernels/kernel.h \
 	src/core/kernels/neon.c \
 	src/core/kernels/portable.c \
 	src/core/kernels/vector.h \
+	src/core/bloom/census.c src/core/bloom/census.h \
+	src/core/bloom/distinct.c src/core/bloom/distinct.h \
+	src/core/bloom/filter.c src/core/bloom/filter.h \
+	src/core/bloom/sizing.c src/core/bloom/sizing.h \
 	src/core/keys/debris.c src/core/keys/debris.h \
 	src/core/keys/directory.c src/core/keys/directory.h \
 	src/core/keys/fault.c src/core/keys/fault.h \
 	src/core/keys/finder.c src/core/keys/finder.h \
-	src/core/keys/lines.c src/core/keys/lines.h \
+	src/core/keys/keying.c src/core/keys/keying.h \
 	src/core/keys/piece.h \
 	src/core/keys/rule.c src/core/keys/rule.h \
 	src/core/keys/scanner.c src/core/keys/scanner.h \
-	src/core/keys/window.c src/core/keys/window.h
+	src/core/keys/window.c src/core/keys/window.h \
+	src/core/formats/common.c src/core/formats/common.h \
+	src/core/formats/format.c src/core/formats/format.h \
+	src/core/formats/nixbloom.c \
+	src/core/formats/reader.c src/core/formats/reader.h \
+	src/core/cache/cache.c src/core/cache/cache.h \
+	src/core/cache/names.c src/core/cache/names.h \
+	src/core/cache/place.c src/core/cache/place.h \
+	src/core/cache/url.c src/core/cache/url.h \
+	src/core/jobs/build.c src/core/jobs/build.h \
+	src/core/jobs/builder.c src/core/jobs/builder.h \
+	src/core/jobs/describe.c src/core/jobs/describe.h \
+	src/core/jobs/merge.c src/core/jobs/merge.h \
+	src/core/jobs/merger.c src/core/jobs/merger.h \
+	src/core/jobs/publish.c src/core/jobs/publish.h \
+	src/core/jobs/relay.c src/core/jobs/relay.h \
+	src/core/jobs/selector.c src/core/jobs/selector.h \
+	src/core/cli/advice.c src/core/cli/advice.h \
+	src/core/cli/cli.c src/core/cli/cli.h \
+	src/core/cli/message.c src/core/cli/message.h \
+	src/core/cli/report.c src/core/cli/report.h
+
+if OTHER_FORMATS
+nixbloom_o_SOURCES += \
+	src/core/codecs/base64.c src/core/codecs/base64.h \
+	src/core/codecs/fnv1a.c src/core/codecs/fnv1a.h \
+	src/core/codecs/json.c src/core/codecs/json.h \
+	src/core/codecs/sha384.c src/core/codecs/sha384.h \
+	src/core/codecs/xxh64.c src/core/codecs/xxh64.h \
+	src/core/keys/lines.c src/core/keys/lines.h \
+	src/core/formats/textual.c src/core/formats/textual.h \
+	src/core/formats/idbl.c \
+	src/core/formats/nori.c \
+	src/core/formats/steakknife.c \
+	src/core/formats/vercel.c
+endif
 
 dist_man_MANS = man/nixbloom-build.1 man/nixbloom-test.1 man/nixbloom-info.1 \
 	man/nixbloom-merge.1 man/nixbloom.5 man/nixbloom.7
@@ -109,8 +119,11 @@ uninstall-local:
 	  rm -f '$(DESTDIR)$(bashdir)'/$$name '$(DESTDIR)$(fishdir)'/$$name.fish; \
 	done
 
-check_PROGRAMS = tests/tools/generate tests/tools/model tests/tools/chop tests/tools/digest \
-	tests/tools/threads tests/bench/race
+check_PROGRAMS = tests/tools/generate tests/tools/model tests/tools/chop tests/tools/threads \
+	tests/bench/race
+if OTHER_FORMATS
+check_PROGRAMS += tests/tools/digest
+endif
 tests_tools_generate_LDADD =
 tests_tools_model_LDADD =
 tests_tools_chop_LDADD =

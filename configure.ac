@@ -11,6 +11,11 @@ AC_SYS_LARGEFILE
 AC_SEARCH_LIBS([log1p], [m], [], [AC_MSG_ERROR([the maths library is missing])])
 AC_SEARCH_LIBS([pthread_create], [pthread], [], [AC_MSG_ERROR([POSIX threads are missing])])
 
+AC_ARG_ENABLE([other-formats],
+  [AS_HELP_STRING([--disable-other-formats], [leave out idbl, nori, vercel and steakknife])])
+AM_CONDITIONAL([OTHER_FORMATS], [test "$enable_other_formats" != no])
+AM_COND_IF([OTHER_FORMATS], [AC_DEFINE([OTHER_FORMATS], [1], [Build the four other formats.])])
+
 # NIXBLOOM_TRY_FLAG(VARIABLE, FLAG): appends FLAG if a program links with it.
 AC_DEFUN([NIXBLOOM_TRY_FLAG], [
   AC_MSG_CHECKING([whether $CC takes $2])

@@ -63,11 +63,11 @@ static bool take_option(void *context, int key, const char *value)
         return number_parse_count(value, &b->min_paths);
     case STRICT:
     case LENIENT:
-        return keying_set_rigour(&b->input, key == STRICT ? RIGOUR_STRICT : RIGOUR_LENIENT);
+        return keying_set_rigour(&b->keying, key == STRICT ? RIGOUR_STRICT : RIGOUR_LENIENT);
     case 'F':
-        return format_named(value, &b->sizing.format);
+        return format_named(value, &b->format);
     case KEYS:
-        return keying_set_kind(&b->input, value);
+        return keying_set_kind(&b->keying, value);
     case LIKE:
         b->like = value;
         break;
@@ -120,8 +120,8 @@ static void report(const struct build *b)
     if (b->reports_count)
         message_say("%" PRIu64 " %s, m = %" PRIu64 ", k = %" PRIu64 ", %" PRIu64
                     " bytes, %.0f%% full, false-positive rate %.2g",
-                    b->builder.count, format_key_noun(filter->format), filter->m, filter->k,
-                    filter->format->file_size(filter), 100 * fill, census_rate(filter, fill));
+                    b->builder.count, format_key_noun(b->format), filter->m, filter->k,
+                    b->format->file_size(filter), 100 * fill, census_rate(filter, fill));
 }
 
 int main(int argc, char **argv)

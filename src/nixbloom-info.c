@@ -4,10 +4,9 @@
 #include "core/cache/url.h"
 #include "core/cli/advice.h"
 #include "core/cli/cli.h"
-#include "core/cli/fields.h"
-#include "core/io/output.h"
+#include "core/cli/report.h"
+#include "core/jobs/describe.h"
 
-#include <math.h>
 #include <stdlib.h>
 
 #define DEFAULT_PROBES "10M"
@@ -37,6 +36,7 @@ static const struct program program = {
 };
 
 struct options {
+    const struct format *format;
     struct sizing sizing;
     const char *field, *cache_url;
     double max_rate;
@@ -72,7 +72,7 @@ static bool take_option(void *context, int key, const char *value)
         o->cache_url = value;
         return true;
     case 'F':
-        return format_named(value, &o->sizing.format);
+        return format_named(value, &o->format);
     default:
         return true;
     }
@@ -121,13 +121,13 @@ static void print(const struct options *o, const struct fields *fields)
     static bool printed_before;
 
     if (o->field != NULL) {
-        must(print_one(fields, o->field, o->json));
+        must(report_one(fields, o->field, o->json));
     } else if (o->json) {
-        print_json(fields);
+        report_json(fields);
     } else {
         if (printed_before)
             cli_print("\n");
-        print_aligned(fields);
+        report_aligned(fields);
     }
     printed_before = true;
     /* Keeps what follows on standard error in order. */
@@ -141,19 +141,15 @@ static enum status report(const struct options *o, const char *operand, const st
     struct fields fields;
 
     describe_filter(&fields, operand, reader);
-    if (o->probes != 0) {
-        double measured = 0;
-
-        must(measure_rate(filter, o->probes, &measured));
-        fields_add_real(&fields, "measured_rate", measured);
-    }
+    if (o->probes != 0)
+        must(describe_measured_rate(&fields, filter, o->probes));
     print(o, &fields);
 
     if (reader->notice != NULL)
         notice_warn("%s: %s", name, reader->notice);
-    const bool whole = census_check_holes(&reader->census, filter);
+    const bool whole = reader_check_holes(reader);
     if (!whole)
-        (o->max_rate > 0 ? message_say : notice_warn)("%s: %s", name, error_text());
+        (o->max_rate > 0 ? message_say : notice_warn)("%s", error_text());
     if (o->max_rate <= 0)
         return STATUS_YES;
     if (census_check_rate(filter, reader->census.bits_set, o->max_rate))
@@ -162,20 +158,14 @@ static enum status report(const struct options *o, const char *operand, const st
     return STATUS_NO;
 }
 
-/* Reports on the filter as if it had been built and read. */
-static enum status plan(struct options *o)
+static enum status plan(const struct options *o)
 {
-    static struct reader planned = {.source.name = "the plan"};
-    struct filter *const filter = &planned.filter;
+    static struct reader planned;
+    const struct filter *const filter = &planned.filter;
 
-    if (o->sizing.format == NULL)
-        o->sizing.format = format_default();
-    must(sizing_apply(filter, &o->sizing, 0, KEY_SIZE));
-    filter->insertions = o->sizing.capacity;
+    must(describe_plan(&planned, o->format != NULL ? o->format : &nixbloom_format, &o->sizing));
 
     const double fill = census_expected_fill(filter, o->sizing.capacity);
-    planned.census.bits_set = (uint64_t)round(fill * (double)filter->m);
-    planned.source.taken = filter->format->file_size(filter);
     advice_on_sizing(filter, fill, &o->sizing, o->sizing.capacity);
     advice_on_shape(filter);
     return report(o, NULL, &planned);
@@ -186,7 +176,7 @@ static enum status inspect(const struct options *o, const char *operand)
     static struct reader reader;
     enum status status = STATUS_ERROR;
 
-    if (reader_open(&reader, operand, o->sizing.format) &&
+    if (cache_open_filter(&reader, operand, o->format) &&
         (o->probes != 0 ? reader_load(&reader) : reader_survey(&reader)))
         status = report(o, reader.path.text, &reader);
     else

@@ -1,8 +1,8 @@
 /* nixbloom-test: a grep for the store paths that a filter may hold. */
 #include "core/base/memory.h"
-#include "core/base/threads.h"
 #include "core/cli/cli.h"
 #include "core/io/path.h"
+#include "core/jobs/relay.h"
 #include "core/jobs/selector.h"
 #include "core/keys/finder.h"
 #include "core/keys/rule.h"
@@ -40,7 +40,7 @@ struct options {
     const char **filters, **lists; /* with room for every argument */
     size_t filter_count, list_count;
     const struct format *format;
-    struct input_options input;
+    struct keying keying;
     bool invert, count, quiet, all, with_names;
 };
 
@@ -62,11 +62,11 @@ static bool take_option(void *context, int key, const char *value)
         return true;
     case STRICT:
     case LENIENT:
-        return keying_set_rigour(&o->input, key == STRICT ? RIGOUR_STRICT : RIGOUR_LENIENT);
+        return keying_set_rigour(&o->keying, key == STRICT ? RIGOUR_STRICT : RIGOUR_LENIENT);
     case 'F':
         return format_named(value, &o->format);
     case KEYS:
-        return keying_set_kind(&o->input, value);
+        return keying_set_kind(&o->keying, value);
     default:
         return true;
     }
@@ -101,10 +101,12 @@ static uint64_t sift(const struct options *o, struct strings paths, struct selec
     const bool prints = !o->count && !o->quiet;
     struct relay *const relay = relay_new(direct, true);
 
+    struct keying keying = o->keying;
+
     must(relay != NULL);
+    must(format_complete_keying(&selector->readers->filter, &keying));
     struct finder *const finder =
-        finder_new(selector->readers->filter.format, o->input,
-                   prints ? direct : (struct sink){relay_take, relay}, prints);
+        finder_new(&keying, prints ? direct : (struct sink){relay_take, relay}, prints);
     must(finder != NULL);
     for (size_t i = 0; i < o->list_count; i++)
         must(finder_read_list(finder, o->lists[i]));

@@ -1,8 +1,7 @@
 /* Reading a filter of the format that FORMAT names. What is read must take a key, and read back. */
 #include "fuzz.h"
 
-#include "core/cli/fields.h"
-#include "core/io/output.h"
+#include "core/jobs/describe.h"
 
 static bool load(struct reader *reader, const struct format *wanted)
 {
@@ -20,15 +19,18 @@ static void add_and_read_back(struct filter *filter)
 
     if (filter_add(filter, &keys))
         REQUIRE(filter_probe(filter, &keys, &matches) && matches.count == 1);
-    REQUIRE(filter->format->write(filter, &(struct output){FAKE_FD, "file"}));
+    REQUIRE(format_of(filter)->write(filter, &(struct output){FAKE_FD, "file"}));
 
     const struct span file = fake_written();
-    REQUIRE(file.size == filter->format->file_size(filter));
+    REQUIRE(file.size == format_of(filter)->file_size(filter));
     again = (struct reader){0};
     source_of_bytes(&again.source, "file", file);
-    REQUIRE(load(&again, filter->format) && again.filter.m == filter->m &&
-            again.filter.k == filter->k && filter_hashes_alike(&again.filter, filter) &&
+    REQUIRE(load(&again, format_of(filter)) && again.filter.m == filter->m &&
+            again.filter.k == filter->k && again.filter.key_size == filter->key_size &&
             memcmp(again.filter.bits, filter->bits, (size_t)filter_bytes(filter)) == 0);
+    if (format_of(filter)->hashes_alike != NULL)
+        REQUIRE(format_of(filter)->hashes_alike(&again.filter, filter));
+    reader_close(&again);
     filter_free(&again.filter);
 }
 
@@ -53,6 +55,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
             if (reader_allows_rewrite(&reader))
                 add_and_read_back(&reader.filter);
         }
+        reader_close(&reader);
         filter_free(&reader.filter);
     }
     return 0;

@@ -2,6 +2,7 @@
 #include "fuzz.h"
 
 #include "core/base/bits.h"
+#include "core/formats/format.h"
 #include "core/keys/finder.h"
 
 #include <stdio.h>
@@ -36,15 +37,16 @@ static struct outcome read_as(size_t way, struct span text, const char *kernel_n
 {
     static const struct {
         const struct format *format;
-        struct input_options options;
+        enum rigour rigour;
+        enum key_kind kind;
     } ways[] = {
-        {&nixbloom_format, {RIGOUR_DEFAULT, KEYS_DEFAULT}},
-        {&nixbloom_format, {RIGOUR_LENIENT, KEYS_DEFAULT}},
-        {&nixbloom_format, {RIGOUR_STRICT, KEYS_DEFAULT}},
-        {&idbl_format, {RIGOUR_DEFAULT, KEYS_DEFAULT}},
-        {&nori_format, {RIGOUR_DEFAULT, KEYS_LINE}},
-        {&steakknife_format, {RIGOUR_DEFAULT, KEYS_RAW}},
-        {&steakknife_format, {RIGOUR_DEFAULT, KEYS_U64}},
+        {&nixbloom_format, RIGOUR_DEFAULT, KEYS_DEFAULT},
+        {&nixbloom_format, RIGOUR_LENIENT, KEYS_DEFAULT},
+        {&nixbloom_format, RIGOUR_STRICT, KEYS_DEFAULT},
+        {&idbl_format, RIGOUR_DEFAULT, KEYS_DEFAULT},
+        {&nori_format, RIGOUR_DEFAULT, KEYS_LINE},
+        {&steakknife_format, RIGOUR_DEFAULT, KEYS_RAW},
+        {&steakknife_format, RIGOUR_DEFAULT, KEYS_U64},
     };
     /* Allocating is most of a run's time under a sanitizer, so each way keeps its memory. */
     static struct finder *inputs[COUNT_OF(ways)], fresh[COUNT_OF(ways)];
@@ -53,7 +55,11 @@ static struct outcome read_as(size_t way, struct span text, const char *kernel_n
 
     way %= COUNT_OF(ways);
     if (inputs[way] == NULL) {
-        inputs[way] = finder_new(ways[way].format, ways[way].options, (struct sink){0}, true);
+        struct keying keying = {.kind = ways[way].kind, .rigour = ways[way].rigour};
+
+        REQUIRE(
+            format_complete_keying(&(struct filter){.scheme = &ways[way].format->scheme}, &keying));
+        inputs[way] = finder_new(&keying, (struct sink){0}, true);
         REQUIRE(inputs[way] != NULL);
         fresh[way] = *inputs[way];
     }

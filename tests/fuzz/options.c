@@ -4,6 +4,7 @@
 #include "core/base/number.h"
 #include "core/bloom/census.h"
 #include "core/cli/advice.h"
+#include "core/formats/format.h"
 
 static void plan(struct sizing sizing)
 {
@@ -13,8 +14,8 @@ static void plan(struct sizing sizing)
     static struct filter filter;
 
     for (size_t i = 0; i < COUNT_OF(formats); i++) {
-        sizing.format = formats[i];
-        if (!sizing_apply(&filter, &sizing, 0, KEY_SIZE))
+        filter_free(&filter);
+        if (!sizing_apply(&sizing, &formats[i]->scheme, 0, KEY_SIZE, &filter))
             continue;
 
         const double fill = census_expected_fill(&filter, sizing.capacity),

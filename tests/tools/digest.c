@@ -30,7 +30,7 @@ int main(int argc, char **argv)
     uint64_t hashes[2] = {0};
 
     if (strcmp(name, "xxh64") == 0) {
-        xxh64_pair(text, hashes);
+        xxh64_pair(text, number - number % 2, hashes);
         printf("%016" PRIx64, hashes[number % 2]);
     } else if (strcmp(name, "fnv1a") == 0) {
         fnv1a(&text, 1, hashes);

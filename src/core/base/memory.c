@@ -1,7 +1,7 @@
 /* Zeroed memory. */
 #include "memory.h"
 
-#include "error.h"
+#include "threads.h"
 
 #include <stdlib.h>
 #include <sys/mman.h>
@@ -75,14 +75,42 @@ void *memory_allocate_pages(uint64_t size)
     return memory_allocate((size_t)size, 1);
 }
 
+#if HAVE_DECL_MADV_HUGEPAGE && defined(MADV_POPULATE_WRITE)
+
+static struct {
+    struct helper helper;
+    bool is_running;
+    void *pages;
+    size_t size;
+} preparing;
+
+static bool populate(void *unused)
+{
+    (void)unused;
+    return madvise(preparing.pages, preparing.size, MADV_POPULATE_WRITE) == 0;
+}
+
+/* The system clears new pages more slowly than it fills them, so let it start early. */
 void memory_prepare_pages(void *pages, uint64_t size)
 {
-#if HAVE_DECL_MADV_HUGEPAGE && defined(MADV_POPULATE_WRITE)
-    madvise(pages, (size_t)size, MADV_POPULATE_WRITE);
-#endif
+    if (size <= 2 * HUGE_PAGE)
+        return;
+    if (preparing.is_running)
+        threads_join(&preparing.helper);
+    preparing.pages = pages;
+    preparing.size = (size_t)size;
+    preparing.is_running = threads_start(&preparing.helper, populate, NULL);
+}
+
+#else
+
+void memory_prepare_pages(void *pages, uint64_t size)
+{
     (void)pages;
     (void)size;
 }
+
+#endif
 
 void memory_free_pages(void *pages, uint64_t size)
 {

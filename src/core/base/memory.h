@@ -10,7 +10,7 @@ char *memory_format(const char *format, ...) PRINTF_LIKE(1);
 
 /* For arrays that are touched all over: huge pages, where there are any, save most TLB misses. */
 void *memory_allocate_pages(uint64_t size);
-/* A hint that all of them are about to be written. Any thread may give it. */
+/* A hint that all of them are about to be written. */
 void memory_prepare_pages(void *pages, uint64_t size);
 void memory_free_pages(void *pages, uint64_t size);
 

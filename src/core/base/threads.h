@@ -2,7 +2,6 @@
 #ifndef NIXBLOOM_THREADS_H
 #define NIXBLOOM_THREADS_H
 
-#include "core/kernels/batch.h"
 #include "error.h"
 
 #include <pthread.h>
@@ -22,15 +21,5 @@ bool threads_join(struct helper *helper);
 
 /* Runs work(first) and work(second), perhaps at once. */
 bool threads_run_both(bool (*work)(void *), void *first, void *second);
-
-/* A sink that passes keys, without their text, to another sink on the second thread. */
-struct relay;
-
-/* If the consumer can run on both threads at once, the first helps when the second falls behind. */
-struct relay *relay_new(struct sink consumer, bool is_reentrant);
-/* The function of its sink. */
-bool relay_take(void *relay, const struct keys *keys);
-/* Waits until the consumer has had every key, and frees the relay. */
-bool relay_finish(struct relay *relay);
 
 #endif

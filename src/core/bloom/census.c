@@ -3,8 +3,6 @@
 
 #include "core/base/bits.h"
 #include "core/base/error.h"
-#include "core/base/notice.h"
-#include "core/formats/format.h"
 #include "core/kernels/kernel.h"
 
 #include <math.h>
@@ -63,8 +61,7 @@ bool census_check_holes(const struct census *census, const struct filter *filter
     const double fill = census_fill(filter, census->bits_set);
     const double log_odds = 8 * (double)census->longest / (double)filter->k * log1p(-fill);
 
-    if (filter->format->has_checksum || census->longest < SHORTEST_HOLE ||
-        log_odds + log((double)census->bytes) > log(FALSE_ALARM))
+    if (census->longest < SHORTEST_HOLE || log_odds + log((double)census->bytes) > log(FALSE_ALARM))
         return true;
     return fail("has a hole, %" PRIu64 " zero bytes from byte %" PRIu64 " of its bits, and so "
                 "denies keys that it was given; copy or build it again",
@@ -89,7 +86,7 @@ double census_estimated_count(const struct filter *filter, double fill)
 
 double census_rate(const struct filter *filter, double fill)
 {
-    return fill <= 0 ? 0 : fill >= 1 ? 1 : fmin(1, filter->format->rate(filter, fill));
+    return fill <= 0 ? 0 : fill >= 1 ? 1 : fmin(1, filter->scheme->rate(filter, fill));
 }
 
 bool census_check_rate(const struct filter *filter, uint64_t bits_set, double limit)
@@ -98,25 +95,4 @@ bool census_check_rate(const struct filter *filter, uint64_t bits_set, double li
 
     return rate <= limit ||
            fail("its false-positive rate, %g, is above %g; build a larger filter", rate, limit);
-}
-
-bool measure_rate(const struct filter *filter, uint64_t probes, double *rate)
-{
-    uint8_t bytes[BATCH_KEYS / 4 * WIDE_KEY_SIZE];
-    struct keys keys = {.bytes = bytes, .size = filter->key_size};
-    struct matches matches;
-    uint64_t state = UINT64_C(0x6d656173757265), passed = 0;
-
-    for (uint64_t done = 0; done < probes; done += keys.count) {
-        keys.count = min_size(BATCH_KEYS / 4, probes - done);
-        for (size_t i = 0; i < keys.count * keys.size; i += 8)
-            store_le64(bytes + i, next_random(&state));
-        if (!filter_probe(filter, &keys, &matches))
-            return false;
-        passed += matches.count;
-        notice_progress("tried", done, "probes");
-    }
-    notice_progress(NULL, 0, NULL);
-    *rate = (double)passed / (double)probes;
-    return true;
 }

@@ -1,5 +1,4 @@
-/* What the bits of a filter say about it: how full it is, how often it errs, whether it is whole.
- */
+/* What a filter's bits say of it: how full it is, how often it errs, and whether it is whole. */
 #ifndef NIXBLOOM_CENSUS_H
 #define NIXBLOOM_CENSUS_H
 
@@ -31,8 +30,5 @@ double census_rate(const struct filter *filter, double fill);
 
 /* Fails if the rate is above the limit of --max-rate. */
 bool census_check_rate(const struct filter *filter, uint64_t bits_set, double limit);
-
-/* The share of random keys that the filter lets through. The same ones are tried every time. */
-bool measure_rate(const struct filter *filter, uint64_t probes, double *rate);
 
 #endif

@@ -202,8 +202,7 @@ static bool add_chunk(struct distinct *set, struct part *part)
 static bool find_next_place(struct distinct *set, struct part *part)
 {
     if (part->count > set->largest + set->largest / 10 + 2 * CHUNK_KEYS) {
-        if (!drop_repeats(set, part, &set->table))
-            return false;
+        TRY(drop_repeats(set, part, &set->table));
         if (part->count > set->largest)
             set->largest = part->count;
     }
@@ -280,8 +279,7 @@ bool distinct_settle(struct distinct *set, uint64_t *count)
     const struct sink none = {0};
 
     free_table(&set->table);
-    if (!run_pass(set, settle_share, none, &none))
-        return false;
+    TRY(run_pass(set, settle_share, none, &none));
     *count = 0;
     for (size_t i = 0; i < PARTS; i++)
         *count += set->parts[i].count;
@@ -298,8 +296,7 @@ static bool deliver_share(void *argument)
                                       min_size(CHUNK_KEYS, part->count - i), share->set->key_size,
                                       NULL};
 
-            if (!share->sink.take(share->sink.context, &keys))
-                return false;
+            TRY(share->sink.take(share->sink.context, &keys));
         }
     }
     return true;

@@ -6,13 +6,41 @@
 
 #include "core/base/error.h"
 #include "core/base/memory.h"
-#include "core/formats/format.h"
+
+#include <stdlib.h>
 
 /* These many positions fit in the first-level cache. */
 #define POSITIONS 2048
 #define ADDED_AT_ONCE 256
 #define PROBED_AT_ONCE 1024
 #define FETCH_AHEAD 128
+
+bool filter_check(const struct filter *filter)
+{
+    if (filter->k < 1 || filter->k > MAX_K)
+        return fail("bad k: %" PRIu64 " is not from 1 to %d", filter->k, MAX_K);
+    if (filter->m > MAX_M)
+        return fail("bad m: %" PRIu64 " is over the limit of 2^40 bits", filter->m);
+    return filter->scheme->check == NULL || filter->scheme->check(filter);
+}
+
+bool filter_copy_shape(struct filter *copy, const struct filter *filter)
+{
+    *copy = (struct filter){
+        .scheme = filter->scheme, .k = filter->k, .m = filter->m, .key_size = filter->key_size};
+    if (filter->own == NULL)
+        return true;
+    TRY(filter_allocate_own(copy, filter->own_size));
+    memcpy(copy->own, filter->own, filter->own_size);
+    return true;
+}
+
+bool filter_allocate_own(struct filter *filter, size_t size)
+{
+    filter->own = memory_allocate(size, 1);
+    filter->own_size = size;
+    return filter->own != NULL;
+}
 
 bool filter_allocate(struct filter *filter)
 {
@@ -24,13 +52,8 @@ bool filter_allocate(struct filter *filter)
 void filter_free(struct filter *filter)
 {
     memory_free_pages(filter->bits, filter_bytes(filter));
-    filter->bits = NULL;
-}
-
-bool filter_hashes_alike(const struct filter *a, const struct filter *b)
-{
-    return a->format == b->format && a->key_size == b->key_size &&
-           memcmp(a->masks, b->masks, min_size((size_t)a->k, b->k) * sizeof *a->masks) == 0;
+    free(filter->own);
+    filter->bits = filter->own = NULL;
 }
 
 static bool keys_fit(const struct filter *filter, const struct keys *keys)
@@ -60,7 +83,7 @@ static size_t locate(const struct filter *filter, struct query query, uint64_t *
 {
     const size_t count = query.count * query.rounds;
 
-    filter->format->locate(filter, query, positions);
+    filter->scheme->locate(filter, query, positions);
     memset(positions + count, 0, FETCH_AHEAD * sizeof *positions);
     for (size_t i = 0; i < FETCH_AHEAD && filter->bits != NULL; i++)
         __builtin_prefetch(filter->bits + positions[i] / 8);
@@ -73,7 +96,7 @@ static const uint8_t *bit_masks(const struct filter *filter)
     static const uint8_t masks[2][8] = {{1, 2, 4, 8, 16, 32, 64, 128},
                                         {128, 64, 32, 16, 8, 4, 2, 1}};
 
-    return masks[filter->format->high_bit_first];
+    return masks[filter->scheme->high_bit_first];
 }
 
 static void set_bits(const struct filter *filter, const uint64_t *positions, size_t count)
@@ -93,8 +116,7 @@ bool filter_add(struct filter *filter, const struct keys *keys)
     uint16_t index[ADDED_AT_ONCE];
     uint64_t positions[POSITIONS + FETCH_AHEAD];
 
-    if (!keys_fit(filter, keys))
-        return false;
+    TRY(keys_fit(filter, keys));
     if (filter->m == 0)
         return fail("the filter has no bits (m = 0), so nothing can be added; build a new one");
     for (size_t first = 0; first < keys->count; first += ADDED_AT_ONCE) {
@@ -164,8 +186,7 @@ bool filter_probe(const struct filter *filter, const struct keys *keys, struct m
     uint8_t found[POSITIONS] = {0};
 
     matches->count = 0;
-    if (!keys_fit(filter, keys))
-        return false;
+    TRY(keys_fit(filter, keys));
     for (size_t first = 0; first < keys->count && filter->m > 0; first += PROBED_AT_ONCE) {
         uint16_t *const index = matches->index + matches->count;
         struct query query = list_keys(keys, first, PROBED_AT_ONCE, index);
@@ -173,8 +194,7 @@ bool filter_probe(const struct filter *filter, const struct keys *keys, struct m
         while (query.first_round < filter->k && query.count > 0) {
             const size_t before = query.count;
 
-            if (!get_bits(filter, positions, locate(filter, query, positions), found))
-                return false;
+            TRY(get_bits(filter, positions, locate(filter, query, positions), found));
             query.count = keep_found(query, found, index);
             query.first_round += query.rounds;
             query.rounds = 8 * query.count > 7 * before ? rounds_that_fit(filter, query) : 1;

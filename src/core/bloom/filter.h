@@ -8,21 +8,34 @@
 #define MAX_M (UINT64_C(1) << 40)
 
 struct filter {
-    const struct format *format;
+    const struct scheme *scheme;
     uint64_t k, m;
     size_t key_size;
-    uint64_t insertions; /* repeats too; 0 in a filter from a format that does not store it */
+    uint64_t insertions; /* as far as they are known, repeats too */
+
+    /* Whatever else its format keeps about it. Owned, and free of pointers. */
+    void *own;
+    size_t own_size;
 
     /* Owned, and as the format stores them. If NULL, probes ask `fetch` for each byte. */
     uint8_t *bits;
     bool (*fetch)(void *context, uint64_t offset, uint8_t *byte);
     void *fetch_context;
+};
 
-    /* What only some formats have; zero in the others. */
-    char label[64];    /* a version that is text */
-    uint64_t capacity; /* the n and p that it was sized for */
-    double target, seed;
-    uint64_t masks[MAX_K];
+struct sizing;
+
+/* How a format maps keys to bits, which is all that this folder needs to know of it. */
+struct scheme {
+    bool high_bit_first;
+    /* Gives the positions round by round. Position p is a bit of byte p / 8. */
+    void (*locate)(const struct filter *filter, struct query query, uint64_t *positions);
+    /* Sets k and m for n keys, by the rate or the bits a key that `sizing` asks for. */
+    bool (*size)(struct filter *filter, const struct sizing *sizing, uint64_t n);
+    /* The false-positive rate when this share of the bits is set. */
+    double (*rate)(const struct filter *filter, double fill);
+    /* NULL, or fails if the format cannot have this shape. */
+    bool (*check)(const struct filter *filter);
 };
 
 static inline uint64_t filter_bytes(const struct filter *filter)
@@ -30,12 +43,15 @@ static inline uint64_t filter_bytes(const struct filter *filter)
     return divide_up(filter->m, 8);
 }
 
-/* Gives a filter that has a shape its bits, all clear. */
-bool filter_allocate(struct filter *filter);
-void filter_free(struct filter *filter);
+/* Checks a shape against the limits of all formats, and of its own. */
+bool filter_check(const struct filter *filter);
+/* Makes `copy` a filter of the same shape, with no bits. */
+bool filter_copy_shape(struct filter *copy, const struct filter *filter);
 
-/* Says whether the two would set the same bits for a key, if they had one k and m. */
-bool filter_hashes_alike(const struct filter *a, const struct filter *b);
+/* These give a filter its bits, and its format's own part, all zero. */
+bool filter_allocate(struct filter *filter);
+bool filter_allocate_own(struct filter *filter, size_t size);
+void filter_free(struct filter *filter);
 
 bool filter_add(struct filter *filter, const struct keys *keys);
 /* A sink that does just that. */

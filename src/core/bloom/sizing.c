@@ -45,21 +45,19 @@ static void choose_k_for_m(struct filter *filter, uint64_t n)
 {
     filter->k = min_size(MOST_USEFUL_K, n > 0 ? sizing_textbook_k(filter->m, n) : MAX_K);
     /* A format that cuts its positions out of the key has room for only so many. */
-    while (filter->k > 1 && !format_check(filter))
+    while (filter->k > 1 && !filter_check(filter))
         filter->k--;
 }
 
-bool sizing_apply(struct filter *filter, const struct sizing *sizing, uint64_t n, size_t key_size)
+bool sizing_apply(const struct sizing *sizing, const struct scheme *scheme, uint64_t n,
+                  size_t key_size, struct filter *filter)
 {
-    if (sizing->like != NULL) {
-        *filter = *sizing->like;
-        filter->insertions = 0;
-        return true;
-    }
+    if (sizing->like != NULL)
+        return filter_copy_shape(filter, sizing->like);
     if (sizing->capacity != 0)
         n = sizing->capacity;
-    *filter = (struct filter){.format = sizing->format, .key_size = key_size};
-    filter->format->size(filter, sizing, n);
+    *filter = (struct filter){.scheme = scheme, .key_size = key_size};
+    TRY(scheme->size(filter, sizing, n));
     if (sizing->m != 0) {
         filter->m = sizing->m;
         choose_k_for_m(filter, n);
@@ -69,5 +67,5 @@ bool sizing_apply(struct filter *filter, const struct sizing *sizing, uint64_t n
     }
     if (sizing->k != 0)
         filter->k = sizing->k;
-    return format_check(filter);
+    return filter_check(filter);
 }

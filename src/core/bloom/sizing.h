@@ -2,14 +2,13 @@
 #ifndef NIXBLOOM_SIZING_H
 #define NIXBLOOM_SIZING_H
 
-#include "core/formats/format.h"
+#include "filter.h"
 
 #define DEFAULT_RATE 0.01
 #define LN2 0.693147180559945309417
 
 /* What the options ask for; 0 or NULL where they do not say. */
 struct sizing {
-    const struct format *format;
     double rate, bits_per_key;
     uint64_t capacity, m, k;
     const struct filter *like;
@@ -18,8 +17,9 @@ struct sizing {
 /* Says whether the shape is known before the keys are counted. */
 bool sizing_is_fixed(const struct sizing *sizing);
 
-/* Gives `filter` its shape, but no bits, for n distinct keys of that size. */
-bool sizing_apply(struct filter *filter, const struct sizing *sizing, uint64_t n, size_t key_size);
+/* Gives `filter` its shape, but no bits, for n distinct keys of that size. Free it in any case. */
+bool sizing_apply(const struct sizing *sizing, const struct scheme *scheme, uint64_t n,
+                  size_t key_size, struct filter *filter);
 
 /* For the formats' own rules. */
 double sizing_rate(const struct sizing *sizing);

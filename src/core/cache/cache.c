@@ -141,3 +141,12 @@ bool cache_filter_path(const char *operand, struct path *path)
                     operand);
     return cache_file_path(operand, info.filter, path);
 }
+
+bool cache_open_filter(struct reader *reader, const char *operand, const struct format *wanted)
+{
+    struct path path;
+
+    *reader = (struct reader){.source.fd = -1};
+    TRY(cache_filter_path(operand, &path));
+    return reader_open(reader, path.text, wanted);
+}

@@ -2,7 +2,7 @@
 #ifndef NIXBLOOM_CACHE_H
 #define NIXBLOOM_CACHE_H
 
-#include "core/io/source.h"
+#include "core/formats/reader.h"
 #include "core/io/target.h"
 
 #define CACHE_INFO "nix-cache-info"
@@ -31,5 +31,7 @@ bool cache_file_path(const char *directory, const char *reference, struct path *
 
 /* The file that a FILTER operand means: itself, or the one that a cache directory announces. */
 bool cache_filter_path(const char *operand, struct path *path);
+/* As reader_open, for that file. */
+bool cache_open_filter(struct reader *reader, const char *operand, const struct format *wanted);
 
 #endif

@@ -5,6 +5,7 @@
 #include "names.h"
 
 #include "core/base/chars.h"
+#include "core/keys/finder.h"
 
 #include <dirent.h>
 #include <errno.h>
@@ -69,7 +70,7 @@ static bool list_once(DIR *listing, const char *directory, struct finder *finder
     return batch_deliver(&finder->batch);
 }
 
-bool names_list(const char *directory, struct input_options options, struct sink sink)
+bool names_list(const char *directory, enum rigour rigour, struct sink sink)
 {
     bool done = true, is_last = false;
 
@@ -79,7 +80,8 @@ bool names_list(const char *directory, struct input_options options, struct sink
         if (listing == NULL)
             return fail_errno(directory);
 
-        struct finder *const finder = finder_new(&nixbloom_format, options, sink, false);
+        struct finder *const finder =
+            finder_new(&(struct keying){.kind = KEYS_PATH, .rigour = rigour}, sink, false);
         done = finder != NULL && list_once(listing, directory, finder, &is_last);
         is_last = is_last || pass == MOST_PASSES;
         if (done && is_last)

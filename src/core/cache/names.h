@@ -2,9 +2,9 @@
 #ifndef NIXBLOOM_NAMES_H
 #define NIXBLOOM_NAMES_H
 
-#include "core/keys/finder.h"
+#include "core/keys/keying.h"
 
 /* Gives each one's key to the sink: more than once, if the directory changes meanwhile. */
-bool names_list(const char *directory, struct input_options options, struct sink sink);
+bool names_list(const char *directory, enum rigour rigour, struct sink sink);
 
 #endif

@@ -3,6 +3,7 @@
 
 #include "core/base/notice.h"
 #include "core/bloom/census.h"
+#include "core/formats/format.h"
 
 #include <math.h>
 
@@ -21,7 +22,7 @@ void advice_on_fill(const struct filter *filter, double fill)
 
 void advice_on_shape(const struct filter *filter)
 {
-    const char *const caveat = filter->format->caveat ? filter->format->caveat(filter) : NULL;
+    const char *const caveat = format_of(filter)->caveat ? format_of(filter)->caveat(filter) : NULL;
 
     if (caveat != NULL)
         notice_warn("%s", caveat);
@@ -33,24 +34,26 @@ static double expected_rate(const struct filter *filter, uint64_t n)
 }
 
 /* Tries ever more bits a key, and for each the lowest k that will do. */
-static bool find_shape(struct filter *filter, uint64_t n, double rate)
+static bool find_shape(const struct filter *model, uint64_t n, double rate, struct filter *found)
 {
-    struct sizing sizing = {.format = filter->format, .bits_per_key = 1, .k = 1};
+    struct sizing sizing = {.bits_per_key = 1, .k = 1};
 
-    while (sizing_apply(filter, &sizing, n, filter->key_size)) {
-        for (; filter->k <= 64 && format_check(filter); filter->k++)
-            if (expected_rate(filter, n) <= rate)
+    for (bool possible = true; possible; sizing.bits_per_key *= 1.1) {
+        possible = sizing_apply(&sizing, model->scheme, n, model->key_size, found);
+        filter_free(found);
+        for (; possible && found->k <= 64 && filter_check(found); found->k++)
+            if (expected_rate(found, n) <= rate)
                 return true;
-        sizing.bits_per_key *= 1.1;
     }
     return false;
 }
 
 static void advise_on_floor(const struct filter *filter, double rate, double target, uint64_t n)
 {
-    struct filter better = *filter;
+    struct filter better;
 
-    if (find_shape(&better, n, target / RATE_MARGIN) || find_shape(&better, n, target))
+    if (find_shape(filter, n, target / RATE_MARGIN, &better) ||
+        find_shape(filter, n, target, &better))
         notice_warn("at this size the false-positive rate is about %.2g, not %g; -m %" PRIu64
                     " -k %" PRIu64 " would reach it",
                     rate, target, better.m, better.k);
@@ -76,7 +79,7 @@ void advice_on_sizing(const struct filter *filter, double fill, const struct siz
     else if (capacity != 0 && distinct > (double)capacity)
         notice_warn("about %.0f %s went into a filter for %" PRIu64
                     ", so its false-positive rate is %.2g, not %.2g; give a larger -n",
-                    distinct, format_key_noun(filter->format), capacity, rate, target);
+                    distinct, format_key_noun(format_of(filter)), capacity, rate, target);
     else if (sizing->rate > 0 && sizing->rate < DEFAULT_RATE)
         advise_on_floor(filter, rate, target, capacity != 0 ? capacity : count);
 }

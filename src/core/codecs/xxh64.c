@@ -57,13 +57,13 @@ static ALWAYS_INLINE uint64_t avalanche(uint64_t hash)
     return hash ^ hash >> 32;
 }
 
-void xxh64_pair(struct span text, uint64_t hashes[2])
+void xxh64_pair(struct span text, uint64_t seed, uint64_t hashes[2])
 {
-    uint64_t pair[2] = {text.size + PRIME_5, text.size + PRIME_5 + 1};
+    uint64_t pair[2] = {text.size + PRIME_5 + seed, text.size + PRIME_5 + seed + 1};
     struct span rest = text;
 
     if (text.size >= STRIPE) {
-        struct lanes first = start_lanes(0), second = start_lanes(1);
+        struct lanes first = start_lanes(seed), second = start_lanes(seed + 1);
 
         for (; rest.size >= STRIPE; rest = span_after(rest, STRIPE)) {
             first = stir_lanes(first, rest.at);

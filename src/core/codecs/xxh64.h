@@ -4,7 +4,8 @@
 
 #include "core/base/span.h"
 
-/* One text under the seeds 0 and 1. In one pass, the two share their branches and many products. */
-void xxh64_pair(struct span text, uint64_t hashes[2]);
+/* One text under the two seeds in a row. In one pass, they share their branches and many products.
+ */
+void xxh64_pair(struct span text, uint64_t seed, uint64_t hashes[2]);
 
 #endif

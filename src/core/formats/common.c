@@ -1,7 +1,6 @@
 /* What several formats have in common. */
 #include "common.h"
 
-#include "core/codecs/xxh64.h"
 #include "core/kernels/kernel.h"
 
 #include <math.h>
@@ -21,25 +20,6 @@ double common_rate(const struct filter *filter, double fill)
     return filter->k == 1 ? fill : pow(fill, (double)filter->k) + fill / (double)filter->m;
 }
 
-void common_digest(const struct span *texts, size_t count, uint64_t (*hashes)[2])
-{
-    for (size_t i = 0; i < count; i++)
-        xxh64_pair(texts[i], hashes[i]);
-}
-
-bool common_sizes_add_up(const struct format *format, const struct source *source, size_t head_size,
-                         void (*parse_head)(const uint8_t *head, struct filter *filter))
-{
-    struct filter shape = {.format = format};
-
-    if (source->ahead.size < head_size)
-        return false;
-    parse_head(source->ahead.at, &shape);
-    /* A long pipe gets the benefit of the doubt, until it has been read to its end. */
-    return format_check(&shape) &&
-           (source->size == SIZE_UNKNOWN || source->size == format->file_size(&shape));
-}
-
 bool common_write(const struct filter *filter, const struct output *out, const void *head,
                   size_t head_size)
 {
@@ -49,7 +29,7 @@ bool common_write(const struct filter *filter, const struct output *out, const v
 
 bool common_expect_version(const struct reader *reader, uint64_t version)
 {
-    const struct format *const format = reader->filter.format;
+    const struct format *const format = format_of(&reader->filter);
 
     return version == format->version ||
            reader_fail(reader,

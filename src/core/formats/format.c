@@ -6,33 +6,40 @@
 #include "core/io/sniff.h"
 #include "core/io/source.h"
 
-/* The first is the default. Among those with no magic, the harder to mistake comes first. */
+/* Among those with no magic, the harder to mistake comes first. */
 static const struct format *const formats[] = {
-    &nixbloom_format, &idbl_format, &vercel_format, &steakknife_format, &nori_format,
+    &nixbloom_format,
+#ifdef OTHER_FORMATS
+    &idbl_format,     &vercel_format, &steakknife_format, &nori_format,
+#endif
 };
 
-const struct format *format_default(void)
-{
-    return formats[0];
-}
+#ifdef OTHER_FORMATS
+#define IF_UNRECOGNISED "if it is a damaged nori or steakknife file, -F will say what is wrong"
+#else
+#define IF_UNRECOGNISED "this build reads only the nixbloom format"
+#endif
 
 bool format_named(const char *name, const struct format **format)
 {
+    static const char *const others[] = {"idbl", "vercel", "steakknife", "nori"};
     char names[128] = "";
 
     for (size_t i = 0; i < COUNT_OF(formats); i++) {
         const size_t used = strlen(names);
 
-        if (strcmp(name, formats[i]->name) == 0) {
-            *format = formats[i];
+        *format = formats[i];
+        if (strcmp(name, formats[i]->name) == 0)
             return true;
-        }
         snprintf(names + used, sizeof names - used, "%s%s", i > 0 ? ", " : "", formats[i]->name);
     }
+    for (size_t i = 0; i < COUNT_OF(others); i++)
+        if (strcmp(name, others[i]) == 0)
+            return fail("%s was left out of this build, by --disable-other-formats", name);
     return fail("%s is no format; choose from %s", error_quote_string(name).text, names);
 }
 
-bool format_has_magic(struct span head)
+static bool has_magic(struct span head)
 {
     for (size_t i = 0; i < COUNT_OF(formats); i++) {
         const char *const magic = formats[i]->magic;
@@ -43,6 +50,27 @@ bool format_has_magic(struct span head)
             return true;
     }
     return false;
+}
+
+bool format_complete_keying(const struct filter *shape, struct keying *keying)
+{
+    const struct format *const format = format_of(shape);
+    const enum key_kind usual = format->keying.kind;
+    const struct keying given = *keying;
+
+    if (given.kind != KEYS_DEFAULT && usual != KEYS_LINE)
+        return fail("--keys is for the formats of text keys, but %s holds only %s", format->name,
+                    usual == KEYS_PATH ? "store paths" : "object IDs");
+    if (given.kind == KEYS_U64 && !format->takes_numbers)
+        return fail("--keys u64: %s hashes every key as text; choose line or raw", format->name);
+    if (given.rigour != RIGOUR_DEFAULT && usual != KEYS_PATH)
+        return fail("--strict and --lenient are for store paths, which %s does not hold",
+                    format->name);
+    *keying = format->keying;
+    keying->kind = given.kind != KEYS_DEFAULT ? given.kind : usual;
+    keying->rigour = given.rigour;
+    keying->is_filter = has_magic;
+    return true;
 }
 
 /* A file that ends inside the magic is of that format too, and cut short. */
@@ -82,16 +110,15 @@ bool format_detect(const struct source *source, const struct format *wanted,
     for (size_t i = 0; i < COUNT_OF(formats) && found == NULL; i++)
         if (starts_like(formats[i], source))
             found = formats[i];
-    if (found == NULL &&
-        !(sniff_refuse_compressed(name, source->ahead) &&
-          sniff_refuse_markup(name, source->ahead) && refuse_list(name, source->ahead)))
-        return false;
+    if (found == NULL) {
+        TRY(sniff_refuse_compressed(name, source->ahead));
+        TRY(sniff_refuse_markup(name, source->ahead));
+        TRY(refuse_list(name, source->ahead));
+    }
 
     *format = wanted != NULL ? wanted : found;
     if (*format == NULL)
-        return fail("%s: not recognised as a filter; if it is a damaged nori or steakknife file, "
-                    "-F will say what is wrong",
-                    name);
+        return fail("%s: not recognised as a filter; " IF_UNRECOGNISED, name);
     /* -F settles doubt, and a magic leaves none. */
     if (found == *format || ((*format)->magic == NULL && (found == NULL || found->magic == NULL)))
         return true;
@@ -99,13 +126,4 @@ bool format_detect(const struct source *source, const struct format *wanted,
         return fail("%s: is in the %s format, not %s", name, found->name, wanted->name);
     return fail("%s: not in the %s format: it does not start with '%s'", name, (*format)->name,
                 (*format)->magic);
-}
-
-bool format_check(const struct filter *filter)
-{
-    if (filter->k < 1 || filter->k > MAX_K)
-        return fail("bad k: %" PRIu64 " is not from 1 to %d", filter->k, MAX_K);
-    if (filter->m > MAX_M)
-        return fail("bad m: %" PRIu64 " is over the limit of 2^40 bits", filter->m);
-    return filter->format->check == NULL || filter->format->check(filter);
 }

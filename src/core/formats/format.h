@@ -1,73 +1,66 @@
 /*
- * The seam between the formats and all else. A format owns its bytes, its sizing rule and its map
- * from keys to bits. To add one, write a file in formats/ and list it in format.c.
+ * The seam between the formats and all else. A format owns its bytes, its sizing rule, its map from
+ * keys to bits, and its state. To add one, write a file here and list it in format.c.
  */
 #ifndef NIXBLOOM_FORMAT_H
 #define NIXBLOOM_FORMAT_H
 
+#include "core/base/fields.h"
 #include "core/bloom/filter.h"
+#include "core/io/output.h"
+#include "core/io/source.h"
+#include "core/keys/keying.h"
 
-struct fields;
-struct output;
 struct reader;
-struct sizing;
-struct source;
-
-enum key_kind { KEYS_DEFAULT, KEYS_PATH, KEYS_OBJECT_ID, KEYS_LINE, KEYS_RAW, KEYS_U64 };
 
 struct format {
+    struct scheme scheme; /* first, so that a filter's scheme leads to its format */
+    struct keying keying;
     const char *name;
     const char *magic; /* the first bytes, if they are fixed */
     unsigned version;  /* 0 if it has no number */
-    bool high_bit_first;
+    bool takes_numbers;
     bool has_checksum;
     bool folds; /* it can be merged into another m or a lower k, and an empty one into any */
 
-    enum key_kind keys;
-    bool takes_numbers;
-    /* For KEYS_LINE: hashes each text to the h1 and h2 that start its key. */
-    void (*digest)(const struct span *texts, size_t count, uint64_t (*hashes)[2]);
-    /* Gives the positions round by round. Position p is a bit of byte p / 8. */
-    void (*locate)(const struct filter *filter, struct query query, uint64_t *positions);
-
-    /* Sets k and m for n keys, by the rate or the bits a key that `sizing` asks for. */
-    void (*size)(struct filter *filter, const struct sizing *sizing, uint64_t n);
     uint64_t (*file_size)(const struct filter *filter);
-    /* The false-positive rate when this share of the bits is set. */
-    double (*rate)(const struct filter *filter, double fill);
-
     /* For a format with no magic: do the bytes peeked at look like it? */
     bool (*recognise)(const struct source *source);
     bool (*read_head)(struct reader *reader);
     bool (*write)(const struct filter *filter, const struct output *out);
 
     /* The rest may be NULL. */
-    bool (*check)(const struct filter *filter); /* fails if the format cannot have this shape */
     bool (*read_bits)(struct reader *reader, uint8_t *into, size_t size); /* else plain bytes */
     bool (*read_tail)(struct reader *reader);                             /* else nothing follows */
+    /* Would the two set the same bits for a key, if they had one k and m? */
+    bool (*hashes_alike)(const struct filter *a, const struct filter *b);
     const char *(*caveat)(const struct filter *filter); /* for whoever writes such a filter */
+    const char *(*label)(const struct filter *filter);  /* a version that is text */
     void (*describe)(const struct reader *reader, struct fields *fields);
 };
 
+/* The first is the default, and the only one in a build with --disable-other-formats. */
 extern const struct format nixbloom_format, idbl_format, nori_format, steakknife_format,
     vercel_format;
 
-static inline const char *format_key_noun(const struct format *format)
+static inline const struct format *format_of(const struct filter *filter)
 {
-    return format->keys == KEYS_PATH ? "paths" : "keys";
+    return (const struct format *)filter->scheme;
 }
 
-const struct format *format_default(void);
-bool format_named(const char *name, const struct format **format);
+static inline const char *format_key_noun(const struct format *format)
+{
+    return format->keying.kind == KEYS_PATH ? "paths" : "keys";
+}
 
-/* Says whether a list of keys is in fact a filter. */
-bool format_has_magic(struct span head);
+bool format_named(const char *name, const struct format **format);
 
 /* Names the format of a source that has been peeked at, or says what it is instead. */
 bool format_detect(const struct source *source, const struct format *wanted,
                    const struct format **format);
 
-/* Checks a shape against the limits of all formats, and of its own. */
-bool format_check(const struct filter *filter);
+/* Completes what the options say of keys, for a filter of this shape. Fails if they do not apply.
+ */
+bool format_complete_keying(const struct filter *shape, struct keying *keying);
 
 #endif

@@ -1,6 +1,8 @@
 /* furgit's filter of Git object IDs: a big-endian header, then B buckets of one cache line each. */
 #include "common.h"
 
+#include "core/keys/lines.h"
+
 #include <math.h>
 
 #define MAGIC "IDBL"
@@ -59,7 +61,7 @@ static double rate(const struct filter *filter, double fill)
     return sum;
 }
 
-static void size(struct filter *filter, const struct sizing *sizing, uint64_t n)
+static bool size(struct filter *filter, const struct sizing *sizing, uint64_t n)
 {
     const uint64_t least = sizing->rate > 0 ? 1
                            : sizing->bits_per_key > 0
@@ -71,6 +73,7 @@ static void size(struct filter *filter, const struct sizing *sizing, uint64_t n)
     while (sizing->rate > 0 && filter->m <= MAX_M &&
            census_rate(filter, census_expected_fill(filter, n)) > sizing->rate)
         filter->m *= 2;
+    return true;
 }
 
 static bool check(const struct filter *filter)
@@ -112,8 +115,7 @@ static bool read_head(struct reader *reader)
 /* Later furgit appends the pack's hash and a checksum, under the same version. */
 static bool read_tail(struct reader *reader)
 {
-    if (!reader_expect_end(reader, 2 * reader->filter.key_size))
-        return false;
+    TRY(reader_expect_end(reader, 2 * reader->filter.key_size));
     if (reader->source.taken > reader->expected_size) {
         reader->notice = "its trailer of two hashes is unchecked";
         reader->no_rewrite = "has a trailer of two hashes, which cannot be kept; build a new "
@@ -141,18 +143,15 @@ static void describe(const struct reader *reader, struct fields *fields)
 }
 
 const struct format idbl_format = {
+    .scheme =
+        {.high_bit_first = true, .locate = locate, .size = size, .rate = rate, .check = check},
+    .keying = {.kind = KEYS_OBJECT_ID, .read_lines = lines_read},
     .name = "idbl",
     .magic = MAGIC,
     .version = VERSION_1,
-    .high_bit_first = true,
-    .keys = KEYS_OBJECT_ID,
-    .locate = locate,
-    .size = size,
     .file_size = file_size,
-    .rate = rate,
     .read_head = read_head,
     .write = write_filter,
-    .check = check,
     .read_tail = read_tail,
     .describe = describe,
 };

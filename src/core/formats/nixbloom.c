@@ -8,12 +8,13 @@
 /* Nix's client keeps the filter in a row of SQLite, which with all else may have 10^9 bytes. */
 #define CLIENT_LIMIT 999999900
 
-static void size(struct filter *filter, const struct sizing *sizing, uint64_t n)
+static bool size(struct filter *filter, const struct sizing *sizing, uint64_t n)
 {
     const uint64_t m = sizing_textbook_m(sizing, n);
 
     filter->m = m == 0 ? 8 : divide_up(m, 8) * 8;
     filter->k = n == 0 ? 1 : sizing_textbook_k(filter->m, n);
+    return true;
 }
 
 static bool check(const struct filter *filter)
@@ -39,8 +40,7 @@ static bool read_head(struct reader *reader)
 {
     uint8_t head[HEAD_SIZE];
 
-    if (!reader_take(reader, head, sizeof head))
-        return false;
+    TRY(reader_take(reader, head, sizeof head));
     reader->filter.k = load_le64(head + 16);
     reader->filter.m = load_le64(head + 24);
     return common_expect_version(reader, load_le64(head + 8));
@@ -57,17 +57,14 @@ static bool write_filter(const struct filter *filter, const struct output *out)
 }
 
 const struct format nixbloom_format = {
+    .scheme = {.locate = common_locate, .size = size, .rate = common_rate, .check = check},
+    .keying = {.kind = KEYS_PATH},
     .name = "nixbloom",
     .magic = MAGIC,
     .version = VERSION_1,
     .folds = true,
-    .keys = KEYS_PATH,
-    .locate = common_locate,
-    .size = size,
     .file_size = file_size,
-    .rate = common_rate,
     .read_head = read_head,
     .write = write_filter,
-    .check = check,
     .caveat = caveat,
 };

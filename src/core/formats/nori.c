@@ -1,11 +1,11 @@
 /* The filter block of nori-sstable: little-endian 32-bit k and 64-bit m, then the bits. */
-#include "common.h"
+#include "textual.h"
 
 #include <math.h>
 
 #define HEAD_SIZE 12
 
-static void size(struct filter *filter, const struct sizing *sizing, uint64_t n)
+static bool size(struct filter *filter, const struct sizing *sizing, uint64_t n)
 {
     /* The default rate gives nori's default of 10 bits a key. */
     const double bits =
@@ -13,6 +13,7 @@ static void size(struct filter *filter, const struct sizing *sizing, uint64_t n)
 
     filter->k = sizing_bounded_k(ceil(bits * 0.693));
     filter->m = n == 0 ? 0 : power_of_two_from(sizing_bounded_m(ceil((double)n * bits)));
+    return true;
 }
 
 static uint64_t file_size(const struct filter *filter)
@@ -35,15 +36,14 @@ static void parse_head(const uint8_t *head, struct filter *filter)
 
 static bool recognise(const struct source *source)
 {
-    return common_sizes_add_up(&nori_format, source, HEAD_SIZE, parse_head);
+    return textual_sizes_add_up(&nori_format, source, HEAD_SIZE, parse_head);
 }
 
 static bool read_head(struct reader *reader)
 {
     uint8_t head[HEAD_SIZE];
 
-    if (!reader_take(reader, head, sizeof head))
-        return false;
+    TRY(reader_take(reader, head, sizeof head));
     parse_head(head, &reader->filter);
     return true;
 }
@@ -58,13 +58,10 @@ static bool write_filter(const struct filter *filter, const struct output *out)
 }
 
 const struct format nori_format = {
+    .scheme = {.locate = common_locate, .size = size, .rate = common_rate},
+    .keying = {.kind = KEYS_LINE, .read_lines = lines_read, .digest = textual_digest},
     .name = "nori",
-    .keys = KEYS_LINE,
-    .digest = common_digest,
-    .locate = common_locate,
-    .size = size,
     .file_size = file_size,
-    .rate = common_rate,
     .recognise = recognise,
     .read_head = read_head,
     .write = write_filter,

@@ -3,15 +3,12 @@
 
 #include "core/base/error.h"
 #include "core/base/memory.h"
-#include "core/cache/cache.h"
-#include "core/io/path.h"
 
 #include <stdlib.h>
 #include <unistd.h>
 
 /* How much of a pipe we read only to say more exactly what is wrong with it. */
 #define PATIENCE (64 * MIB)
-#define WORTH_A_THREAD (4 * MIB)
 
 bool reader_fail(const struct reader *reader, const char *format, ...)
 {
@@ -34,8 +31,7 @@ bool reader_take(struct reader *reader, void *into, size_t size)
     const uint64_t needed = reader->source.taken + size;
     size_t got = 0;
 
-    if (!source_read(&reader->source, into, size, &got))
-        return false;
+    TRY(source_read(&reader->source, into, size, &got));
     return got == size ||
            cut_short(reader, needed > reader->expected_size ? needed : reader->expected_size,
                      reader->source.taken);
@@ -45,8 +41,7 @@ bool reader_expect_end(struct reader *reader, uint64_t trailer)
 {
     const uint64_t end = reader->source.taken;
 
-    if (!source_skip(&reader->source, source_is_file(&reader->source) ? UINT64_MAX : PATIENCE))
-        return false;
+    TRY(source_skip(&reader->source, source_is_file(&reader->source) ? UINT64_MAX : PATIENCE));
 
     const uint64_t extra = reader->source.taken - end;
     return extra == 0 || extra == trailer ||
@@ -56,27 +51,33 @@ bool reader_expect_end(struct reader *reader, uint64_t trailer)
                        end, extra == PATIENCE ? "at least " : "", end + extra);
 }
 
+bool reader_allocate_own(struct reader *reader, size_t size)
+{
+    reader->own = memory_allocate(size, 1);
+    return reader->own != NULL;
+}
+
 bool reader_start(struct reader *reader, const struct format *wanted)
 {
     struct filter *const filter = &reader->filter;
+    const struct format *format = NULL;
 
-    filter->key_size = KEY_SIZE;
-    if (!source_peek(&reader->source) || !format_detect(&reader->source, wanted, &filter->format) ||
-        !filter->format->read_head(reader))
-        return false;
-    if (!format_check(filter))
+    TRY(source_peek(&reader->source));
+    TRY(format_detect(&reader->source, wanted, &format));
+    *filter = (struct filter){.scheme = &format->scheme, .key_size = KEY_SIZE};
+    TRY(format->read_head(reader));
+    if (!filter_check(filter))
         return fail_in(reader->source.name);
     if (reader->expected_size == 0)
-        reader->expected_size = filter->format->file_size(filter);
+        reader->expected_size = format->file_size(filter);
     reader->bits_at = reader->source.taken;
     return reader->source.size >= reader->expected_size ||
            cut_short(reader, reader->expected_size, reader->source.size);
 }
 
-bool reader_open(struct reader *reader, const char *operand, const struct format *wanted)
+bool reader_open(struct reader *reader, const char *path, const struct format *wanted)
 {
-    *reader = (struct reader){.source.fd = -1};
-    TRY(cache_filter_path(operand, &reader->path));
+    *reader = (struct reader){.path = path_format("%s", path)};
     TRY(source_open(&reader->source, reader->path.text));
     if (isatty(reader->source.fd))
         return reader_fail(reader, "is a terminal; name a filter, or pipe one in");
@@ -85,24 +86,23 @@ bool reader_open(struct reader *reader, const char *operand, const struct format
 
 void reader_close(struct reader *reader)
 {
-    if (reader->has_helper)
-        threads_join(&reader->helper);
-    reader->has_helper = false;
     source_close(&reader->source);
+    free(reader->own);
+    reader->own = NULL;
 }
 
 static bool read_tail(struct reader *reader)
 {
-    const struct format *const format = reader->filter.format;
+    const struct format *const format = format_of(&reader->filter);
 
-    return (format->read_tail != NULL ? format->read_tail(reader) : reader_expect_end(reader, 0)) &&
-           source_check_unchanged(&reader->source);
+    TRY(format->read_tail != NULL ? format->read_tail(reader) : reader_expect_end(reader, 0));
+    return source_check_unchanged(&reader->source);
 }
 
 bool reader_next(struct reader *reader, uint8_t *into, size_t *size)
 {
     const struct filter *const filter = &reader->filter;
-    const struct format *const format = filter->format;
+    const struct format *const format = format_of(filter);
 
     *size = min_size(READER_CHUNK, filter_bytes(filter) - reader->bytes_read);
     if (*size == 0)
@@ -115,7 +115,8 @@ bool reader_next(struct reader *reader, uint8_t *into, size_t *size)
     /* Bits past m mean nothing, and must not be counted. */
     const unsigned spare = (unsigned)(-filter->m % 8);
     if (reader->bytes_read == filter_bytes(filter))
-        into[*size - 1] &= (uint8_t)(format->high_bit_first ? 0xff << spare : 0xff >> spare);
+        into[*size - 1] &=
+            (uint8_t)(filter->scheme->high_bit_first ? 0xff << spare : 0xff >> spare);
     census_add(&reader->census, into, *size);
     return true;
 }
@@ -125,16 +126,7 @@ bool reader_survey(struct reader *reader)
     _Alignas(64) uint8_t chunk[READER_CHUNK];
 
     for (size_t size = 1; size > 0;)
-        if (!reader_next(reader, chunk, &size))
-            return false;
-    return true;
-}
-
-static bool prepare_bits(void *context)
-{
-    const struct filter *const filter = context;
-
-    memory_prepare_pages(filter->bits, filter_bytes(filter));
+        TRY(reader_next(reader, chunk, &size));
     return true;
 }
 
@@ -144,9 +136,8 @@ bool reader_allocate(struct reader *reader, struct filter *filter)
     const uint64_t before = source->taken;
 
     if (filter_allocate(filter)) {
-        /* The system clears new pages more slowly than it fills them, so let it start early. */
-        reader->has_helper = source->size != SIZE_UNKNOWN && source->size > WORTH_A_THREAD &&
-                             threads_start(&reader->helper, prepare_bits, filter);
+        if (source->size != SIZE_UNKNOWN)
+            memory_prepare_pages(filter->bits, filter_bytes(filter));
         return true;
     }
     /* The fault may lie with a header that claims more than the pipe holds. */
@@ -158,28 +149,29 @@ bool reader_allocate(struct reader *reader, struct filter *filter)
 
 bool reader_load(struct reader *reader)
 {
-    if (!reader_allocate(reader, &reader->filter))
-        return false;
+    TRY(reader_allocate(reader, &reader->filter));
     for (size_t size = 1; size > 0;)
-        if (!reader_next(reader, reader->filter.bits + reader->bytes_read, &size))
-            return false;
+        TRY(reader_next(reader, reader->filter.bits + reader->bytes_read, &size));
     return true;
 }
 
 static bool can_seek(const struct reader *reader)
 {
-    return source_is_file(&reader->source) && reader->filter.format->read_bits == NULL;
+    return source_is_file(&reader->source) && format_of(&reader->filter)->read_bits == NULL;
 }
 
 bool reader_skip(struct reader *reader)
 {
     if (!can_seek(reader))
         return reader_survey(reader);
-    return source_skip(&reader->source, filter_bytes(&reader->filter)) && read_tail(reader);
+    TRY(source_skip(&reader->source, filter_bytes(&reader->filter)));
+    return read_tail(reader);
 }
 
 bool reader_check_holes(const struct reader *reader)
 {
+    if (format_of(&reader->filter)->has_checksum)
+        return true;
     return census_check_holes(&reader->census, &reader->filter) || fail_in(reader->source.name);
 }
 
@@ -223,7 +215,8 @@ bool reader_allows_keys(const struct reader *reader)
 
 bool reader_allows_rewrite(const struct reader *reader)
 {
-    return reader_allows_keys(reader) &&
-           (reader->no_rewrite == NULL || reader_fail(reader, "%s", reader->no_rewrite)) &&
-           reader_check_holes(reader);
+    TRY(reader_allows_keys(reader));
+    if (reader->no_rewrite != NULL)
+        return reader_fail(reader, "%s", reader->no_rewrite);
+    return reader_check_holes(reader);
 }

@@ -2,11 +2,8 @@
 #ifndef NIXBLOOM_READER_H
 #define NIXBLOOM_READER_H
 
-#include "core/base/threads.h"
 #include "core/bloom/census.h"
-#include "core/codecs/sha384.h"
 #include "core/io/path.h"
-#include "core/io/source.h"
 #include "format.h"
 
 /* A multiple of 3 for Base64, and of 8 for words. */
@@ -19,25 +16,23 @@ struct reader {
     struct path path;
     uint64_t bits_at;    /* in the file */
     uint64_t bytes_read; /* of the bits */
-    struct helper helper;
-    bool has_helper;
 
     /* For the formats to set. */
     uint64_t expected_size; /* of the file, once the header has been read */
-    struct sha384 checksum;
+    void *own;              /* from reader_allocate_own */
     const char *notice;     /* what a user of the filter should know */
     const char *no_keys;    /* why keys cannot be added or tested */
     const char *no_rewrite; /* why it cannot be written out again */
 };
 
 /*
- * Reads the header of a file, a pipe, "-", or the filter of a cache directory. `wanted` may be
- * NULL. The reader must stay where it is, and be closed even after a failure.
+ * Reads the header of a file, a pipe or "-". `wanted` may be NULL. The reader must stay where it
+ * is, and be closed even after a failure.
  */
-bool reader_open(struct reader *reader, const char *operand, const struct format *wanted);
+bool reader_open(struct reader *reader, const char *path, const struct format *wanted);
 /* The same, for a zeroed reader whose source is open. */
 bool reader_start(struct reader *reader, const struct format *wanted);
-/* Leaves the filter, whose bits are the caller's to free. */
+/* Leaves the filter, which is the caller's to free. */
 void reader_close(struct reader *reader);
 
 /* Gives up to READER_CHUNK more bytes of the bits; or none, when all of the file proves sound. */
@@ -50,7 +45,7 @@ bool reader_skip(struct reader *reader);
 /* As reader_load, but leaves the bits in the file where that allows probing them. */
 bool reader_load_lazily(struct reader *reader);
 
-/* Gives `filter` the memory into which this reader's bits will go. Free it after closing. */
+/* Gives `filter` the memory into which this reader's bits will go. */
 bool reader_allocate(struct reader *reader, struct filter *filter);
 
 /* Fails if the bits that have been read have a hole. */
@@ -62,6 +57,7 @@ bool reader_allows_rewrite(const struct reader *reader);
 
 /* For the formats. The first reads exactly `size` bytes. */
 bool reader_take(struct reader *reader, void *into, size_t size);
+bool reader_allocate_own(struct reader *reader, size_t size);
 bool reader_fail(const struct reader *reader, const char *format, ...) PRINTF_LIKE(2);
 /* Fails unless the file ends here, or `trailer` bytes further on. */
 bool reader_expect_end(struct reader *reader, uint64_t trailer);

@@ -2,9 +2,10 @@
  * The Go library steakknife/bloomfilter: little-endian 64-bit k, n and m; k masks; the bits, in
  * whole words; and the SHA-384 of all that.
  */
-#include "common.h"
+#include "textual.h"
 
 #include "core/codecs/fnv1a.h"
+#include "core/codecs/sha384.h"
 
 #include <math.h>
 
@@ -14,10 +15,17 @@
 /* The library draws its masks at random. Ours are fixed, so that builds repeat and merge. */
 #define MASK_SEED UINT64_C(0x6e6978626c6f6f6d)
 
-static void digest(const struct span *texts, size_t count, uint64_t (*hashes)[2])
+/* A filter's own part is its masks, and a reader's is the checksum so far. */
+static uint64_t *masks_of(const struct filter *filter)
+{
+    return filter->own;
+}
+
+static void digest(const struct span *texts, size_t count, uint64_t seed, uint64_t (*hashes)[2])
 {
     uint64_t values[BATCH_KEYS];
 
+    (void)seed;
     fnv1a(texts, count, values);
     for (size_t i = 0; i < count; i++) {
         hashes[i][0] = values[i];
@@ -28,7 +36,7 @@ static void digest(const struct span *texts, size_t count, uint64_t (*hashes)[2]
 static void locate(const struct filter *filter, struct query query, uint64_t *restrict positions)
 {
     const struct modulus m = modulus_of(filter->m);
-    const uint64_t *const masks = filter->masks + query.first_round;
+    const uint64_t *const masks = masks_of(filter) + query.first_round;
 
     for (size_t i = 0; i < query.count; i++) {
         const uint64_t value = load_le64(key_at(query.keys, query.index[i]));
@@ -46,20 +54,28 @@ static double rate(const struct filter *filter, double fill)
     return pow(fill, k) + (is_power_of_two(filter->m) && k > 1 ? 1 - pow(1 - fill, 1 / k) : 0);
 }
 
-static void size(struct filter *filter, const struct sizing *sizing, uint64_t n)
+static bool size(struct filter *filter, const struct sizing *sizing, uint64_t n)
 {
     const uint64_t m = sizing_textbook_m(sizing, n);
     uint64_t state = MASK_SEED;
 
     filter->m = m < 2 ? 3 : m + is_power_of_two(m);
     filter->k = n == 0 ? 1 : sizing_bounded_k(ceil((double)filter->m / (double)n * LN2));
+    /* The options may yet raise k. */
+    TRY(filter_allocate_own(filter, WORD * MAX_K));
     for (size_t i = 0; i < MAX_K; i++)
-        filter->masks[i] = next_random(&state);
+        masks_of(filter)[i] = next_random(&state);
+    return true;
 }
 
 static bool check(const struct filter *filter)
 {
     return filter->m >= 2 || fail("bad m: %" PRIu64 " is below 2", filter->m);
+}
+
+static bool hashes_alike(const struct filter *a, const struct filter *b)
+{
+    return memcmp(masks_of(a), masks_of(b), WORD * (size_t)a->k) == 0;
 }
 
 static size_t padding_size(const struct filter *filter)
@@ -88,14 +104,13 @@ static void parse_head(const uint8_t *head, struct filter *filter)
 
 static bool recognise(const struct source *source)
 {
-    return common_sizes_add_up(&steakknife_format, source, HEAD_SIZE, parse_head);
+    return textual_sizes_add_up(&steakknife_format, source, HEAD_SIZE, parse_head);
 }
 
 static bool read_summed(struct reader *reader, uint8_t *into, size_t size)
 {
-    if (!reader_take(reader, into, size))
-        return false;
-    sha384_add(&reader->checksum, into, size);
+    TRY(reader_take(reader, into, size));
+    sha384_add(reader->own, into, size);
     return true;
 }
 
@@ -104,17 +119,17 @@ static bool read_head(struct reader *reader)
     struct filter *const filter = &reader->filter;
     uint8_t bytes[HEAD_SIZE];
 
-    sha384_start(&reader->checksum);
-    if (!read_summed(reader, bytes, HEAD_SIZE))
-        return false;
+    TRY(reader_allocate_own(reader, sizeof(struct sha384)));
+    sha384_start(reader->own);
+    TRY(read_summed(reader, bytes, HEAD_SIZE));
     parse_head(bytes, filter);
-    if (!format_check(filter))
+    if (!filter_check(filter))
         return fail_in(reader->source.name);
     reader->expected_size = file_size(filter);
+    TRY(filter_allocate_own(filter, WORD * (size_t)filter->k));
     for (size_t i = 0; i < filter->k; i++) {
-        if (!read_summed(reader, bytes, WORD))
-            return false;
-        filter->masks[i] = load_le64(bytes);
+        TRY(read_summed(reader, bytes, WORD));
+        masks_of(filter)[i] = load_le64(bytes);
     }
     return true;
 }
@@ -126,7 +141,7 @@ static bool read_tail(struct reader *reader)
     if (!read_summed(reader, padding, padding_size(&reader->filter)) ||
         !reader_take(reader, stored, sizeof stored) || !reader_expect_end(reader, 0))
         return false;
-    sha384_finish(&reader->checksum, computed);
+    sha384_finish(reader->own, computed);
     return memcmp(stored, computed, sizeof stored) == 0 ||
            reader_fail(reader, "damaged: its SHA-384 checksum does not match; copy it again");
 }
@@ -141,7 +156,7 @@ static bool write_filter(const struct filter *filter, const struct output *out)
     store_le64(head + 8, filter->insertions);
     store_le64(head + 16, filter->m);
     for (size_t i = 0; i < filter->k; i++)
-        store_le64(head + HEAD_SIZE + WORD * i, filter->masks[i]);
+        store_le64(head + HEAD_SIZE + WORD * i, masks_of(filter)[i]);
 
     sha384_start(&checksum);
     sha384_add(&checksum, head, head_size);
@@ -158,21 +173,18 @@ static void describe(const struct reader *reader, struct fields *fields)
 }
 
 const struct format steakknife_format = {
+    .scheme = {.locate = locate, .size = size, .rate = rate, .check = check},
+    .keying = {.kind = KEYS_LINE, .read_lines = lines_read, .digest = digest},
     .name = "steakknife",
     .has_checksum = true,
-    .keys = KEYS_LINE,
     .takes_numbers = true,
-    .digest = digest,
-    .locate = locate,
-    .size = size,
     .file_size = file_size,
-    .rate = rate,
     .recognise = recognise,
     .read_head = read_head,
     .write = write_filter,
-    .check = check,
     .read_bits = read_summed,
     .read_tail = read_tail,
+    .hashes_alike = hashes_alike,
     .caveat = caveat,
     .describe = describe,
 };

@@ -1,5 +1,5 @@
 /* Vercel's JSON Lines filter: a line with the shape, then the bits as a Base64 string. */
-#include "common.h"
+#include "textual.h"
 
 #include "core/base/chars.h"
 #include "core/codecs/base64.h"
@@ -13,16 +13,31 @@
 #define WRITTEN_HEAD 200
 #define WHITE (CHAR_BLANK | CHAR_LINE_END)
 
-static void size(struct filter *filter, const struct sizing *sizing, uint64_t n)
+/* A filter's own part: what its header has besides k and m. */
+struct header {
+    char label[64];
+    uint64_t capacity; /* the n and p that it was sized for */
+    double target, seed;
+};
+
+static struct header *header_of(const struct filter *filter)
+{
+    return filter->own;
+}
+
+static bool size(struct filter *filter, const struct sizing *sizing, uint64_t n)
 {
     const uint64_t m = sizing->m != 0 ? sizing->m : sizing_textbook_m(sizing, n);
     const double bits = sizing->m != 0 && n > 0 ? (double)m / (double)n : sizing->bits_per_key;
 
-    strcpy(filter->label, LABEL);
-    filter->capacity = n;
-    filter->target = bits > 0 ? fmax(exp(-bits * LN2 * LN2), 1e-300) : sizing_rate(sizing);
+    TRY(filter_allocate_own(filter, sizeof(struct header)));
+    strcpy(header_of(filter)->label, LABEL);
+    header_of(filter)->capacity = n;
+    header_of(filter)->target =
+        bits > 0 ? fmax(exp(-bits * LN2 * LN2), 1e-300) : sizing_rate(sizing);
     filter->m = m == 0 ? 6 : divide_up(m, 6) * 6;
-    filter->k = sizing_bounded_k(round(-log2(filter->target)));
+    filter->k = sizing_bounded_k(round(-log2(header_of(filter)->target)));
+    return true;
 }
 
 static bool check(const struct filter *filter)
@@ -36,8 +51,8 @@ static size_t format_head(const struct filter *filter, char *head)
     return (size_t)snprintf(head, WRITTEN_HEAD,
                             "{\"version\":\"" LABEL "\",\"bloom\":{\"n\":%" PRIu64
                             ",\"p\":%s,\"m\":%" PRIu64 ",\"k\":%" PRIu64 ",\"s\":0}}\n\"",
-                            filter->capacity, json_format_real(filter->target).text, filter->m,
-                            filter->k);
+                            header_of(filter)->capacity,
+                            json_format_real(header_of(filter)->target).text, filter->m, filter->k);
 }
 
 static uint64_t file_size(const struct filter *filter)
@@ -79,8 +94,7 @@ static bool read_count(const struct reader *reader, struct span bloom, const cha
 {
     double value = 0;
 
-    if (!read_number(reader, bloom, name, &value))
-        return false;
+    TRY(read_number(reader, bloom, name, &value));
     if (value < 0 || value > 0x1p63 || floor(value) < value)
         return reader_fail(reader, "bad %s: %g is not a count", name, value);
     *count = (uint64_t)value;
@@ -92,6 +106,7 @@ static bool parse_head(struct reader *reader, struct span line)
     struct filter *const filter = &reader->filter;
     struct span bloom, version;
 
+    TRY(filter_allocate_own(filter, sizeof(struct header)));
     if (!json_check(line))
         return reader_fail(reader, "line 1 is not the JSON header of a vercel filter: %s",
                            error_text());
@@ -99,12 +114,12 @@ static bool parse_head(struct reader *reader, struct span line)
         return reader_fail(reader, "is JSON with no \"bloom\" member, so no vercel filter: %s",
                            error_quote(line).text);
     if (json_member(line, "version", &version))
-        json_text(version, filter->label, sizeof filter->label);
+        json_text(version, header_of(filter)->label, sizeof header_of(filter)->label);
     return read_count(reader, bloom, "k", &filter->k) &&
            read_count(reader, bloom, "m", &filter->m) &&
-           read_count(reader, bloom, "n", &filter->capacity) &&
-           read_number(reader, bloom, "p", &filter->target) &&
-           read_number(reader, bloom, "s", &filter->seed);
+           read_count(reader, bloom, "n", &header_of(filter)->capacity) &&
+           read_number(reader, bloom, "p", &header_of(filter)->target) &&
+           read_number(reader, bloom, "s", &header_of(filter)->seed);
 }
 
 static bool read_head(struct reader *reader)
@@ -115,17 +130,14 @@ static bool read_head(struct reader *reader)
     while (byte != '\n') {
         if (size == sizeof line)
             return reader_fail(reader, "line 1 is over 64 KiB long, so it is no vercel header");
-        if (!reader_take(reader, &byte, 1))
-            return false;
+        TRY(reader_take(reader, &byte, 1));
         line[size++] = byte;
     }
-    if (!parse_head(reader, without_mark((struct span){line, size})))
-        return false;
+    TRY(parse_head(reader, without_mark((struct span){line, size})));
     while (char_is(byte, WHITE) && reader->source.taken < 2 * LONGEST_HEAD)
-        if (!reader_take(reader, &byte, 1))
-            return false;
+        TRY(reader_take(reader, &byte, 1));
 
-    if (fabs(reader->filter.seed) > 0)
+    if (fabs(header_of(&reader->filter)->seed) > 0)
         reader->no_keys = "its \"s\" is not 0, and what that does to the hash is unknown";
     reader->expected_size = reader->source.taken + base64_length(filter_bytes(&reader->filter)) + 1;
     return byte == '"' || reader_fail(reader, "line 2 is not a string of Base64");
@@ -150,13 +162,11 @@ static bool read_tail(struct reader *reader)
     uint8_t rest[4 * KIB];
     bool line_ended = false;
 
-    if (!reader_take(reader, rest, 1))
-        return false;
+    TRY(reader_take(reader, rest, 1));
     if (*rest != '"')
         return wrong_bits(reader);
     for (size_t got = 1; got > 0 && reader->no_rewrite == NULL;) {
-        if (!source_read_some(&reader->source, rest, sizeof rest, &got))
-            return false;
+        TRY(source_read_some(&reader->source, rest, sizeof rest, &got));
 
         const size_t white = count_leading((struct span){rest, got}, WHITE);
         line_ended = line_ended || memchr(rest, '\n', white) != NULL;
@@ -174,39 +184,42 @@ static bool write_filter(const struct filter *filter, const struct output *out)
     char head[WRITTEN_HEAD];
     uint8_t text[READER_CHUNK / 3 * 4];
 
-    if (!output_write(out, head, format_head(filter, head)))
-        return false;
+    TRY(output_write(out, head, format_head(filter, head)));
     for (uint64_t done = 0; done < filter_bytes(filter); done += READER_CHUNK) {
         const size_t size = min_size(READER_CHUNK, filter_bytes(filter) - done);
 
         base64_encode(filter->bits + done, size, text);
-        if (!output_write(out, text, (size_t)base64_length(size)))
-            return false;
+        TRY(output_write(out, text, (size_t)base64_length(size)));
     }
     return output_write(out, "\"\n", 2);
 }
 
+static const char *label(const struct filter *filter)
+{
+    return *header_of(filter)->label != '\0' ? header_of(filter)->label : NULL;
+}
+
 static void describe(const struct reader *reader, struct fields *fields)
 {
-    fields_add_count(fields, "n", reader->filter.capacity);
-    fields_add_real(fields, "p", reader->filter.target);
-    fields_add_real(fields, "s", reader->filter.seed);
+    fields_add_count(fields, "n", header_of(&reader->filter)->capacity);
+    fields_add_real(fields, "p", header_of(&reader->filter)->target);
+    fields_add_real(fields, "s", header_of(&reader->filter)->seed);
 }
 
 const struct format vercel_format = {
+    .scheme = {.high_bit_first = true,
+               .locate = common_locate,
+               .size = size,
+               .rate = common_rate,
+               .check = check},
+    .keying = {.kind = KEYS_LINE, .read_lines = lines_read, .digest = textual_digest},
     .name = "vercel",
-    .high_bit_first = true,
-    .keys = KEYS_LINE,
-    .digest = common_digest,
-    .locate = common_locate,
-    .size = size,
     .file_size = file_size,
-    .rate = common_rate,
     .recognise = recognise,
     .read_head = read_head,
     .write = write_filter,
-    .check = check,
     .read_bits = read_bits,
     .read_tail = read_tail,
+    .label = label,
     .describe = describe,
 };

@@ -65,8 +65,7 @@ bool source_peek(struct source *source)
 
     if (source->fd < 0)
         return true;
-    if (!source_read(source, source->head, sizeof source->head, &got))
-        return false;
+    TRY(source_read(source, source->head, sizeof source->head, &got));
     source->ahead = (struct span){source->head, got};
     source->taken = 0;
     if (got < sizeof source->head)
@@ -92,8 +91,7 @@ bool source_read(struct source *source, uint8_t *into, size_t size, size_t *got)
     size_t more = 1;
 
     for (*got = 0; *got < size && more > 0; *got += more)
-        if (!source_read_some(source, into + *got, size - *got, &more))
-            return false;
+        TRY(source_read_some(source, into + *got, size - *got, &more));
     return true;
 }
 
@@ -113,8 +111,7 @@ bool source_skip(struct source *source, uint64_t size)
     if (source_is_file(source) && source->size != SIZE_UNKNOWN && source->size >= source->taken)
         return source_seek(source, source->taken + (size < left ? size : left));
     for (size_t got = 1; size > 0 && got > 0; size -= got)
-        if (!source_read_some(source, discarded, min_size(sizeof discarded, size), &got))
-            return false;
+        TRY(source_read_some(source, discarded, min_size(sizeof discarded, size), &got));
     return true;
 }
 

@@ -5,8 +5,9 @@
 #include "build.h"
 
 #include "core/base/notice.h"
+#include "core/cache/cache.h"
 #include "core/cache/names.h"
-#include "core/formats/reader.h"
+#include "core/keys/finder.h"
 #include "publish.h"
 
 static bool read_like(struct build *b)
@@ -15,26 +16,30 @@ static bool read_like(struct build *b)
 
     if (b->like == NULL)
         return true;
-    TRY(reader_open(&like, b->like, b->sizing.format));
+    TRY(cache_open_filter(&like, b->like, b->format));
     TRY(reader_allows_keys(&like));
     TRY(reader_skip(&like));
     reader_close(&like);
     b->sizing.like = &like.filter;
-    b->sizing.format = like.filter.format;
+    b->format = format_of(&like.filter);
     return true;
 }
 
-/* Finds a shape that cannot be before a long input has been read for nothing. */
-static bool start(struct build *b, bool keep)
+/*
+ * Tries the shape, so that one that cannot be is found before a long input has been read for
+ * nothing. For an update, `old` is the filter as it is now.
+ */
+static bool start(struct build *b, const struct filter *old, bool keep)
 {
-    struct filter trial;
+    static struct filter trial;
 
-    if (b->sizing.format == NULL)
-        b->sizing.format = format_default();
-    TRY(sizing_apply(&trial, &b->sizing, 0, WIDE_KEY_SIZE));
-    if (!b->kept_shape)
+    if (b->format == NULL)
+        b->format = &nixbloom_format;
+    TRY(sizing_apply(&b->sizing, &b->format->scheme, 0, WIDE_KEY_SIZE, &trial));
+    if (old == NULL)
         TRY(publish_check(&b->place, &trial));
-    return builder_start(&b->builder, &b->sizing, keep);
+    TRY(format_complete_keying(old != NULL ? old : &trial, &b->keying));
+    return builder_start(&b->builder, b->format, &b->sizing, keep);
 }
 
 static bool check_count(struct build *b)
@@ -43,13 +48,12 @@ static bool check_count(struct build *b)
     if (b->builder.count >= b->min_paths)
         return true;
     return fail("found %" PRIu64 " %s, but --min-paths is %" PRIu64 "; nothing was written",
-                b->builder.count, format_key_noun(b->sizing.format), b->min_paths);
+                b->builder.count, format_key_noun(b->format), b->min_paths);
 }
 
 static bool read_lists(struct build *b)
 {
-    struct finder *const finder =
-        finder_new(b->sizing.format, b->input, builder_sink(&b->builder), false);
+    struct finder *const finder = finder_new(&b->keying, builder_sink(&b->builder), false);
     bool done = finder != NULL;
 
     for (size_t i = 0; done && i < b->lists.count; i++) {
@@ -57,8 +61,7 @@ static bool read_lists(struct build *b)
 
         done = finder_read_list(finder, b->lists.at[i]);
         if (done && finder_count(finder) == before)
-            notice_warn("%s: has no %s", source_name(b->lists.at[i]),
-                        format_key_noun(b->sizing.format));
+            notice_warn("%s: has no %s", source_name(b->lists.at[i]), format_key_noun(b->format));
     }
     if (done)
         finder_warn_of_skipped_lines(finder);
@@ -81,7 +84,7 @@ bool build_stream(struct build *b)
 {
     TRY(place_open(&b->place, "-"));
     TRY(read_like(b));
-    TRY(start(b, false));
+    TRY(start(b, NULL, false));
     TRY(read_lists(b));
     TRY(builder_finish(&b->builder));
     return publish_write(&b->place, &b->builder.filter);
@@ -91,7 +94,7 @@ bool build_replace(struct build *b, const char *operand)
 {
     TRY(place_open(&b->place, operand));
     TRY(read_like(b));
-    TRY(start(b, false));
+    TRY(start(b, NULL, false));
     TRY(read_lists(b));
 
     TRY(place_lock(&b->place));
@@ -111,11 +114,11 @@ bool build_cache(struct build *b, const char *directory)
     TRY(place_open_cache(&b->place, directory));
     TRY(read_like(b));
     /* Names may come twice, so only a set can count them exactly. */
-    TRY(start(b, b->has_min_paths || b->reports_count));
+    TRY(start(b, NULL, b->has_min_paths || b->reports_count));
 
     TRY(place_lock(&b->place));
     for (size_t i = 0; i < b->place.cache_count; i++)
-        TRY(names_list(b->place.caches[i].text, b->input, sink));
+        TRY(names_list(b->place.caches[i].text, b->keying.rigour, sink));
     TRY(check_count(b));
     if (b->builder.count == 0)
         notice_warn("%s: has no paths", directory);
@@ -125,11 +128,10 @@ bool build_cache(struct build *b, const char *directory)
     return true;
 }
 
-/* Takes the old filter's format, and its bits too if `loads`; or checks that one may be created. */
-static bool read_old_filter(struct build *b, bool loads)
+/* Reads the header of the filter to update, if it exists; or else checks that it may be created. */
+static bool open_old_filter(struct build *b, struct reader *old)
 {
     const struct target *const target = &b->place.target;
-    struct reader old;
 
     if (target->kind != TARGET_FILE)
         return fail("-u needs a regular file; to add to a filter in a pipeline, use "
@@ -141,28 +143,40 @@ static bool read_old_filter(struct build *b, bool loads)
                fail("%s: does not exist; to create it, give its size with -n, --like, or -m and -k",
                     target->name.text);
     }
-    TRY(reader_open(&old, target->name.text, b->sizing.format));
-    b->sizing.format = old.filter.format;
+    TRY(reader_open(old, target->name.text, b->format));
+    b->format = format_of(&old->filter);
+    return true;
+}
 
-    const bool done = !loads || (reader_load(&old) && reader_allows_rewrite(&old));
+static bool load_old_filter(struct build *b)
+{
+    static struct reader old;
+
+    TRY(open_old_filter(b, &old));
+    if (!b->kept_shape)
+        return true;
+    TRY(reader_load(&old));
+    TRY(reader_allows_rewrite(&old));
     reader_close(&old);
-    if (loads)
-        b->builder.filter = old.filter;
-    return done;
+    b->builder.filter = old.filter;
+    return true;
 }
 
 bool build_update(struct build *b, const char *operand)
 {
+    static struct reader glimpse;
+
     TRY(place_open(&b->place, operand));
     TRY(read_like(b));
-    TRY(read_old_filter(b, false));
-    TRY(start(b, true));
+    TRY(open_old_filter(b, &glimpse));
+    reader_close(&glimpse);
+    TRY(start(b, b->kept_shape ? &glimpse.filter : NULL, true));
     TRY(read_lists(b));
     if (b->builder.count == 0)
         return true;
 
     TRY(place_lock(&b->place));
-    TRY(read_old_filter(b, true));
+    TRY(load_old_filter(b));
     TRY(builder_finish(&b->builder));
     TRY(publish_write(&b->place, &b->builder.filter));
     target_close(&b->place.target);

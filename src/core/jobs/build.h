@@ -4,12 +4,12 @@
 
 #include "builder.h"
 #include "core/cache/place.h"
-#include "core/keys/finder.h"
 
 struct build {
     /* The caller sets these, and zeroes the rest. */
+    const struct format *format; /* NULL for that of --like or of the old filter, or the default */
     struct sizing sizing;
-    struct input_options input;
+    struct keying keying;
     struct strings lists;
     const char *like;
     uint64_t min_paths;

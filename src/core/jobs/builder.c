@@ -1,15 +1,19 @@
 /* From keys to a filter. The main thread reads, while a second one keeps keys or sets bits. */
 #include "builder.h"
 
+#include "core/base/error.h"
+#include "core/base/memory.h"
 #include "core/base/notice.h"
-#include "core/base/threads.h"
 #include "core/bloom/distinct.h"
+#include "relay.h"
 
 static bool make_filter(struct builder *builder)
 {
-    return builder->filter.format != NULL ||
-           (sizing_apply(&builder->filter, builder->sizing, builder->count, builder->key_size) &&
-            filter_allocate(&builder->filter));
+    if (builder->filter.scheme != NULL)
+        return true;
+    TRY(sizing_apply(builder->sizing, &builder->format->scheme, builder->count, builder->key_size,
+                     &builder->filter));
+    return filter_allocate(&builder->filter);
 }
 
 static bool add_to_set(void *set, const struct keys *keys)
@@ -17,11 +21,12 @@ static bool add_to_set(void *set, const struct keys *keys)
     return distinct_add(set, keys);
 }
 
-bool builder_start(struct builder *builder, const struct sizing *sizing, bool keep)
+bool builder_start(struct builder *builder, const struct format *format,
+                   const struct sizing *sizing, bool keep)
 {
     struct sink consumer = filter_sink(&builder->filter);
 
-    *builder = (struct builder){.sizing = sizing, .key_size = KEY_SIZE};
+    *builder = (struct builder){.format = format, .sizing = sizing, .key_size = KEY_SIZE};
     if (keep || !sizing_is_fixed(sizing)) {
         builder->kept = distinct_new();
         consumer = (struct sink){add_to_set, builder->kept};
@@ -39,7 +44,7 @@ static bool take_keys(void *context, const struct keys *keys)
     if (builder->kept == NULL && !make_filter(builder))
         return false;
     builder->read += keys->count;
-    notice_progress("read", builder->read, format_key_noun(builder->sizing->format));
+    notice_progress("read", builder->read, format_key_noun(builder->format));
     return relay_take(builder->relay, keys);
 }
 
@@ -75,7 +80,7 @@ bool builder_count(struct builder *builder)
     builder->relay = NULL;
     if (relay != NULL)
         TRY(relay_finish(relay));
-    notice_progress("counting", builder->read, format_key_noun(builder->sizing->format));
+    notice_progress("counting", builder->read, format_key_noun(builder->format));
     return builder->kept == NULL || distinct_settle(builder->kept, &builder->count);
 }
 
@@ -90,13 +95,13 @@ static bool add_kept_keys(struct builder *builder)
 
     const bool done = distinct_deliver(builder->kept, first, &second);
     filter_or_bytes(filter->bits, twin.bits, (size_t)filter_bytes(filter));
-    filter_free(&twin);
+    memory_free_pages(twin.bits, filter_bytes(&twin));
     return done;
 }
 
 bool builder_finish(struct builder *builder)
 {
-    notice_progress("adding", builder->count, format_key_noun(builder->sizing->format));
+    notice_progress("adding", builder->count, format_key_noun(builder->format));
     if (!make_filter(builder) || (builder->kept != NULL && !add_kept_keys(builder)))
         return false;
     if (builder->kept != NULL)

@@ -3,9 +3,11 @@
 #define NIXBLOOM_BUILDER_H
 
 #include "core/bloom/sizing.h"
+#include "core/formats/format.h"
 
 struct builder {
-    struct filter filter; /* has no format until it has a shape */
+    struct filter filter; /* has no scheme until it has a shape */
+    const struct format *format;
     const struct sizing *sizing;
     uint64_t read;  /* keys, with repeats */
     uint64_t count; /* after builder_count: distinct keys if they were kept, else with repeats */
@@ -16,7 +18,8 @@ struct builder {
 };
 
 /* With `keep`, no filter is made before builder_finish, so the caller may load one in its place. */
-bool builder_start(struct builder *builder, const struct sizing *sizing, bool keep);
+bool builder_start(struct builder *builder, const struct format *format,
+                   const struct sizing *sizing, bool keep);
 struct sink builder_sink(struct builder *builder);
 /* For keys that may have been given already, after builder_count, which must then come again. */
 struct sink builder_top_up_sink(struct builder *builder);

@@ -5,6 +5,8 @@
 #include "merger.h"
 
 #include "core/base/error.h"
+#include "core/base/notice.h"
+#include "core/cache/cache.h"
 
 static bool divide_one_way(uint64_t a, uint64_t b)
 {
@@ -16,7 +18,7 @@ static bool shapes_differ(const struct merger *merger, const struct reader *read
     const struct filter *const a = &merger->result, *const b = &reader->filter;
     char remedy[100] = "";
 
-    if (a->format->folds && divide_one_way(a->m, b->m))
+    if (format_of(a)->folds && divide_one_way(a->m, b->m))
         snprintf(remedy, sizeof remedy, "merge them with -m %" PRIu64 " -k %" PRIu64 ", or ",
                  merger->m != 0 || a->m > b->m ? a->m : b->m, a->k < b->k ? a->k : b->k);
     return reader_fail(reader,
@@ -27,13 +29,13 @@ static bool shapes_differ(const struct merger *merger, const struct reader *read
 
 static bool check_format(const struct merger *merger, const struct reader *reader)
 {
-    const struct format *const format = reader->filter.format;
+    const struct format *const format = format_of(&reader->filter);
 
-    if (merger->result.format != NULL && merger->result.format != format)
+    if (merger->result.scheme != NULL && format_of(&merger->result) != format)
         return reader_fail(reader,
                            "is in the %s format, but %s is in the %s format; no filter converts "
                            "to another, so build one again from its keys",
-                           format->name, merger->first, merger->result.format->name);
+                           format->name, merger->first, format_of(&merger->result)->name);
     if ((merger->m != 0 || merger->k != 0) && !format->folds)
         return reader_fail(reader,
                            "-m and -k cannot reshape the %s format; use --like to build "
@@ -42,14 +44,24 @@ static bool check_format(const struct merger *merger, const struct reader *reade
     return true;
 }
 
-static void adopt_shape(struct merger *merger, const struct reader *reader)
+static bool adopt_shape(struct merger *merger, const struct reader *reader)
 {
-    merger->result = reader->filter;
+    filter_free(&merger->result);
+    TRY(filter_copy_shape(&merger->result, &reader->filter));
     if (merger->m != 0)
         merger->result.m = merger->m;
     if (merger->k != 0)
         merger->result.k = merger->k;
     snprintf(merger->first, sizeof merger->first, "%s", reader->source.name);
+    return true;
+}
+
+static bool hash_alike(const struct filter *a, const struct filter *b)
+{
+    const struct format *const format = format_of(a);
+
+    return a->key_size == b->key_size &&
+           (format->hashes_alike == NULL || format->hashes_alike(a, b));
 }
 
 static bool admit(struct merger *merger, struct reader *reader)
@@ -68,12 +80,13 @@ static bool admit(struct merger *merger, struct reader *reader)
                            "-k can only lower it",
                            input->k, merger->k);
     if (result->bits == NULL) {
-        adopt_shape(merger, reader);
-        return format_check(result) && reader_allocate(reader, result);
+        TRY(adopt_shape(merger, reader));
+        TRY(filter_check(result));
+        return reader_allocate(reader, result);
     }
     if ((merger->m == 0 && input->m != result->m) || (merger->k == 0 && input->k != result->k))
         return shapes_differ(merger, reader);
-    return filter_hashes_alike(result, input) ||
+    return hash_alike(result, input) ||
            reader_fail(reader,
                        "maps keys to bits in another way than %s; build them alike, with "
                        "--like %s",
@@ -100,15 +113,14 @@ static bool add_bits(struct merger *merger, struct reader *reader)
 {
     _Alignas(64) uint8_t chunk[READER_CHUNK];
     /* An empty filter of a format that folds may have any shape, so wait for a bit to be set. */
-    bool admitted = !reader->filter.format->folds;
+    bool admitted = !format_of(&reader->filter)->folds;
 
     if (admitted && !admit(merger, reader))
         return false;
     for (size_t size = 1; size > 0;) {
         const uint64_t offset = reader->bytes_read;
 
-        if (!reader_next(reader, chunk, &size))
-            return false;
+        TRY(reader_next(reader, chunk, &size));
         if (reader->census.bits_set == 0)
             continue;
         if (!admitted && !admit(merger, reader))
@@ -119,20 +131,29 @@ static bool add_bits(struct merger *merger, struct reader *reader)
     }
     /* If all prove empty, the largest gives the shape. */
     if (merger->result.bits == NULL && reader->filter.m > merger->result.m)
-        adopt_shape(merger, reader);
+        return adopt_shape(merger, reader);
     return true;
 }
 
-bool merger_add(struct merger *merger, const char *operand, bool *is_empty)
+static bool add_filter(struct merger *merger, struct reader *reader, const char *operand)
+{
+    TRY(cache_open_filter(reader, operand, merger->format));
+    TRY(check_format(merger, reader));
+    TRY(add_bits(merger, reader));
+    TRY(reader_allows_rewrite(reader));
+    if (reader->census.bits_set == 0)
+        notice_warn("%s: is an empty filter", source_name(operand));
+    merger->insertions += reader->filter.insertions;
+    return true;
+}
+
+bool merger_add(struct merger *merger, const char *operand)
 {
     struct reader reader;
-    const bool added = reader_open(&reader, operand, merger->format) &&
-                       check_format(merger, &reader) && add_bits(merger, &reader) &&
-                       reader_allows_rewrite(&reader);
+    const bool added = add_filter(merger, &reader, operand);
 
-    *is_empty = reader.census.bits_set == 0;
-    merger->insertions += reader.filter.insertions;
     reader_close(&reader);
+    filter_free(&reader.filter);
     return added;
 }
 
@@ -141,5 +162,8 @@ bool merger_finish(struct merger *merger)
     struct filter *const result = &merger->result;
 
     result->insertions = merger->insertions;
-    return result->bits != NULL || (format_check(result) && filter_allocate(result));
+    if (result->bits != NULL)
+        return true;
+    TRY(filter_check(result));
+    return filter_allocate(result);
 }

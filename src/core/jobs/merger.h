@@ -14,8 +14,7 @@ struct merger {
     uint64_t insertions;
 };
 
-/* Sets *is_empty if the operand had no bit set. */
-bool merger_add(struct merger *merger, const char *operand, bool *is_empty);
+bool merger_add(struct merger *merger, const char *operand);
 /* After at least one input. */
 bool merger_finish(struct merger *merger);
 

@@ -1,6 +1,7 @@
 /* Putting a filter in place without losing what was there. */
 #include "publish.h"
 
+#include "core/base/error.h"
 #include "core/base/notice.h"
 #include "core/cache/cache.h"
 #include "core/cache/names.h"
@@ -14,11 +15,11 @@ bool publish_check(const struct place *place, const struct filter *shape)
 
     if (place->cache_count == 0)
         return true;
-    if (shape->format != &nixbloom_format)
+    if (format_of(shape) != &nixbloom_format)
         return fail("%s: Nix reads only the nixbloom format, so a cache's filter has no other",
                     name);
 
-    const char *const caveat = shape->format->caveat(shape);
+    const char *const caveat = format_of(shape)->caveat(shape);
     return caveat == NULL || fail("%s: not written: %s", name, caveat);
 }
 
@@ -26,8 +27,7 @@ bool publish_list_caches(const struct place *place, struct sink sink)
 {
     /* No client could ask for a damaged name, so to skip one loses nothing. */
     for (size_t i = 0; i < place->cache_count; i++)
-        TRY(names_list(place->caches[i].text, (struct input_options){.rigour = RIGOUR_LENIENT},
-                       sink));
+        TRY(names_list(place->caches[i].text, RIGOUR_LENIENT, sink));
     return true;
 }
 
@@ -43,21 +43,21 @@ bool publish_compare(const struct place *place, const struct filter *filter, con
     const uint64_t bits_set = census_count_bits(filter);
     /* A damaged filter may hold something too. A file of no bytes, as from mktemp, cannot. */
     const bool held_any = is_filter ? old.census.bits_set > 0 : old.source.size != 0;
+    const double before =
+        is_filter
+            ? census_estimated_count(&old.filter, census_fill(&old.filter, old.census.bits_set))
+            : 0;
+    const double after = census_estimated_count(filter, census_fill(filter, bits_set));
 
     reader_close(&old);
+    filter_free(&old.filter);
     if (held_any && bits_set == 0 && remedy != NULL)
         return fail("%s: not replaced by an empty filter, which would deny all that it holds; %s",
                     target->name.text, remedy);
-    if (!is_filter)
-        return true;
-
-    const double before =
-        census_estimated_count(&old.filter, census_fill(&old.filter, old.census.bits_set));
-    const double after = census_estimated_count(filter, census_fill(filter, bits_set));
     if (isfinite(before) && after < before / 2)
         notice_warn("%s: held about %.0f %s, and now holds about %.0f; to add to a filter, use "
                     "nixbloom-build -u",
-                    target->name.text, before, format_key_noun(filter->format), after);
+                    target->name.text, before, format_key_noun(format_of(filter)), after);
     return true;
 }
 
@@ -65,7 +65,7 @@ static bool write_filter(const void *data, const struct output *out)
 {
     const struct filter *const filter = data;
 
-    return filter->format->write(filter, out);
+    return format_of(filter)->write(filter, out);
 }
 
 /* A filter that is replaced keeps its mode, even one that a strict umask once gave it. */

@@ -4,13 +4,14 @@
 #include "core/base/error.h"
 #include "core/base/memory.h"
 #include "core/base/notice.h"
+#include "core/cache/cache.h"
 
 static bool take_same_keys(const struct selector *selector, const struct reader *other)
 {
-    const struct format *const a = selector->readers->filter.format;
-    const struct format *const b = other->filter.format;
+    const struct format *const a = format_of(&selector->readers->filter);
+    const struct format *const b = format_of(&other->filter);
 
-    return (a->keys == b->keys && a->digest == b->digest) ||
+    return (a->keying.kind == b->keying.kind && a->keying.digest == b->keying.digest) ||
            reader_fail(other,
                        "its %s format takes other keys than the %s format of %s; test them "
                        "apart",
@@ -27,10 +28,11 @@ bool selector_open(struct selector *selector, const struct format *format, bool 
     for (size_t i = 0; i < selector->filter_count; i++) {
         struct reader *const reader = &selector->readers[i];
 
-        if (!reader_open(reader, selector->names[i], format) || !reader_allows_keys(reader) ||
-            !take_same_keys(selector, reader) ||
-            !(lazily ? reader_load_lazily : reader_load)(reader) || !reader_check_holes(reader))
-            return false;
+        TRY(cache_open_filter(reader, selector->names[i], format));
+        TRY(reader_allows_keys(reader));
+        TRY(take_same_keys(selector, reader));
+        TRY(lazily ? reader_load_lazily(reader) : reader_load(reader));
+        TRY(reader_check_holes(reader));
         if (reader->notice != NULL)
             notice_warn("%s: %s", reader->source.name, reader->notice);
         if (reader->filter.bits != NULL)

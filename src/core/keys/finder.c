@@ -5,58 +5,23 @@
 #include "core/base/memory.h"
 #include "core/base/notice.h"
 #include "core/io/path.h"
-#include "lines.h"
 #include "rule.h"
 
 #include <stdlib.h>
 #include <unistd.h>
 
-bool keying_set_rigour(struct input_options *options, enum rigour rigour)
+struct finder *finder_new(const struct keying *keying, struct sink sink, bool wants_text)
 {
-    if (options->rigour != RIGOUR_DEFAULT && options->rigour != rigour)
-        return fail("give --strict or --lenient, not both");
-    options->rigour = rigour;
-    return true;
-}
-
-bool keying_set_kind(struct input_options *options, const char *name)
-{
-    options->kind = strcmp(name, "line") == 0  ? KEYS_LINE
-                    : strcmp(name, "raw") == 0 ? KEYS_RAW
-                    : strcmp(name, "u64") == 0 ? KEYS_U64
-                                               : KEYS_DEFAULT;
-    return options->kind != KEYS_DEFAULT ||
-           fail("%s is no kind of key; choose line, raw or u64", error_quote_string(name).text);
-}
-
-static bool options_apply(const struct format *format, struct input_options options)
-{
-    if (options.kind != KEYS_DEFAULT && format->keys != KEYS_LINE)
-        return fail("--keys is for the formats of text keys, but %s holds only %s", format->name,
-                    format->keys == KEYS_PATH ? "store paths" : "object IDs");
-    if (options.kind == KEYS_U64 && !format->takes_numbers)
-        return fail("--keys u64: %s hashes every key as text; choose line or raw", format->name);
-    if (options.rigour != RIGOUR_DEFAULT && format->keys != KEYS_PATH)
-        return fail("--strict and --lenient are for store paths, which %s does not hold",
-                    format->name);
-    return true;
-}
-
-struct finder *finder_new(const struct format *format, struct input_options options,
-                          struct sink sink, bool wants_text)
-{
-    struct finder *const finder =
-        options_apply(format, options) ? memory_allocate(1, sizeof *finder) : NULL;
+    struct finder *const finder = memory_allocate(1, sizeof *finder);
 
     if (finder == NULL)
         return NULL;
-    finder->format = format;
-    finder->kind = options.kind != KEYS_DEFAULT ? options.kind : format->keys;
+    finder->keying = *keying;
     finder->batch.key_size = KEY_SIZE;
     finder->batch.wants_text = wants_text;
     finder->batch.sink = sink;
     finder->scanner.batch = &finder->batch;
-    finder->scanner.rigour = options.rigour;
+    finder->scanner.rigour = keying->rigour;
     if (window_allocate(&finder->window) && scanner_allocate(&finder->scanner))
         return finder;
     finder_free(finder);
@@ -75,10 +40,11 @@ void finder_free(struct finder *finder)
 static bool read_keys(struct finder *finder, struct source *source, bool is_list)
 {
     window_start(&finder->window, source,
-                 is_list && finder->kind != KEYS_RAW ? ENCODING_UNKNOWN : ENCODING_BYTES);
-    if (finder->kind == KEYS_PATH)
+                 is_list && finder->keying.kind != KEYS_RAW ? ENCODING_UNKNOWN : ENCODING_BYTES);
+    finder->window.is_filter = finder->keying.is_filter;
+    if (finder->keying.kind == KEYS_PATH)
         return scanner_read(&finder->scanner, &finder->window, is_list);
-    return lines_read(&finder->window, finder->kind, finder->format, &finder->batch);
+    return finder->keying.read_lines(&finder->window, &finder->keying, &finder->batch);
 }
 
 bool finder_read_source(struct finder *finder, struct source *source)
@@ -105,7 +71,7 @@ bool finder_read_list(struct finder *finder, const char *path)
 {
     struct source source;
 
-    if (finder->kind == KEYS_PATH && !refuse_store_object(path))
+    if (finder->keying.kind == KEYS_PATH && !refuse_store_object(path))
         return false;
 
     bool done = source_open(&source, path);
@@ -163,7 +129,7 @@ static const char *without_job_folders(const char *path)
 bool finder_read_operand(struct finder *finder, const char *operand)
 {
     const uint64_t before = finder_count(finder);
-    const bool is_path = finder->kind == KEYS_PATH;
+    const bool is_path = finder->keying.kind == KEYS_PATH;
     struct path_walk walk = {.path = operand};
     bool done = false;
 
@@ -174,7 +140,7 @@ bool finder_read_operand(struct finder *finder, const char *operand)
 
     if (!done || finder_count(finder) > before)
         return done;
-    if (finder->kind != KEYS_PATH)
+    if (finder->keying.kind != KEYS_PATH)
         return fail("an operand is empty; give such a key on standard input");
     return fail("%s names no store path, and links to none; to read paths from a file, use -i",
                 error_quote_string(operand).text);

@@ -2,29 +2,17 @@
 #ifndef NIXBLOOM_FINDER_H
 #define NIXBLOOM_FINDER_H
 
-#include "core/formats/format.h"
 #include "scanner.h"
 
-/* What --strict, --lenient and --keys say. Starts zeroed. */
-struct input_options {
-    enum rigour rigour;
-    enum key_kind kind;
-};
-
-bool keying_set_rigour(struct input_options *options, enum rigour rigour);
-bool keying_set_kind(struct input_options *options, const char *name);
-
 struct finder {
-    const struct format *format;
-    enum key_kind kind;
+    struct keying keying;
     struct window window;
     struct scanner scanner;
     struct batch batch;
 };
 
-/* Reads keys for `format`, with their text if that is wanted. Fails if the options do not apply. */
-struct finder *finder_new(const struct format *format, struct input_options options,
-                          struct sink sink, bool wants_text);
+/* Finds keys for the sink, with their text if that is wanted. */
+struct finder *finder_new(const struct keying *keying, struct sink sink, bool wants_text);
 void finder_free(struct finder *finder);
 
 /* Each has delivered all its keys when it returns. */

@@ -8,7 +8,7 @@
 
 struct lines {
     enum key_kind kind;
-    const struct format *format;
+    const struct keying *keying;
     struct batch *batch;
     const char *name;
     uint64_t number;
@@ -100,14 +100,14 @@ static void sort_by_length(const struct batch *batch, struct span *sorted, uint1
     }
 }
 
-static void hash_texts(const struct format *format, struct batch *batch)
+static void hash_texts(const struct keying *keying, struct batch *batch)
 {
     struct span sorted[BATCH_KEYS];
     uint16_t places[BATCH_KEYS];
     uint64_t hashes[BATCH_KEYS][2];
 
     sort_by_length(batch, sorted, places);
-    format->digest(sorted, batch->count, hashes);
+    keying->digest(sorted, batch->count, keying->seed, hashes);
     for (size_t i = 0; i < batch->count; i++)
         store_key(batch->bytes + i * KEY_SIZE, hashes[places[i]][0], hashes[places[i]][1]);
 }
@@ -115,7 +115,7 @@ static void hash_texts(const struct format *format, struct batch *batch)
 static bool deliver(const struct lines *l)
 {
     if (l->kind == KEYS_LINE || l->kind == KEYS_RAW)
-        hash_texts(l->format, l->batch);
+        hash_texts(l->keying, l->batch);
     return batch_deliver(l->batch);
 }
 
@@ -140,8 +140,7 @@ static bool take_line(struct lines *l, struct span line)
 
 static bool take_next_read(struct lines *l, struct window *window)
 {
-    if (!window_refill(window))
-        return false;
+    TRY(window_refill(window));
 
     /* What was clean before has been searched already. */
     uint8_t *from = window->clean;
@@ -151,8 +150,7 @@ static bool take_next_read(struct lines *l, struct window *window)
         window_clean(window, l->kind == KEYS_OBJECT_ID);
 
     for (uint8_t *end; (end = memchr(from, '\n', (size_t)(window->clean - from))) != NULL;) {
-        if (!take_line(l, span_between(window->at, end)))
-            return false;
+        TRY(take_line(l, span_between(window->at, end)));
         from = window->at = end + 1;
     }
 
@@ -160,10 +158,10 @@ static bool take_next_read(struct lines *l, struct window *window)
     return rest.size <= (window->ended ? 0 : TEXT_LIMIT + 1) || take_line(l, rest);
 }
 
-bool lines_read(struct window *window, enum key_kind kind, const struct format *format,
-                struct batch *batch)
+bool lines_read(struct window *window, const struct keying *keying, struct batch *batch)
 {
-    struct lines l = {.kind = kind, .format = format, .batch = batch, .name = window->source->name};
+    struct lines l = {
+        .kind = keying->kind, .keying = keying, .batch = batch, .name = window->source->name};
 
     for (size_t c = 0; c < COUNT_OF(l.hex_values); c++)
         l.hex_values[c] = (int8_t)hex_value((uint8_t)c);

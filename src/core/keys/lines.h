@@ -2,11 +2,10 @@
 #ifndef NIXBLOOM_LINES_H
 #define NIXBLOOM_LINES_H
 
-#include "core/formats/format.h"
+#include "keying.h"
 #include "window.h"
 
 /* Delivers the keys of `text` to the batch's sink, before each wait and before an error. */
-bool lines_read(struct window *window, enum key_kind kind, const struct format *format,
-                struct batch *batch);
+bool lines_read(struct window *window, const struct keying *keying, struct batch *batch);
 
 #endif

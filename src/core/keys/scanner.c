@@ -56,8 +56,7 @@ static bool keep_key(struct scanner *s, size_t at, size_t end)
     if (batch->count == BATCH_KEYS) {
         const uint8_t *const key = batch_next_key(batch);
 
-        if (!batch_deliver(batch))
-            return false;
+        TRY(batch_deliver(batch));
         memcpy(batch_next_key(batch), key, KEY_SIZE);
     }
     if (batch->wants_text || s->rigour == RIGOUR_STRICT)
@@ -80,8 +79,7 @@ static bool visit_run(struct scanner *s, size_t at)
     struct extent name;
 
     if (at >= s->word.end) {
-        if (!end_word(s))
-            return false;
+        TRY(end_word(s));
         s->word.end = word_end(&s->piece, at);
     } else if (at < s->word.key_end) {
         return true;
@@ -91,8 +89,7 @@ static bool visit_run(struct scanner *s, size_t at)
     case KEY:
         return keep_key(s, name.start, name.end);
     case GLUED_KEY:
-        if (!keep_key(s, name.start, name.end))
-            return false;
+        TRY(keep_key(s, name.start, name.end));
         return fault_damage(s, at);
     case DAMAGE:
         return fault_damage(s, at);
@@ -185,8 +182,7 @@ static bool judge_line(struct scanner *s, struct span line)
 {
     if (!s->line.is_begun || s->line.is_comment)
         return true;
-    if (!end_word(s))
-        return false;
+    TRY(end_word(s));
     return s->line.keys > 0 ? end_line_with_keys(s, line) : end_line_with_no_key(s, line);
 }
 
@@ -209,11 +205,9 @@ static bool end_line(struct scanner *s, size_t at)
     const uint8_t *const end = s->piece.text + at;
     const struct span line = piece_span(&s->piece, s->line.start, at);
 
-    if (!judge_line(s, line))
-        return false;
+    TRY(judge_line(s, line));
     if (*end == '\0') {
-        if (!count_nul(s, line))
-            return false;
+        TRY(count_nul(s, line));
         s->line = (struct line){.nuls = s->line.nuls};
     } else {
         s->line = (struct line){0};
@@ -311,8 +305,7 @@ static bool scan_clean_text(struct scanner *s, struct window *window, size_t *se
         }
         if (piece.size == 0)
             return fault_long_word(s, span_between(window->at, window->clean));
-        if (!scan_piece(s, piece))
-            return false;
+        TRY(scan_piece(s, piece));
         window->at += piece.size;
         *searched = 0;
     }
@@ -335,8 +328,7 @@ static bool take_plain_lines(struct scanner *s, struct window *window)
 
 static bool scan_next_read(struct scanner *s, struct window *window, size_t *searched)
 {
-    if (!window_refill(window))
-        return false;
+    TRY(window_refill(window));
 
     const uint8_t *const start = window->at;
     if (!s->line.is_long && !take_plain_lines(s, window))

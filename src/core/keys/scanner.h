@@ -3,10 +3,9 @@
 #define NIXBLOOM_SCANNER_H
 
 #include "core/base/error.h"
+#include "keying.h"
 #include "piece.h"
 #include "window.h"
-
-enum rigour { RIGOUR_DEFAULT, RIGOUR_LENIENT, RIGOUR_STRICT };
 
 struct scanner {
     /* The caller sets these two, and zeroes the rest. */

@@ -4,7 +4,6 @@
 #include "core/base/chars.h"
 #include "core/base/error.h"
 #include "core/base/memory.h"
-#include "core/formats/format.h"
 #include "core/io/sniff.h"
 #include "core/kernels/kernel.h"
 
@@ -90,8 +89,7 @@ static bool read_more(struct window *window)
     uint8_t *const into = wide ? utf16_buffer(window) + window->odd_bytes : window->end;
     size_t got = 0;
 
-    if (!source_read_some(window->source, into, wide ? READ_SIZE - 2 : READ_SIZE, &got))
-        return false;
+    TRY(source_read_some(window->source, into, wide ? READ_SIZE - 2 : READ_SIZE, &got));
     window->ended = got == 0;
     if (wide)
         return append_utf16(window, window->odd_bytes + got);
@@ -132,7 +130,7 @@ static bool choose_encoding(struct window *window, struct span head)
         return append_utf16(window, size);
     }
     window->encoding = ENCODING_BYTES;
-    if (format_has_magic(head))
+    if (window->is_filter(head))
         return fail("%s: is a filter, not a list; nixbloom-info shows a filter, and nixbloom-merge "
                     "joins them",
                     name);
@@ -151,8 +149,7 @@ bool window_refill(struct window *window)
 
     struct span head = {0};
     for (bool complete = false; !complete; head = head_of(window, &complete))
-        if (!read_more(window))
-            return false;
+        TRY(read_more(window));
     return choose_encoding(window, head);
 }
 

@@ -19,6 +19,7 @@ struct window {
     bool ended; /* nothing more will come; there is room to append one byte */
 
     struct source *source;
+    bool (*is_filter)(struct span head);
     enum encoding encoding;
     struct utf16 utf16;
     size_t odd_bytes; /* of a UTF-16 unit that a read cut in two */

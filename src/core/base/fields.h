@@ -1,8 +1,8 @@
-/* The named values that nixbloom-info reports, and the three ways to print them. */
+/* Named values, such as describe a filter. */
 #ifndef NIXBLOOM_FIELDS_H
 #define NIXBLOOM_FIELDS_H
 
-#include "core/formats/reader.h"
+#include "base.h"
 
 struct fields {
     size_t count;
@@ -19,12 +19,5 @@ struct fields {
 void fields_add_text(struct fields *fields, const char *name, const char *text);
 void fields_add_count(struct fields *fields, const char *name, uint64_t count);
 void fields_add_real(struct fields *fields, const char *name, double real);
-
-/* Starts `fields` with all that is known of a filter that has been read. `file` may be NULL. */
-void describe_filter(struct fields *fields, const char *file, const struct reader *reader);
-
-void print_aligned(const struct fields *fields);
-void print_json(const struct fields *fields);
-bool print_one(const struct fields *fields, const char *name, bool as_json);
 
 #endif

@@ -1,0 +1,69 @@
+/* What nixbloom-info knows of a filter. */
+#include "describe.h"
+
+#include "core/base/bits.h"
+#include "core/base/error.h"
+#include "core/base/notice.h"
+
+#include <math.h>
+
+void describe_filter(struct fields *fields, const char *file, const struct reader *reader)
+{
+    const struct filter *const filter = &reader->filter;
+    const struct format *const format = format_of(filter);
+    const double fill = census_fill(filter, reader->census.bits_set);
+
+    fields->count = 0;
+    fields_add_text(fields, "file", file);
+    fields_add_text(fields, "format", format->name);
+    if (format->version != 0)
+        fields_add_count(fields, "version", format->version);
+    else
+        fields_add_text(fields, "version", format->label != NULL ? format->label(filter) : NULL);
+    fields_add_count(fields, "k", filter->k);
+    fields_add_count(fields, "m", filter->m);
+    fields_add_count(fields, "bytes", reader->source.taken);
+    fields_add_count(fields, "bits_set", reader->census.bits_set);
+    fields_add_real(fields, "fill_ratio", fill);
+    fields->at[fields->count - 1].gauge = fill;
+    if (fill < 1)
+        fields_add_count(fields, "estimated_count", (uint64_t)census_estimated_count(filter, fill));
+    else
+        fields_add_text(fields, "estimated_count", NULL);
+    fields_add_real(fields, "false_positive_rate", census_rate(filter, fill));
+    if (format->describe != NULL)
+        format->describe(reader, fields);
+}
+
+bool describe_measured_rate(struct fields *fields, const struct filter *filter, uint64_t probes)
+{
+    uint8_t bytes[BATCH_KEYS / 4 * WIDE_KEY_SIZE];
+    struct keys keys = {.bytes = bytes, .size = filter->key_size};
+    struct matches matches;
+    uint64_t state = UINT64_C(0x6d656173757265), passed = 0;
+
+    for (uint64_t done = 0; done < probes; done += keys.count) {
+        keys.count = min_size(BATCH_KEYS / 4, probes - done);
+        for (size_t i = 0; i < keys.count * keys.size; i += 8)
+            store_le64(bytes + i, next_random(&state));
+        TRY(filter_probe(filter, &keys, &matches));
+        passed += matches.count;
+        notice_progress("tried", done, "probes");
+    }
+    notice_progress(NULL, 0, NULL);
+    fields_add_real(fields, "measured_rate", (double)passed / (double)probes);
+    return true;
+}
+
+bool describe_plan(struct reader *reader, const struct format *format, const struct sizing *sizing)
+{
+    struct filter *const filter = &reader->filter;
+
+    *reader = (struct reader){.source = {.name = "the plan", .fd = -1}};
+    TRY(sizing_apply(sizing, &format->scheme, 0, KEY_SIZE, filter));
+    filter->insertions = sizing->capacity;
+    reader->census.bits_set =
+        (uint64_t)round(census_expected_fill(filter, sizing->capacity) * (double)filter->m);
+    reader->source.taken = format->file_size(filter);
+    return true;
+}
