@@ -33,6 +33,8 @@ NIXBLOOM_TRY_FLAG([AM_CFLAGS], [-ffunction-sections -fdata-sections])
 NIXBLOOM_TRY_FLAG([AM_LDFLAGS], [-Wl,--gc-sections])
 # Nothing here unwinds the stack, and debuggers get their own tables from -g.
 NIXBLOOM_TRY_FLAG([AM_CFLAGS], [-fno-asynchronous-unwind-tables -fno-unwind-tables])
+# Padding between functions and branches is a twentieth of the code. Loops keep theirs.
+NIXBLOOM_TRY_FLAG([AM_CFLAGS], [-fno-align-functions -fno-align-jumps])
 AC_SUBST([AM_CFLAGS])
 AC_SUBST([AM_LDFLAGS])
 

@@ -52,6 +52,7 @@ body() {
 @test "an error page" {
     echo '<!DOCTYPE html><title>404</title>' | refused_as 'HTML or XML'
     printf '\n<?xml version="1.0"?><Error>NoSuchKey</Error>' | refused_as 'HTML or XML'
+    needs_other_formats
     echo '{"error":"not found"}' | refused_as 'JSON with no "bloom"'
 }
 
@@ -77,6 +78,7 @@ body() {
             refuses . nixbloom-info <(cat $file)
         done
     done
+    needs_other_formats
     for format in idbl nori vercel steakknife; do
         refuses "nixbloom format, not $format" nixbloom-info -F $format whole
     done

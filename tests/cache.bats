@@ -51,12 +51,11 @@ source "$BATS_TEST_DIRNAME/helpers.bash"
     [ ! -e f ]
 }
 
-@test "--cache needs a cache, the default format, and paths to replace a filter" {
+@test "--cache needs a cache, and paths to replace a filter" {
     mkdir site
     refuses 'no nix-cache-info' nixbloom-build --cache site
     refuses 'not a directory' nixbloom-build --cache file:///srv/cache
     make_cache cache a
-    refuses 'no other' nixbloom-build --cache cache -F nori
     nixbloom-build --cache cache
     rm cache/*.narinfo
     refuses 'not replaced' nixbloom-build --cache cache
@@ -204,6 +203,9 @@ source "$BATS_TEST_DIRNAME/helpers.bash"
     # That makes 999,999,901 bytes.
     refuses 'not written.*999,999,900' nixbloom-build --cache cache -m 7999998952 -k 1
     refuses 'not written.*999,999,900' nixbloom-build -o cache -n 1G a
+    cmp cache/bloom-filter a.bloom
+    needs_other_formats
+    refuses 'no other' nixbloom-build --cache cache -F nori
     refuses 'no other' nixbloom-build -o cache/bloom-filter -F nori a
     refuses 'no other' nixbloom-merge -o cache "$fixtures/nori/cur-tiny.filter"
     cmp cache/bloom-filter a.bloom

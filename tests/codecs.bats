@@ -2,6 +2,11 @@
 # Our hashes and Base64, against published values and other programs.
 source "$BATS_TEST_DIRNAME/helpers.bash"
 
+setup() {
+    needs_other_formats
+    enter_sandbox
+}
+
 # Sizes on each side of every block and padding boundary, and one of many blocks.
 sizes=(0 1 2 3 4 7 8 12 31 32 33 63 64 111 112 127 128 129 239 240 1199)
 

@@ -47,6 +47,16 @@ needs_terminal() {
     done
 }
 
+@test "-F takes each other format, or says that the build left it out" {
+    for format in idbl nori vercel steakknife; do
+        if has_other_formats; then
+            [ "$(nixbloom-info --plan -n 1k -F $format -g format)" = $format ]
+        else
+            refuses "$format was left out of this build" nixbloom-info --plan -n 1k -F $format
+        fi
+    done
+}
+
 @test "options may follow operands, and -- ends them" {
     cp a ./-v
     nixbloom-build a --false-positive-rate=1% | cmp - a.bloom

@@ -113,6 +113,7 @@ same_however_cut() {
 }
 
 @test "text keys and filters are the same however they are cut" {
+    needs_other_formats
     printf '\357\273\277/a\r\n\n/b\r\r\n/\303\251\357\273\277/c' >keys
     printf '/a\n/b\r\n/\303\251\n/c\n' >expected
     nixbloom-build -F nori -b 100 --keys raw expected >f

@@ -241,7 +241,7 @@ falls_back() {
     falls_back
     said 'cannot use .*/bloom-filter'
     head -c 1000 a.bloom >www/short
-    nixbloom-build -F nori <b >www/other-format
+    cp "$fixtures/nori/cur-bpk13.filter" www/other-format
     for name in busy short other-format "file://$PWD/a.bloom"; do
         echo "BloomFilter: $name" >www/nix-cache-info
         falls_back

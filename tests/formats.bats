@@ -2,6 +2,11 @@
 # The four other formats, against files from the code that owns them.
 source "$BATS_TEST_DIRNAME/helpers.bash"
 
+setup() {
+    needs_other_formats
+    enter_sandbox
+}
+
 others=(idbl nori vercel steakknife)
 
 kind_of() {

@@ -133,6 +133,14 @@ needs() {
     done
 }
 
+has_other_formats() {
+    grep -q 'define OTHER_FORMATS' "$build/config.h"
+}
+
+needs_other_formats() {
+    has_other_formats || skip "this build has only the nixbloom format"
+}
+
 # capped MIB COMMAND...: with a limit on its memory.
 capped() {
     (ulimit -v $(($1 * 1024)) && exec "${@:2}")

@@ -26,12 +26,14 @@ refused_when_capped() {
     dd if=/dev/null of=huge bs=1000000 seek=1000 2>/dev/null
     refused_when_capped 'word is over 1 MiB' nixbloom-build
     refused_when_capped 'word is over 1 MiB' nixbloom-test a.bloom
+    refused_when_capped 'not recognised' nixbloom-info
+    needs_other_formats
     refused_when_capped 'over 1 MiB' nixbloom-build -F nori --keys raw
     refused_when_capped 'over 1 MiB' nixbloom-build -F idbl
-    refused_when_capped 'not recognised' nixbloom-info
 }
 
 @test "a vercel header that is nested deeply, or never ends, is refused" {
+    needs_other_formats
     { printf '{"a":' && head -c 60000 /dev/zero | tr '\0' '[' && echo; } >huge
     refused_when_capped 'nested over 32 deep' nixbloom-info
     { printf '{"a":' && head -c 6000000 /dev/zero | tr '\0' '['; } >huge

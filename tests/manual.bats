@@ -34,6 +34,7 @@ examples_of() {
 }
 
 @test "the examples of nixbloom-build(1) work" {
+    needs_other_formats
     set_the_scene
     examples_of nixbloom-build | run_examples
     holds_all bloom paths.txt
