@@ -22,6 +22,7 @@ nixbloom_o_SOURCES = \
 	src/core/base/number.c src/core/base/number.h \
 	src/core/base/span.h \
 	src/core/base/threads.c src/core/base/threads.h \
+	src/core/base/turn.c src/core/base/turn.h \
 	src/core/io/access.c src/core/io/access.h \
 	src/core/io/output.c src/core/io/output.h \
 	src/core/io/path.c src/core/io/path.h \
@@ -41,6 +42,7 @@ nixbloom_o_SOURCES = \
 	src/core/bloom/distinct.c src/core/bloom/distinct.h \
 	src/core/bloom/filter.c src/core/bloom/filter.h \
 	src/core/bloom/sizing.c src/core/bloom/sizing.h \
+	src/core/keys/crew.c src/core/keys/crew.h \
 	src/core/keys/debris.c src/core/keys/debris.h \
 	src/core/keys/directory.c src/core/keys/directory.h \
 	src/core/keys/fault.c src/core/keys/fault.h \
@@ -49,6 +51,7 @@ nixbloom_o_SOURCES = \
 	src/core/keys/piece.h \
 	src/core/keys/rule.c src/core/keys/rule.h \
 	src/core/keys/scanner.c src/core/keys/scanner.h \
+	src/core/keys/tray.c src/core/keys/tray.h \
 	src/core/keys/window.c src/core/keys/window.h \
 	src/core/formats/common.c src/core/formats/common.h \
 	src/core/formats/format.c src/core/formats/format.h \
@@ -64,7 +67,6 @@ nixbloom_o_SOURCES = \
 	src/core/jobs/merge.c src/core/jobs/merge.h \
 	src/core/jobs/merger.c src/core/jobs/merger.h \
 	src/core/jobs/publish.c src/core/jobs/publish.h \
-	src/core/jobs/relay.c src/core/jobs/relay.h \
 	src/core/jobs/selector.c src/core/jobs/selector.h \
 	src/core/cli/advice.c src/core/cli/advice.h \
 	src/core/cli/cli.c src/core/cli/cli.h \
@@ -140,7 +142,7 @@ check-local: tools
 tools: $(bin_PROGRAMS) $(check_PROGRAMS)
 
 bench: tools
-	CC='$(CC)' $(srcdir)/tests/bench/run $(BENCH)
+	CC='$(CC)' AGAINST='$(AGAINST)' $(srcdir)/tests/bench/run $(BENCH)
 
 fuzz: $(bin_PROGRAMS)
 	$(srcdir)/tests/fuzz/run $(FUZZ)

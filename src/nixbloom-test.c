@@ -2,7 +2,6 @@
 #include "core/base/memory.h"
 #include "core/cli/cli.h"
 #include "core/io/path.h"
-#include "core/jobs/relay.h"
 #include "core/jobs/selector.h"
 #include "core/keys/finder.h"
 #include "core/keys/rule.h"
@@ -96,27 +95,21 @@ static struct strings settle_operands(struct options *o, struct strings operands
 /* Returns how many paths there were. */
 static uint64_t sift(const struct options *o, struct strings paths, struct selector *selector)
 {
-    const struct sink direct = {selector_take, selector};
-    /* With no text to print in step with the input, a second thread can do the probing. */
     const bool prints = !o->count && !o->quiet;
-    struct relay *const relay = relay_new(direct, true);
-
     struct keying keying = o->keying;
 
-    must(relay != NULL);
     must(format_complete_keying(&selector->readers->filter, &keying));
     struct finder *const finder =
-        finder_new(&keying, prints ? direct : (struct sink){relay_take, relay}, prints);
+        finder_new(&keying, (struct sink){selector_take, selector, true}, prints);
     must(finder != NULL);
     for (size_t i = 0; i < o->list_count; i++)
         must(finder_read_list(finder, o->lists[i]));
     for (size_t i = 0; i < paths.count; i++)
         must((strcmp(paths.at[i], "-") == 0 ? finder_read_list : finder_read_operand)(finder,
                                                                                       paths.at[i]));
-    must(relay_finish(relay));
     finder_warn_of_skipped_lines(finder);
 
-    const uint64_t count = finder_count(finder);
+    const uint64_t count = finder->count;
     finder_free(finder);
     return count;
 }

@@ -49,30 +49,35 @@ static struct outcome read_as(size_t way, struct span text, const char *kernel_n
         {&steakknife_format, RIGOUR_DEFAULT, KEYS_U64},
     };
     /* Allocating is most of a run's time under a sanitizer, so each way keeps its memory. */
-    static struct finder *inputs[COUNT_OF(ways)], fresh[COUNT_OF(ways)];
+    static struct finder *finders[COUNT_OF(ways)];
+    static struct scanner fresh[COUNT_OF(ways)];
     struct outcome outcome = {0};
     struct source source;
 
     way %= COUNT_OF(ways);
-    if (inputs[way] == NULL) {
+    if (finders[way] == NULL) {
         struct keying keying = {.kind = ways[way].kind, .rigour = ways[way].rigour};
 
         REQUIRE(
             format_complete_keying(&(struct filter){.scheme = &ways[way].format->scheme}, &keying));
-        inputs[way] = finder_new(&keying, (struct sink){0}, true);
-        REQUIRE(inputs[way] != NULL);
-        fresh[way] = *inputs[way];
+        finders[way] = finder_new(&keying, (struct sink){0}, true);
+        REQUIRE(finders[way] != NULL);
+        fresh[way] = *finders[way]->crew.workers[0];
     }
 
-    struct finder *const finder = inputs[way];
-    *finder = fresh[way];
-    finder->batch.sink = (struct sink){take, &outcome.digest};
+    struct finder *const finder = finders[way];
+    struct input *const input = &finder->crew.input;
+    *input = (struct input){.keying = input->keying};
+    *finder->crew.workers[0] = fresh[way];
+    finder->crew.workers[0]->batch.sink = (struct sink){take, &outcome.digest, true};
+    /* The other workers would keep what they had seen. */
+    REQUIRE(threads_choose("1"));
     REQUIRE(kernel_choose(kernel_name));
     fake_pipe(&source, text, most);
     outcome.done = finder_read_source(finder, &source);
-    outcome.skipped = finder->scanner.skipped;
+    outcome.skipped = input->skipped;
     snprintf(outcome.words, sizeof outcome.words, "%s",
-             outcome.done ? finder->scanner.first_skipped : error_text());
+             outcome.done ? input->first_skipped : error_text());
     return outcome;
 }
 

@@ -1,21 +1,17 @@
-/* threads FAILING: runs two shares of work at once, of which that one fails; prints the reason. */
+/* threads COUNT FAILING: runs work on COUNT threads, of which that one fails; prints the reason. */
 #include "core/base/threads.h"
 
 #include <stdio.h>
+#include <stdlib.h>
 
-static const char *failing;
-
-static bool work(void *name)
+static bool work(void *failing, size_t number)
 {
-    return strcmp(name, failing) != 0 || fail("the %s failed", failing);
+    return number != strtoul(failing, NULL, 10) || fail("number %zu failed", number);
 }
 
 int main(int argc, char **argv)
 {
-    char first[] = "first", second[] = "second";
-
-    failing = argc > 1 ? argv[1] : "";
-    if (threads_run_both(work, first, second))
+    if (argc == 3 && threads_choose(argv[1]) && threads_run(MOST_THREADS, work, argv[2]))
         return 0;
     fputs(error_text(), stderr);
     return 2;

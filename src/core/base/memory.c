@@ -80,14 +80,13 @@ void *memory_allocate_pages(uint64_t size)
 static struct {
     struct helper helper;
     bool is_running;
-    void *pages;
     size_t size;
 } preparing;
 
-static bool populate(void *unused)
+static bool populate(void *pages, size_t number)
 {
-    (void)unused;
-    return madvise(preparing.pages, preparing.size, MADV_POPULATE_WRITE) == 0;
+    (void)number;
+    return madvise(pages, preparing.size, MADV_POPULATE_WRITE) == 0;
 }
 
 /* The system clears new pages more slowly than it fills them, so let it start early. */
@@ -97,9 +96,9 @@ void memory_prepare_pages(void *pages, uint64_t size)
         return;
     if (preparing.is_running)
         threads_join(&preparing.helper);
-    preparing.pages = pages;
+    preparing.helper = (struct helper){.work = populate, .context = pages, .number = 1};
     preparing.size = (size_t)size;
-    preparing.is_running = threads_start(&preparing.helper, populate, NULL);
+    preparing.is_running = threads_start(&preparing.helper);
 }
 
 #else

@@ -1,53 +1,112 @@
-/* A second thread. */
+/* Threads. */
 #include "threads.h"
+
+#include "number.h"
 
 #include <sched.h>
 #include <unistd.h>
+
+/* Workers read one at a time, and that is over an eighth of any job: more would only queue. */
+#define MOST_BY_DEFAULT 8
+
+/* musl's default is too small for a batch, and glibc's is much of a limit on address space. */
+#define STACK_SIZE (512 * KIB)
+
+static size_t chosen;
+
+bool threads_choose(const char *number)
+{
+    uint64_t value = 0;
+
+    if (number == NULL || *number == '\0')
+        return true;
+    if (!number_parse_decimal(span_of(number), &value) || value < 1 || value > MOST_THREADS)
+        return fail("NIXBLOOM_THREADS: %s is not a number from 1 to %d",
+                    error_quote_string(number).text, MOST_THREADS);
+    chosen = (size_t)value;
+    return true;
+}
+
+static size_t count_cpus(void)
+{
+#ifdef HAVE_PTHREAD_SETAFFINITY_NP
+    cpu_set_t allowed;
+
+    if (sched_getaffinity(0, sizeof allowed, &allowed) == 0)
+        return (size_t)CPU_COUNT(&allowed);
+#endif
+    return sysconf(_SC_NPROCESSORS_ONLN) > 1 ? (size_t)sysconf(_SC_NPROCESSORS_ONLN) : 1;
+}
+
+size_t threads_count(void)
+{
+    return chosen != 0 ? chosen : min_size(count_cpus(), MOST_BY_DEFAULT);
+}
+
+/* Linux tends to queue a new thread behind its parent, for as long as a small job takes. */
+static void send_to_other_cpus(pthread_t thread)
+{
+#ifdef HAVE_PTHREAD_SETAFFINITY_NP
+    const int here = sched_getcpu();
+    cpu_set_t others;
+
+    if (here >= 0 && sched_getaffinity(0, sizeof others, &others) == 0) {
+        CPU_CLR((size_t)here, &others);
+        pthread_setaffinity_np(thread, sizeof others, &others);
+    }
+#endif
+    (void)thread;
+}
 
 static void *run_helper(void *argument)
 {
     struct helper *const helper = argument;
 
-    helper->done = helper->work(helper->argument);
+    helper->done = helper->work(helper->context, helper->number);
+    helper->is_hushed = error_is_hushed();
     snprintf(helper->reason, sizeof helper->reason, "%s", error_text());
     return NULL;
 }
 
-bool threads_start(struct helper *helper, bool (*work)(void *), void *argument)
+bool threads_start(struct helper *helper)
 {
-    helper->work = work;
-    helper->argument = argument;
-#ifdef HAVE_PTHREAD_SETAFFINITY_NP
-    const int here = sched_getcpu();
-    cpu_set_t others;
+    pthread_attr_t attributes;
 
-    /* Linux tends to queue a new thread behind its parent, for as long as a small job takes. */
-    if (here >= 0 && sched_getaffinity(0, sizeof others, &others) == 0) {
-        CPU_CLR((size_t)here, &others);
-        if (CPU_COUNT(&others) == 0 ||
-            pthread_create(&helper->thread, NULL, run_helper, helper) != 0)
-            return false;
-        pthread_setaffinity_np(helper->thread, sizeof others, &others);
-        return true;
-    }
-#endif
-    return sysconf(_SC_NPROCESSORS_ONLN) > 1 &&
-           pthread_create(&helper->thread, NULL, run_helper, helper) == 0;
+    if (helper->number >= threads_count() || pthread_attr_init(&attributes) != 0)
+        return false;
+    pthread_attr_setstacksize(&attributes, STACK_SIZE);
+
+    const bool started = pthread_create(&helper->thread, &attributes, run_helper, helper) == 0;
+    pthread_attr_destroy(&attributes);
+    if (started)
+        send_to_other_cpus(helper->thread);
+    return started;
 }
 
 bool threads_join(struct helper *helper)
 {
     pthread_join(helper->thread, NULL);
-    return helper->done || fail("%s", helper->reason);
+    if (helper->done)
+        return true;
+    error_set("%s", helper->reason);
+    if (helper->is_hushed)
+        error_hush();
+    return false;
 }
 
-bool threads_run_both(bool (*work)(void *), void *first, void *second)
+bool threads_run(size_t most, bool (*work)(void *context, size_t number), void *context)
 {
-    struct helper helper;
+    struct helper helpers[MOST_THREADS];
+    size_t count = 1;
 
-    if (!threads_start(&helper, work, second))
-        return work(first) && work(second);
+    for (; count < min_size(most, MOST_THREADS); count++) {
+        helpers[count] = (struct helper){.work = work, .context = context, .number = count};
+        if (!threads_start(&helpers[count]))
+            break;
+    }
 
-    const bool done = work(first);
-    return threads_join(&helper) && done;
+    bool done = work(context, 0);
+    while (--count > 0)
+        done &= threads_join(&helpers[count]);
+    return done;
 }

@@ -1,4 +1,4 @@
-/* A second thread. Where there is one CPU, or no thread to be had, the caller does the work. */
+/* Threads. They only ever speed work up: it is no fault if none can be had. */
 #ifndef NIXBLOOM_THREADS_H
 #define NIXBLOOM_THREADS_H
 
@@ -6,20 +6,32 @@
 
 #include <pthread.h>
 
+#define MOST_THREADS 64
+
+/* Sets how many may work at once: that number, or one for each CPU if it is NULL or empty. */
+bool threads_choose(const char *number);
+size_t threads_count(void);
+
 struct helper {
+    /* The caller sets these three. */
+    bool (*work)(void *context, size_t number);
+    void *context;
+    size_t number;
+
     pthread_t thread;
-    bool (*work)(void *);
-    void *argument;
-    bool done;
+    bool done, is_hushed;
     char reason[ERROR_SIZE];
 };
 
 /* False, with no reason, if the work has not been started. */
-bool threads_start(struct helper *helper, bool (*work)(void *), void *argument);
+bool threads_start(struct helper *helper);
 /* Returns what the work returned. */
 bool threads_join(struct helper *helper);
 
-/* Runs work(first) and work(second), perhaps at once. */
-bool threads_run_both(bool (*work)(void *), void *first, void *second);
+/*
+ * Runs work number 0 here, and higher numbers below `most` on as many threads as there may be. So
+ * each must go on until all is done. Fails if any of them does.
+ */
+bool threads_run(size_t most, bool (*work)(void *context, size_t number), void *context);
 
 #endif

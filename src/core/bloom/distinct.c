@@ -18,7 +18,7 @@
 #define SLAB_BYTES (4 * MIB)
 
 /* Fewer keys than this are done before a thread would have started. */
-#define WORTH_A_THREAD 50000
+#define WORTH_THREADS 50000
 
 struct list {
     uint8_t **at;
@@ -237,72 +237,63 @@ bool distinct_add(struct distinct *set, const struct keys *keys)
                                   : append(set, *keys, WIDE_KEY_SIZE);
 }
 
-/* One thread's share of a pass over the parts: whichever ones it gets to first. */
-struct share {
+/* A pass over the parts. Each thread does whichever ones it gets to first. */
+struct pass {
     struct distinct *set;
-    atomic_size_t *claimed;
-    struct sink sink;
+    const struct sink *sinks;
+    atomic_size_t claimed;
 };
 
-static struct part *claim_part(const struct share *share)
+static struct part *claim_part(struct pass *pass)
 {
-    const size_t index = atomic_fetch_add(share->claimed, 1);
+    const size_t index = pass->claimed++;
 
-    return index < PARTS ? &share->set->parts[index] : NULL;
+    return index < PARTS ? &pass->set->parts[index] : NULL;
 }
 
-static bool run_pass(struct distinct *set, bool (*work)(void *), struct sink first,
-                     const struct sink *second)
+static bool settle_parts(void *context, size_t thread)
 {
-    atomic_size_t claimed = 0;
-    struct share shares[2] = {{set, &claimed, first}, {set, &claimed, second ? *second : first}};
-
-    if (second == NULL || set->added < WORTH_A_THREAD)
-        return work(&shares[0]);
-    return threads_run_both(work, &shares[0], &shares[1]);
-}
-
-static bool settle_share(void *argument)
-{
-    const struct share *const share = argument;
+    struct pass *const pass = context;
     struct table table = {0};
     bool done = true;
 
-    for (struct part *part; done && (part = claim_part(share)) != NULL;)
-        done = drop_repeats(share->set, part, &table);
+    (void)thread;
+    for (struct part *part; done && (part = claim_part(pass)) != NULL;)
+        done = drop_repeats(pass->set, part, &table);
     free_table(&table);
     return done;
 }
 
 bool distinct_settle(struct distinct *set, uint64_t *count)
 {
-    const struct sink none = {0};
-
     free_table(&set->table);
-    TRY(run_pass(set, settle_share, none, &none));
+    TRY(threads_run(set->added < WORTH_THREADS ? 1 : PARTS, settle_parts,
+                    &(struct pass){.set = set}));
     *count = 0;
     for (size_t i = 0; i < PARTS; i++)
         *count += set->parts[i].count;
     return true;
 }
 
-static bool deliver_share(void *argument)
+static bool deliver_parts(void *context, size_t thread)
 {
-    const struct share *const share = argument;
+    struct pass *const pass = context;
+    const struct sink sink = pass->sinks[thread];
 
-    for (const struct part *part; (part = claim_part(share)) != NULL;) {
+    for (const struct part *part; (part = claim_part(pass)) != NULL;) {
         for (size_t i = 0; i < part->count; i += CHUNK_KEYS) {
-            const struct keys keys = {part->chunks.at[i / CHUNK_KEYS],
-                                      min_size(CHUNK_KEYS, part->count - i), share->set->key_size,
-                                      NULL};
+            const struct keys keys = {.bytes = part->chunks.at[i / CHUNK_KEYS],
+                                      .count = min_size(CHUNK_KEYS, part->count - i),
+                                      .size = pass->set->key_size};
 
-            TRY(share->sink.take(share->sink.context, &keys));
+            TRY(sink.take(sink.context, &keys));
         }
     }
     return true;
 }
 
-bool distinct_deliver(struct distinct *set, struct sink first, const struct sink *second)
+bool distinct_deliver(struct distinct *set, const struct sink *sinks, size_t count)
 {
-    return run_pass(set, deliver_share, first, second);
+    return threads_run(set->added < WORTH_THREADS ? 1 : count, deliver_parts,
+                       &(struct pass){set, sinks, 0});
 }

@@ -16,8 +16,7 @@ bool distinct_add(struct distinct *set, const struct keys *keys);
 /* Drops the last repeats, and counts the keys. */
 bool distinct_settle(struct distinct *set, uint64_t *count);
 
-/* Gives each key to one of two sinks, perhaps on two threads; to `first` if there is no `second`.
- */
-bool distinct_deliver(struct distinct *set, struct sink first, const struct sink *second);
+/* Gives each key to one of the sinks, each of which has a thread of its own, or gets nothing. */
+bool distinct_deliver(struct distinct *set, const struct sink *sinks, size_t count);
 
 #endif

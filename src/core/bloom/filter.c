@@ -137,7 +137,7 @@ static bool add_keys(void *filter, const struct keys *keys)
 
 struct sink filter_sink(struct filter *filter)
 {
-    return (struct sink){add_keys, filter};
+    return (struct sink){add_keys, filter, false};
 }
 
 /* Gives a byte for each position, 0 if its bit is clear. */

@@ -42,7 +42,7 @@ static bool get_stamp(DIR *listing, struct timespec *stamp)
 static bool take_name(struct finder *finder, const char *directory, const char *text)
 {
     const struct span name = span_of(text);
-    struct batch *const batch = &finder->batch;
+    struct batch *const batch = finder_batch(finder);
 
     if (!span_ends(name, ".narinfo"))
         return true;
@@ -67,7 +67,7 @@ static bool list_once(DIR *listing, const char *directory, struct finder *finder
     const double age = seconds_of(now) - seconds_of(before);
     *held_still = before.tv_sec == after.tv_sec && before.tv_nsec == after.tv_nsec &&
                   age > (before.tv_nsec != 0 ? FINE_STAMP : COARSE_STAMP);
-    return batch_deliver(&finder->batch);
+    return batch_deliver(finder_batch(finder));
 }
 
 bool names_list(const char *directory, enum rigour rigour, struct sink sink)

@@ -2,6 +2,7 @@
 #include "cli.h"
 
 #include "core/base/error.h"
+#include "core/base/threads.h"
 #include "core/io/output.h"
 #include "core/kernels/kernel.h"
 #include "message.h"
@@ -105,6 +106,7 @@ struct strings cli_start(const struct program *program, int argc, char **argv,
     message_start(program->name);
     must(reserve_standard_descriptors());
     must(kernel_choose(getenv("NIXBLOOM_KERNEL")));
+    must(threads_choose(getenv("NIXBLOOM_THREADS")));
     /* A file-size limit then fails a write, which is reported, in place of killing us. */
     signal(SIGXFSZ, SIG_IGN);
 

@@ -73,6 +73,12 @@ bool source_peek(struct source *source)
     return true;
 }
 
+bool source_is_ready(const struct source *source)
+{
+    return source->fd < 0 || source_is_file(source) ||
+           poll(&(struct pollfd){.fd = source->fd, .events = POLLIN}, 1, 0) > 0;
+}
+
 bool source_read_some(struct source *source, uint8_t *into, size_t size, size_t *got)
 {
     if (source->ahead.size > 0) {

@@ -57,10 +57,10 @@ static bool read_lists(struct build *b)
     bool done = finder != NULL;
 
     for (size_t i = 0; done && i < b->lists.count; i++) {
-        const uint64_t before = finder_count(finder);
+        const uint64_t before = finder->count;
 
         done = finder_read_list(finder, b->lists.at[i]);
-        if (done && finder_count(finder) == before)
+        if (done && finder->count == before)
             notice_warn("%s: has no %s", source_name(b->lists.at[i]), format_key_noun(b->format));
     }
     if (done)

@@ -1,11 +1,10 @@
-/* From keys to a filter. The main thread reads, while a second one keeps keys or sets bits. */
+/* From keys to a filter. */
 #include "builder.h"
 
 #include "core/base/error.h"
 #include "core/base/memory.h"
 #include "core/base/notice.h"
 #include "core/bloom/distinct.h"
-#include "relay.h"
 
 static bool make_filter(struct builder *builder)
 {
@@ -16,23 +15,14 @@ static bool make_filter(struct builder *builder)
     return filter_allocate(&builder->filter);
 }
 
-static bool add_to_set(void *set, const struct keys *keys)
-{
-    return distinct_add(set, keys);
-}
-
 bool builder_start(struct builder *builder, const struct format *format,
                    const struct sizing *sizing, bool keep)
 {
-    struct sink consumer = filter_sink(&builder->filter);
-
     *builder = (struct builder){.format = format, .sizing = sizing, .key_size = KEY_SIZE};
-    if (keep || !sizing_is_fixed(sizing)) {
-        builder->kept = distinct_new();
-        consumer = (struct sink){add_to_set, builder->kept};
-    }
-    builder->relay = consumer.context != NULL ? relay_new(consumer, false) : NULL;
-    return builder->relay != NULL;
+    if (!keep && sizing_is_fixed(sizing))
+        return true;
+    builder->kept = distinct_new();
+    return builder->kept != NULL;
 }
 
 static bool take_keys(void *context, const struct keys *keys)
@@ -41,16 +31,17 @@ static bool take_keys(void *context, const struct keys *keys)
 
     /* The first keys tell what size they have, and a shape may depend on that. */
     builder->key_size = keys->size;
-    if (builder->kept == NULL && !make_filter(builder))
-        return false;
     builder->read += keys->count;
     notice_progress("read", builder->read, format_key_noun(builder->format));
-    return relay_take(builder->relay, keys);
+    if (builder->kept != NULL)
+        return distinct_add(builder->kept, keys);
+    TRY(make_filter(builder));
+    return filter_add(&builder->filter, keys);
 }
 
 struct sink builder_sink(struct builder *builder)
 {
-    return (struct sink){take_keys, builder};
+    return (struct sink){take_keys, builder, false};
 }
 
 /* A stream cannot know its repeats, so it counts just the keys that the filter did not yet pass. */
@@ -69,17 +60,12 @@ static bool top_up(void *context, const struct keys *keys)
 
 struct sink builder_top_up_sink(struct builder *builder)
 {
-    return (struct sink){top_up, builder};
+    return (struct sink){top_up, builder, false};
 }
 
 bool builder_count(struct builder *builder)
 {
-    struct relay *const relay = builder->relay;
-
     builder->count = builder->read;
-    builder->relay = NULL;
-    if (relay != NULL)
-        TRY(relay_finish(relay));
     notice_progress("counting", builder->read, format_key_noun(builder->format));
     return builder->kept == NULL || distinct_settle(builder->kept, &builder->count);
 }
@@ -88,12 +74,12 @@ bool builder_count(struct builder *builder)
 static bool add_kept_keys(struct builder *builder)
 {
     struct filter *const filter = &builder->filter, twin = *filter;
-    const struct sink first = filter_sink(filter), second = filter_sink(&twin);
+    const struct sink sinks[] = {filter_sink(filter), filter_sink(&twin)};
 
     if (filter_bytes(filter) > 2 * builder->count || !filter_allocate(&twin))
-        return distinct_deliver(builder->kept, first, NULL);
+        return distinct_deliver(builder->kept, sinks, 1);
 
-    const bool done = distinct_deliver(builder->kept, first, &second);
+    const bool done = distinct_deliver(builder->kept, sinks, 2);
     filter_or_bytes(filter->bits, twin.bits, (size_t)filter_bytes(filter));
     memory_free_pages(twin.bits, filter_bytes(&twin));
     return done;

@@ -13,7 +13,6 @@ struct builder {
     uint64_t count; /* after builder_count: distinct keys if they were kept, else with repeats */
 
     size_t key_size;
-    struct relay *relay;
     struct distinct *kept;
 };
 

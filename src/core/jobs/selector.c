@@ -6,6 +6,8 @@
 #include "core/base/notice.h"
 #include "core/cache/cache.h"
 
+#include <stdlib.h>
+
 static bool take_same_keys(const struct selector *selector, const struct reader *other)
 {
     const struct format *const a = format_of(&selector->readers->filter);
@@ -22,8 +24,7 @@ bool selector_open(struct selector *selector, const struct format *format, bool 
 {
     selector->printer.out = &standard_output;
     selector->readers = memory_allocate(selector->filter_count, sizeof *selector->readers);
-    selector->held = memory_allocate(selector->with_names ? selector->filter_count : 0, BATCH_KEYS);
-    if (selector->readers == NULL || selector->held == NULL)
+    if (selector->readers == NULL)
         return false;
     for (size_t i = 0; i < selector->filter_count; i++) {
         struct reader *const reader = &selector->readers[i];
@@ -47,27 +48,34 @@ static void print_ended(struct printer *printer, struct span text, const char *e
     printer_add(printer, span_of(end));
 }
 
-static void print_names(struct selector *selector, size_t key, struct span text)
+static void print_with_names(struct selector *selector, const struct keys *keys,
+                             const uint8_t *held)
 {
-    for (size_t i = 0; i < selector->filter_count; i++) {
-        if (selector->held[i * BATCH_KEYS + key]) {
-            print_ended(&selector->printer, span_of(selector->names[i]), "\t");
-            print_ended(&selector->printer, text, "\n");
+    for (size_t key = 0; key < keys->count; key++) {
+        for (size_t i = 0; i < selector->filter_count; i++) {
+            if (held[i * keys->count + key]) {
+                print_ended(&selector->printer, span_of(selector->names[i]), "\t");
+                print_ended(&selector->printer, keys->text[key], "\n");
+            }
         }
     }
 }
 
-static bool print_selected(struct selector *selector, const struct keys *keys, const uint8_t *any)
+/* Lines that are neighbours in the input are printed as one text. */
+static void print_selected(struct selector *selector, const struct keys *keys, const uint8_t *any)
 {
+    const bool invert = selector->invert;
+
     for (size_t key = 0; key < keys->count; key++) {
-        if (any[key] == selector->invert)
+        if (any[key] == invert)
             continue;
-        if (selector->with_names)
-            print_names(selector, key, keys->text[key]);
-        else
-            print_ended(&selector->printer, keys->text[key], "\n");
+
+        const uint8_t *const start = keys->text[key].at, *end = start + keys->text[key].size;
+        while (key + 1 < keys->count && any[key + 1] != invert &&
+               keys->text[key + 1].at == end + 1 && *end == '\n')
+            end += 1 + keys->text[++key].size;
+        print_ended(&selector->printer, span_between(start, end), "\n");
     }
-    return printer_flush(&selector->printer);
 }
 
 /* Returns how many are new to the row. */
@@ -82,9 +90,9 @@ static size_t note_matches(uint8_t *row, const struct matches *matches)
     return fresh;
 }
 
-bool selector_take(void *context, const struct keys *keys)
+/* `held` is NULL, or zeros for each filter's own row of answers. */
+static bool select_keys(struct selector *selector, const struct keys *keys, uint8_t *held)
 {
-    struct selector *const selector = context;
     uint8_t any[BATCH_KEYS];
     size_t held_by_any = 0;
     struct matches matches;
@@ -97,9 +105,30 @@ bool selector_take(void *context, const struct keys *keys)
         if (reader->filter.bits == NULL)
             TRY(source_check_unchanged(&reader->source));
         held_by_any += note_matches(any, &matches);
-        if (selector->with_names && keys->text != NULL)
-            note_matches(memset(selector->held + i * BATCH_KEYS, 0, keys->count), &matches);
+        if (held != NULL)
+            note_matches(held + i * keys->count, &matches);
     }
     selector->selected += selector->invert ? keys->count - held_by_any : held_by_any;
-    return keys->text == NULL || print_selected(selector, keys, any);
+    if (keys->text == NULL)
+        return true;
+
+    TRY(turn_wait(keys->turn));
+    if (held != NULL)
+        print_with_names(selector, keys, held);
+    else
+        print_selected(selector, keys, any);
+    return printer_flush(&selector->printer);
+}
+
+bool selector_take(void *context, const struct keys *keys)
+{
+    struct selector *const selector = context;
+
+    if (!selector->with_names)
+        return select_keys(selector, keys, NULL);
+
+    uint8_t *const held = memory_allocate(selector->filter_count, keys->count);
+    const bool done = held != NULL && select_keys(selector, keys, held);
+    free(held);
+    return done;
 }

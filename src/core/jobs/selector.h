@@ -13,14 +13,13 @@ struct selector {
 
     _Alignas(8) _Atomic uint64_t selected; /* compilers for i686 differ on the default */
     struct reader *readers;
-    uint8_t *held; /* with names: for each filter, a row of BATCH_KEYS answers */
     struct printer printer;
 };
 
 /* With `lazily`, filters in regular files are left there. All must take the same kind of key. */
 bool selector_open(struct selector *selector, const struct format *format, bool lazily);
 
-/* The function of a sink. It prints keys that come with their text; for others it is reentrant. */
+/* The function of a sink. It prints, in their turn, the keys that come with their text. */
 bool selector_take(void *selector, const struct keys *keys);
 
 #endif

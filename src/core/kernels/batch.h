@@ -3,6 +3,7 @@
 #define NIXBLOOM_BATCH_H
 
 #include "core/base/span.h"
+#include "core/base/turn.h"
 
 /* A key is a decoded hash part, a SHA-1 object ID, or the hashes of a text, padded with zeros. */
 #define KEY_SIZE 20
@@ -16,6 +17,7 @@ struct keys {
     const uint8_t *bytes;
     size_t count, size;
     const struct span *text; /* how each key is to be printed, if that was asked for */
+    const struct turn *turn; /* comes when all the keys before these have been taken */
 };
 
 static inline const uint8_t *key_at(const struct keys *keys, size_t index)
@@ -35,6 +37,7 @@ struct query {
 struct sink {
     bool (*take)(void *context, const struct keys *keys);
     void *context;
+    bool is_reentrant; /* it may run on several threads at once */
 };
 
 /* A batch that is being filled. */
@@ -42,6 +45,7 @@ struct batch {
     size_t count, key_size;
     bool wants_text;
     struct sink sink;
+    struct turn turn;
     uint64_t delivered;
     uint8_t bytes[BATCH_KEYS * WIDE_KEY_SIZE];
     struct span text[BATCH_KEYS];
@@ -55,7 +59,7 @@ static inline uint8_t *batch_next_key(struct batch *batch)
 static inline bool batch_deliver(struct batch *batch)
 {
     const struct keys keys = {batch->bytes, batch->count, batch->key_size,
-                              batch->wants_text ? batch->text : NULL};
+                              batch->wants_text ? batch->text : NULL, &batch->turn};
 
     batch->delivered += batch->count;
     batch->count = 0;

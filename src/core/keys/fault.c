@@ -3,24 +3,37 @@
 
 #include "rule.h"
 
-/* Puts the file and the line before the reason. */
-static bool fail_at(const struct scanner *s, uint64_t line_number)
+uint64_t fault_line_number(const struct scanner *s)
 {
-    if (s->is_list)
-        return fail("%s:%" PRIu64 ": %s", s->name, line_number, error_text());
-    return fail_in(s->name);
+    /* After an earlier stretch has failed, nothing of this one is told. */
+    return turn_wait(&s->batch.turn) ? s->batch.turn.count + s->lines + 1 : 0;
 }
 
-static void skip(struct scanner *s, uint64_t line_number, struct span text, const char *why)
+/* Puts the file and the line before the reason. The fault began `back` lines ago. */
+static bool fail_at(const struct scanner *s, uint64_t back)
 {
+    const char *const name = s->window.source->name;
+
+    if (s->input->is_list)
+        return fail("%s:%" PRIu64 ": %s", name, fault_line_number(s) - back, error_text());
+    return fail_in(name);
+}
+
+static void skip(struct scanner *s, uint64_t back, struct span text, const char *why)
+{
+    struct input *const input = s->input;
+
     if (s->line.is_skipped)
         return;
     s->line.is_skipped = true;
+    s->skipped++;
     if (*s->first_skipped_here.text == '\0' && !s->line.is_comment)
         s->first_skipped_here = error_quote(text);
-    if (s->skipped++ == 0)
-        snprintf(s->first_skipped, sizeof s->first_skipped, "%s:%" PRIu64 ": %s, which %s", s->name,
-                 line_number, error_quote(text).text, why);
+    /* Only a worker's first can be the first of all, so the others need not wait for a turn. */
+    if (!s->has_ever_skipped && turn_wait(&s->batch.turn) && *input->first_skipped == '\0')
+        snprintf(input->first_skipped, sizeof input->first_skipped, "%s:%" PRIu64 ": %s, which %s",
+                 s->window.source->name, fault_line_number(s) - back, error_quote(text).text, why);
+    s->has_ever_skipped = true;
 }
 
 /* The word at `at`, or enough of a long one to keep that place in sight when it is quoted. */
@@ -36,12 +49,12 @@ static struct span word_around(const struct scanner *s, size_t at)
 static void skip_word(struct scanner *s, size_t at, const char *why)
 {
     if (!s->line.is_skipped)
-        skip(s, s->line_number, word_around(s, at), why);
+        skip(s, 0, word_around(s, at), why);
 }
 
 void fault_skip_line(struct scanner *s, struct span line)
 {
-    skip(s, s->line_number, line, "names no store path");
+    skip(s, 0, line, "names no store path");
 }
 
 void fault_near_miss(struct scanner *s, size_t at)
@@ -62,16 +75,16 @@ bool fault_damage(struct scanner *s, size_t at)
     }
     error_set("%s is a damaged store path: %s (if this text is no list, use --lenient)",
               error_quote(word_around(s, at)).text, rule_cause_of_damage(&s->piece, at).text);
-    return fail_at(s, s->line_number);
+    return fail_at(s, 0);
 }
 
 bool fault_binary(struct scanner *s, struct span line)
 {
     if (s->rigour == RIGOUR_LENIENT) {
-        skip(s, s->line_number, line, "is binary data or UTF-16");
+        skip(s, 0, line, "is binary data or UTF-16");
         return true;
     }
-    if (scanner_has_found_key(s))
+    if (s->input->keys + s->batch.delivered + s->batch.count > 0)
         error_set("binary data or UTF-16 in the middle of a list, at %s; unpack or convert each "
                   "file before joining them, or skip it with --lenient",
                   error_quote(line).text);
@@ -79,34 +92,45 @@ bool fault_binary(struct scanner *s, struct span line)
         error_set("binary data or UTF-16 before any store path, at %s; give a list as text, or "
                   "search this for paths with --lenient",
                   error_quote(line).text);
-    return fail_at(s, s->line_number);
+    return fail_at(s, 0);
 }
 
 bool fault_zeros(struct scanner *s)
 {
     /* Each NUL has ended a line. */
-    const uint64_t first = s->line_number - (FAULT_ZEROS - 1);
+    const uint64_t back = FAULT_ZEROS - 1;
 
     if (s->rigour == RIGOUR_LENIENT) {
-        skip(s, first, (struct span){(const uint8_t *)"", 1}, "starts a run of zeros");
+        skip(s, back, (struct span){(const uint8_t *)"", 1}, "starts a run of zeros");
         return true;
     }
     error_set("%d or more NUL bytes in a row, as when a crash or a failed copy leaves zeros; make "
               "the list again (if this is no list, use --lenient)",
               FAULT_ZEROS);
-    return fail_at(s, first);
+    return fail_at(s, back);
 }
 
 bool fault_not_strict(const struct scanner *s, struct span line)
 {
     error_set("%s is not one store path and nothing else, as --strict demands",
               error_quote(line).text);
-    return fail_at(s, s->line_number);
+    return fail_at(s, 0);
 }
 
 bool fault_long_word(const struct scanner *s, struct span word)
 {
     error_set("a word is over 1 MiB long, from %s; is this a list of store paths?",
               error_quote(word).text);
-    return fail_at(s, s->line_number);
+    return fail_at(s, 0);
+}
+
+bool fault_no_keys(const struct scanner *s)
+{
+    const char *const name = s->window.source->name;
+
+    if (*s->first_skipped_here.text != '\0')
+        return fail("%s: no store paths, only text such as %s; did the producer fail?", name,
+                    s->first_skipped_here.text);
+    return s->rigour != RIGOUR_STRICT ||
+           fail("%s: no store paths, and --strict demands at least one", name);
 }

@@ -5,6 +5,7 @@
 #include "core/base/memory.h"
 #include "core/base/notice.h"
 #include "core/io/path.h"
+#include "fault.h"
 #include "rule.h"
 
 #include <stdlib.h>
@@ -16,13 +17,8 @@ struct finder *finder_new(const struct keying *keying, struct sink sink, bool wa
 
     if (finder == NULL)
         return NULL;
-    finder->keying = *keying;
-    finder->batch.key_size = KEY_SIZE;
-    finder->batch.wants_text = wants_text;
-    finder->batch.sink = sink;
-    finder->scanner.batch = &finder->batch;
-    finder->scanner.rigour = keying->rigour;
-    if (window_allocate(&finder->window) && scanner_allocate(&finder->scanner))
+    finder->crew.input.keying = *keying;
+    if (crew_start(&finder->crew, sink, wants_text))
         return finder;
     finder_free(finder);
     return NULL;
@@ -32,19 +28,23 @@ void finder_free(struct finder *finder)
 {
     if (finder == NULL)
         return;
-    window_free(&finder->window);
-    scanner_free(&finder->scanner);
+    crew_free(&finder->crew);
     free(finder);
 }
 
 static bool read_keys(struct finder *finder, struct source *source, bool is_list)
 {
-    window_start(&finder->window, source,
-                 is_list && finder->keying.kind != KEYS_RAW ? ENCODING_UNKNOWN : ENCODING_BYTES);
-    finder->window.is_filter = finder->keying.is_filter;
-    if (finder->keying.kind == KEYS_PATH)
-        return scanner_read(&finder->scanner, &finder->window, is_list);
-    return finder->keying.read_lines(&finder->window, &finder->keying, &finder->batch);
+    struct input *const input = &finder->crew.input;
+    struct scanner *const first = finder->crew.workers[0];
+    const enum key_kind kind = input->keying.kind;
+
+    input->is_list = is_list;
+    input->keys = 0;
+    *first->first_skipped_here.text = '\0';
+    TRY(crew_read(&finder->crew, source,
+                  is_list && kind != KEYS_RAW ? ENCODING_UNKNOWN : ENCODING_BYTES));
+    finder->count += input->keys;
+    return !is_list || kind != KEYS_PATH || input->keys > 0 || fault_no_keys(first);
 }
 
 bool finder_read_source(struct finder *finder, struct source *source)
@@ -71,7 +71,7 @@ bool finder_read_list(struct finder *finder, const char *path)
 {
     struct source source;
 
-    if (finder->keying.kind == KEYS_PATH && !refuse_store_object(path))
+    if (finder->crew.input.keying.kind == KEYS_PATH && !refuse_store_object(path))
         return false;
 
     bool done = source_open(&source, path);
@@ -128,19 +128,19 @@ static const char *without_job_folders(const char *path)
 
 bool finder_read_operand(struct finder *finder, const char *operand)
 {
-    const uint64_t before = finder_count(finder);
-    const bool is_path = finder->keying.kind == KEYS_PATH;
+    const uint64_t before = finder->count;
+    const bool is_path = finder->crew.input.keying.kind == KEYS_PATH;
     struct path_walk walk = {.path = operand};
     bool done = false;
 
     do
         done =
             finder_read_name(finder, "operand", is_path ? without_job_folders(walk.path) : operand);
-    while (done && finder_count(finder) == before && is_path && path_follow(&walk));
+    while (done && finder->count == before && is_path && path_follow(&walk));
 
-    if (!done || finder_count(finder) > before)
+    if (!done || finder->count > before)
         return done;
-    if (finder->keying.kind != KEYS_PATH)
+    if (!is_path)
         return fail("an operand is empty; give such a key on standard input");
     return fail("%s names no store path, and links to none; to read paths from a file, use -i",
                 error_quote_string(operand).text);
@@ -148,7 +148,7 @@ bool finder_read_operand(struct finder *finder, const char *operand)
 
 void finder_warn_of_skipped_lines(const struct finder *finder)
 {
-    const struct scanner *const s = &finder->scanner;
+    const struct input *const s = &finder->crew.input;
 
     if (s->skipped > 0)
         notice_warn("skipped %" PRIu64 " %s %s", s->skipped,

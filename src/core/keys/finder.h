@@ -2,16 +2,15 @@
 #ifndef NIXBLOOM_FINDER_H
 #define NIXBLOOM_FINDER_H
 
-#include "scanner.h"
+#include "crew.h"
 
 struct finder {
-    struct keying keying;
-    struct window window;
-    struct scanner scanner;
-    struct batch batch;
+    struct crew crew;
+    uint64_t count; /* of the keys in all inputs */
 };
 
-/* Finds keys for the sink, with their text if that is wanted. */
+/* Finds keys for the sink, with their text if that is wanted. A sink that wants text must be
+ * reentrant. */
 struct finder *finder_new(const struct keying *keying, struct sink sink, bool wants_text);
 void finder_free(struct finder *finder);
 
@@ -22,9 +21,10 @@ bool finder_read_operand(struct finder *finder, const char *operand);
 /* For one name, in which it is no fault to find no key. `origin` is for messages. */
 bool finder_read_name(struct finder *finder, const char *origin, const char *name);
 
-static inline uint64_t finder_count(const struct finder *finder)
+/* For a caller who has decoded a key by itself, and then delivers the batch too. */
+static inline struct batch *finder_batch(const struct finder *finder)
 {
-    return finder->batch.delivered;
+    return &finder->crew.workers[0]->batch;
 }
 
 /* The one warning for all the lines that were skipped. */

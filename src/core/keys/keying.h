@@ -7,7 +7,7 @@
 enum key_kind { KEYS_DEFAULT, KEYS_PATH, KEYS_OBJECT_ID, KEYS_LINE, KEYS_RAW, KEYS_U64 };
 enum rigour { RIGOUR_DEFAULT, RIGOUR_LENIENT, RIGOUR_STRICT };
 
-struct window;
+struct scanner;
 
 struct keying {
     /* What --keys, --strict and --lenient say. A format fills in the rest. */
@@ -15,7 +15,7 @@ struct keying {
     enum rigour rigour;
 
     /* For keys that come one a line; NULL for store paths. */
-    bool (*read_lines)(struct window *window, const struct keying *keying, struct batch *batch);
+    bool (*read_lines)(struct scanner *scanner);
     /* For keys that are texts: hashes each to the h1 and h2 that start its key. */
     void (*digest)(const struct span *texts, size_t count, uint64_t seed, uint64_t (*hashes)[2]);
     uint64_t seed;

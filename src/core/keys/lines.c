@@ -5,19 +5,19 @@
 #include "core/base/chars.h"
 #include "core/base/error.h"
 #include "core/base/number.h"
+#include "fault.h"
 
 struct lines {
     enum key_kind kind;
-    const struct keying *keying;
+    struct scanner *scanner;
     struct batch *batch;
-    const char *name;
-    uint64_t number;
     int8_t hex_values[256];
 };
 
 static bool bad_line(const struct lines *l, struct span line, const char *fault)
 {
-    return fail("%s:%" PRIu64 ": %s %s", l->name, l->number, error_quote(line).text, fault);
+    return fail("%s:%" PRIu64 ": %s %s", l->scanner->window.source->name,
+                fault_line_number(l->scanner), error_quote(line).text, fault);
 }
 
 /* Decodes the word that starts `rest`, if it is `size` bytes in hexadecimal. */
@@ -58,7 +58,7 @@ static bool take_id(const struct lines *l, struct span line)
 
     if (size == 0)
         return bad_line(l, line, "has no object ID, a word of 40 or 64 hexadecimal digits");
-    if (batch->count == 0 && batch->delivered == 0)
+    if (batch->key_size == 0)
         batch->key_size = size;
     if (size != batch->key_size)
         return bad_line(l, line, "mixes SHA-1 and SHA-256 object IDs; a filter holds one kind");
@@ -115,15 +115,14 @@ static void hash_texts(const struct keying *keying, struct batch *batch)
 static bool deliver(const struct lines *l)
 {
     if (l->kind == KEYS_LINE || l->kind == KEYS_RAW)
-        hash_texts(l->keying, l->batch);
+        hash_texts(&l->scanner->input->keying, l->batch);
     return batch_deliver(l->batch);
 }
 
-static bool take_line(struct lines *l, struct span line)
+static bool take_line(const struct lines *l, struct span line)
 {
     struct batch *const batch = l->batch;
 
-    l->number++;
     if (l->kind != KEYS_RAW && span_ends(line, "\r"))
         line.size--;
     if (line.size > TEXT_LIMIT)
@@ -138,10 +137,8 @@ static bool take_line(struct lines *l, struct span line)
     return true;
 }
 
-static bool take_next_read(struct lines *l, struct window *window)
+static bool take_lines(const struct lines *l, struct window *window)
 {
-    TRY(window_refill(window));
-
     /* What was clean before has been searched already. */
     uint8_t *from = window->clean;
     if (l->kind == KEYS_RAW)
@@ -152,24 +149,20 @@ static bool take_next_read(struct lines *l, struct window *window)
     for (uint8_t *end; (end = memchr(from, '\n', (size_t)(window->clean - from))) != NULL;) {
         TRY(take_line(l, span_between(window->at, end)));
         from = window->at = end + 1;
+        l->scanner->lines++;
     }
 
     const struct span rest = span_between(window->at, window->clean);
     return rest.size <= (window->ended ? 0 : TEXT_LIMIT + 1) || take_line(l, rest);
 }
 
-bool lines_read(struct window *window, const struct keying *keying, struct batch *batch)
+bool lines_read(struct scanner *scanner)
 {
-    struct lines l = {
-        .kind = keying->kind, .keying = keying, .batch = batch, .name = window->source->name};
+    struct lines l = {scanner->input->keying.kind, scanner, &scanner->batch, {0}};
 
     for (size_t c = 0; c < COUNT_OF(l.hex_values); c++)
         l.hex_values[c] = (int8_t)hex_value((uint8_t)c);
-    while (!window->ended) {
-        const bool taken = take_next_read(&l, window);
 
-        if (!deliver(&l) || !taken)
-            return false;
-    }
-    return true;
+    const bool taken = take_lines(&l, &scanner->window);
+    return deliver(&l) && taken;
 }

@@ -2,10 +2,9 @@
 #ifndef NIXBLOOM_LINES_H
 #define NIXBLOOM_LINES_H
 
-#include "keying.h"
-#include "window.h"
+#include "scanner.h"
 
-/* Delivers the keys of `text` to the batch's sink, before each wait and before an error. */
-bool lines_read(struct window *window, const struct keying *keying, struct batch *batch);
+/* Uses up the whole lines in the scanner's window, and delivers their keys. */
+bool lines_read(struct scanner *scanner);
 
 #endif

@@ -17,15 +17,38 @@
 /* A line of TEXT_LIMIT bytes and its end. */
 #define LARGEST_PIECE (TEXT_LIMIT + 1)
 
-bool scanner_allocate(struct scanner *scanner)
+struct scanner *scanner_new(struct input *input, struct sink sink, bool wants_text)
 {
-    scanner->piece.marks = memory_allocate(LARGEST_PIECE / BLOCK + 2, sizeof(struct marks));
-    return scanner->piece.marks != NULL;
+    struct scanner *const s = memory_allocate(1, sizeof *s);
+
+    if (s == NULL)
+        return NULL;
+    s->input = input;
+    s->rigour = input->keying.rigour;
+    s->batch.key_size = input->keying.kind == KEYS_OBJECT_ID ? 0 : KEY_SIZE;
+    s->batch.wants_text = wants_text;
+    s->batch.sink = sink;
+    s->piece.marks = memory_allocate(LARGEST_PIECE / BLOCK + 2, sizeof(struct marks));
+    if (s->piece.marks != NULL && window_allocate(&s->window))
+        return s;
+    scanner_free(s);
+    return NULL;
 }
 
-void scanner_free(struct scanner *scanner)
+void scanner_free(struct scanner *s)
 {
-    free(scanner->piece.marks);
+    if (s == NULL)
+        return;
+    window_free(&s->window);
+    free(s->piece.marks);
+    free(s);
+}
+
+void scanner_add_to_totals(struct scanner *s)
+{
+    s->input->keys += s->batch.delivered;
+    s->input->skipped += s->skipped;
+    s->batch.delivered = s->skipped = 0;
 }
 
 static bool end_word(struct scanner *s)
@@ -50,7 +73,7 @@ static struct span with_directory(struct scanner *s, size_t at, size_t end)
 /* The key has been decoded into the batch's next place, for which even a full batch has room. */
 static bool keep_key(struct scanner *s, size_t at, size_t end)
 {
-    struct batch *const batch = s->batch;
+    struct batch *const batch = &s->batch;
 
     /* A full batch waits until now, so that a line's only key is still there at its end. */
     if (batch->count == BATCH_KEYS) {
@@ -85,7 +108,7 @@ static bool visit_run(struct scanner *s, size_t at)
         return true;
     }
 
-    switch (rule_judge(&s->piece, at, s->word.key_end != 0, batch_next_key(s->batch), &name)) {
+    switch (rule_judge(&s->piece, at, s->word.key_end != 0, batch_next_key(&s->batch), &name)) {
     case KEY:
         return keep_key(s, name.start, name.end);
     case GLUED_KEY:
@@ -126,7 +149,7 @@ static void visit_run_in_comment(struct scanner *s, size_t at)
 static bool end_line_with_keys(struct scanner *s, struct span line)
 {
     struct span *const only =
-        s->line.keys == 1 && !s->line.is_long ? &s->batch->text[s->batch->count - 1] : NULL;
+        s->line.keys == 1 && !s->line.is_long ? &s->batch.text[s->batch.count - 1] : NULL;
 
     if (s->rigour == RIGOUR_STRICT &&
         (only == NULL || only->size != line.size || s->line.is_skipped))
@@ -146,7 +169,7 @@ static bool end_line_with_no_key(struct scanner *s, struct span line)
     if (run_end(&s->piece, start) == end && trim(line, CHAR_BLANK).size == words.size &&
         rule_is_lone_damage(&s->piece, start, end))
         return fault_damage(s, start);
-    if (!s->is_list)
+    if (!s->input->is_list)
         return true;
     if (s->rigour == RIGOUR_STRICT)
         return fault_not_strict(s, line);
@@ -212,7 +235,7 @@ static bool end_line(struct scanner *s, size_t at)
     } else {
         s->line = (struct line){0};
     }
-    s->line_number += end[0] != '\n' || end[-1] != '\r';
+    s->lines += end[0] != '\n' || end[-1] != '\r';
     begin_line(s, at + 1);
     return true;
 }
@@ -286,18 +309,17 @@ static bool has_line_end(struct span text)
 
 /*
  * Scans the whole lines that have come, and cuts a long line after the last word that fits in a
- * piece. *searched is how much of the unused text is known to hold no line end.
+ * piece. `searched` is how much of the unused text is known to hold no line end.
  */
-static bool scan_clean_text(struct scanner *s, struct window *window, size_t *searched)
+static bool scan_clean_text(struct scanner *s, struct window *window, size_t searched)
 {
-    for (;;) {
+    for (;; searched = 0) {
         struct span piece = {window->at,
                              min_size(LARGEST_PIECE, (size_t)(window->clean - window->at))};
 
-        if (has_line_end(span_after(piece, *searched))) {
+        if (has_line_end(span_after(piece, searched))) {
             piece.size = through_last(piece, CHAR_LINE_END);
         } else if (piece.size < LARGEST_PIECE) {
-            *searched = piece.size;
             return true;
         } else {
             s->line.is_long = true;
@@ -307,13 +329,12 @@ static bool scan_clean_text(struct scanner *s, struct window *window, size_t *se
             return fault_long_word(s, span_between(window->at, window->clean));
         TRY(scan_piece(s, piece));
         window->at += piece.size;
-        *searched = 0;
     }
 }
 
 static bool take_plain_lines(struct scanner *s, struct window *window)
 {
-    struct batch *const batch = s->batch;
+    struct batch *const batch = &s->batch;
 
     do {
         if (batch->count == BATCH_KEYS && !batch_deliver(batch))
@@ -321,51 +342,28 @@ static bool take_plain_lines(struct scanner *s, struct window *window)
 
         const size_t before = batch->count;
         window->at += kernel->take_plain_lines(span_between(window->at, window->end), batch);
-        s->line_number += batch->count - before;
+        s->lines += batch->count - before;
     } while (batch->count == BATCH_KEYS);
     return true;
 }
 
-static bool scan_next_read(struct scanner *s, struct window *window, size_t *searched)
+bool scanner_scan(struct scanner *s)
 {
-    TRY(window_refill(window));
-
+    struct window *const window = &s->window;
     const uint8_t *const start = window->at;
-    if (!s->line.is_long && !take_plain_lines(s, window))
-        return false;
+
+    if (!s->line.is_long)
+        TRY(take_plain_lines(s, window));
     if (window->at != start) {
         s->line = (struct line){0};
-        *searched = 0;
+        window->clean = window->at;
     }
+
+    const size_t searched = (size_t)(window->clean - window->at);
     window_clean(window, true);
     if (window->ended) {
         *window->end++ = '\n';
         window->clean = window->end;
     }
     return scan_clean_text(s, window, searched);
-}
-
-bool scanner_read(struct scanner *s, struct window *window, bool is_list)
-{
-    size_t searched = 0;
-
-    s->name = window->source->name;
-    s->is_list = is_list;
-    s->line_number = 1;
-    s->keys_before = s->batch->delivered;
-    *s->first_skipped_here.text = '\0';
-    while (!window->ended) {
-        const bool scanned = scan_next_read(s, window, &searched);
-
-        if (!batch_deliver(s->batch) || !scanned)
-            return false;
-    }
-
-    if (!is_list || scanner_has_found_key(s))
-        return true;
-    if (*s->first_skipped_here.text != '\0')
-        return fail("%s: no store paths, only text such as %s; did the producer fail?", s->name,
-                    s->first_skipped_here.text);
-    return s->rigour != RIGOUR_STRICT ||
-           fail("%s: no store paths, and --strict demands at least one", s->name);
 }

@@ -7,21 +7,27 @@
 #include "piece.h"
 #include "window.h"
 
-struct scanner {
-    /* The caller sets these two, and zeroes the rest. */
-    struct batch *batch;
-    enum rigour rigour;
+/* What all the scanners of a job share.  */
+struct input {
+    struct keying keying;
+    bool is_list; /* and not a single name, in which it is no fault to find no key */
 
-    /* The lines skipped in all inputs, and "file:line: 'text'" for the first of them. */
+    uint64_t keys; /* in this input; up to date only while one scanner works alone */
+    /* The lines skipped in all inputs, and "file:line: 'text'" for the first, set in its turn. */
     uint64_t skipped;
     char first_skipped[ERROR_SIZE / 2];
+};
 
-    /* The input that is being scanned. */
-    const char *name;
-    bool is_list;
-    uint64_t line_number;
-    uint64_t keys_before;             /* from earlier inputs */
-    struct quoted first_skipped_here; /* other than a comment */
+/* A worker's tools, and what it knows of the stretch of input that it has read. */
+struct scanner {
+    struct input *input;
+    enum rigour rigour;
+    struct window window;
+
+    uint64_t lines; /* that have ended in this stretch; its turn counts those before */
+    uint64_t skipped;
+    bool has_ever_skipped;
+    struct quoted first_skipped_here; /* in this input, other than a comment */
 
     /* Offsets are into the piece. A piece holds whole words, and whole lines unless one is long. */
     struct piece piece;
@@ -41,21 +47,17 @@ struct scanner {
         size_t key_end; /* of the last key's base name; 0 before any key */
         size_t suspect; /* 1 + where there is damage unless a key follows, or 0 */
     } word;
+
+    struct batch batch;
 };
 
-/* In the input that is being scanned. */
-static inline bool scanner_has_found_key(const struct scanner *scanner)
-{
-    return scanner->batch->delivered + scanner->batch->count > scanner->keys_before;
-}
-
-bool scanner_allocate(struct scanner *scanner);
+struct scanner *scanner_new(struct input *input, struct sink sink, bool wants_text);
 void scanner_free(struct scanner *scanner);
 
-/*
- * Delivers the keys of `text` to the batch's sink, before each wait for input and before an error.
- * If it is a single name and not a list, it is no fault for it to hold no key.
- */
-bool scanner_read(struct scanner *scanner, struct window *window, bool is_list);
+/* Uses up what it can of the window. The last keys stay in the batch. */
+bool scanner_scan(struct scanner *scanner);
+
+/* While no other works: moves its counts of keys and of skipped lines to the input's. */
+void scanner_add_to_totals(struct scanner *scanner);
 
 #endif

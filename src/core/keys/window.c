@@ -52,19 +52,34 @@ void window_start(struct window *window, struct source *source, enum encoding en
     window->at[-1] = '\n';
 }
 
-static void drop_used_bytes(struct window *window)
+void window_take_over(struct window *window, const struct window *rest)
 {
-    const size_t unused = (size_t)(window->end - window->at);
-    uint8_t *const to = landing(window) - min_size(unused, PAGE);
+    const struct window old = *rest;
+    const size_t unused = (size_t)(old.end - old.at);
+    uint8_t *const memory = window->memory, *const to = landing(window) - min_size(unused, PAGE);
 
-    if (window->clean < window->at)
-        window->clean = window->at;
-    if (to >= window->at)
-        return;
-    memmove(to - 1, window->at - 1, unused + 1);
-    window->clean -= window->at - to;
+    if (to != old.at)
+        memmove(to - 1, old.at - 1, unused + 1);
+    *window = old;
+    window->memory = memory;
     window->at = to;
+    window->clean = to + (old.clean - old.at);
     window->end = to + unused;
+}
+
+bool window_split(struct window *window, struct window *rest)
+{
+    uint8_t *cut = window->end;
+
+    if (window->ended || memchr(window->clean, '\n', (size_t)(cut - window->clean)) == NULL)
+        return false;
+    while (!char_is(cut[-1], CHAR_LINE_END))
+        cut--;
+    if (cut[-1] != '\n')
+        return false;
+    *rest = *window;
+    rest->at = rest->clean = window->end = cut;
+    return true;
 }
 
 /* Converts the first `size` bytes of the UTF-16 buffer onto the end of the window. */
@@ -75,7 +90,7 @@ static bool append_utf16(struct window *window, size_t size)
     if (!utf16_convert(&window->utf16, units, size / 2, &window->end))
         return fail_in(window->source->name);
     window->odd_bytes = size % 2;
-    units[0] = units[size - window->odd_bytes];
+    window->odd_byte = units[size - window->odd_bytes];
     if (window->ended && window->odd_bytes > 0)
         return fail("%s: ends in the middle of a UTF-16 character; it was cut short, or other text "
                     "was joined on",
@@ -91,10 +106,13 @@ static bool read_more(struct window *window)
 
     TRY(source_read_some(window->source, into, wide ? READ_SIZE - 2 : READ_SIZE, &got));
     window->ended = got == 0;
-    if (wide)
-        return append_utf16(window, window->odd_bytes + got);
-    window->end += got;
-    return true;
+    if (!wide) {
+        window->end += got;
+        return true;
+    }
+    if (window->odd_bytes > 0)
+        into[-1] = window->odd_byte;
+    return append_utf16(window, window->odd_bytes + got);
 }
 
 /* The start of the first line: what can be had without holding up a live pipeline. */
@@ -143,7 +161,7 @@ static bool choose_encoding(struct window *window, struct span head)
 
 bool window_refill(struct window *window)
 {
-    drop_used_bytes(window);
+    window_take_over(window, window);
     if (window->encoding != ENCODING_UNKNOWN)
         return read_more(window);
 
@@ -195,7 +213,7 @@ static uint8_t *move_down(uint8_t *to, const uint8_t *from, const uint8_t *end)
 void window_clean(struct window *window, bool drop_colours)
 {
     uint8_t *const end = window->end;
-    uint8_t *in = window->clean > window->at ? window->clean : window->at, *out = in;
+    uint8_t *in = window->clean, *out = in;
     uint8_t *mark = find_or_end(in, end, (uint8_t)*BYTE_ORDER_MARK);
     uint8_t *escape = drop_colours ? find_or_end(in, end, ESCAPE) : end;
 
