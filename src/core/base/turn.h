@@ -8,8 +8,8 @@
 
 /* Starts as zeros. */
 struct queue {
-    struct turn *_Atomic first;
     uint64_t count; /* for the next to come */
+    struct turn *_Atomic first;
     _Atomic bool is_closed;
 };
 
