@@ -182,6 +182,17 @@ has_lines() {
     done
 }
 
+@test "all is done even if the system starts no thread" {
+    needs_strace
+    without_threads() {
+        NIXBLOOM_THREADS=3 strace -f -o trace -e inject=clone,clone3:error=EAGAIN "$@"
+    }
+    generate 1 500000 >large
+    [ "$(without_threads nixbloom-build large | cksum)" = '2398194222 599099' ]
+    grep -q INJECTED trace
+    without_threads nixbloom-test list.bloom -i list | cmp - list
+}
+
 @test "work fails if any thread's share does, and for that reason" {
     silently threads 3 3
     for number in 0 1 2; do
