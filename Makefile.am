@@ -76,9 +76,10 @@ nixbloom_o_SOURCES = \
 if OTHER_FORMATS
 nixbloom_o_SOURCES += \
 	src/core/codecs/base64.c src/core/codecs/base64.h \
+	src/core/codecs/crc32c.c src/core/codecs/crc32c.h \
 	src/core/codecs/fnv1a.c src/core/codecs/fnv1a.h \
 	src/core/codecs/json.c src/core/codecs/json.h \
-	src/core/codecs/sha384.c src/core/codecs/sha384.h \
+	src/core/codecs/sha.c src/core/codecs/sha.h \
 	src/core/codecs/xxh64.c src/core/codecs/xxh64.h \
 	src/core/keys/lines.c src/core/keys/lines.h \
 	src/core/formats/textual.c src/core/formats/textual.h \

@@ -8,7 +8,7 @@ setup() {
 }
 
 # Sizes on each side of every block and padding boundary, and one of many blocks.
-sizes=(0 1 2 3 4 7 8 12 31 32 33 63 64 111 112 127 128 129 239 240 1199)
+sizes=(0 1 2 3 4 7 8 12 31 32 33 55 56 63 64 65 111 112 119 120 127 128 129 239 240 1199)
 
 sample() {
     tail -c "$1" a.bloom >sample
@@ -35,12 +35,22 @@ sample() {
     [ "$(printf foobar | digest fnv1a)" = 85944171f73967e8 ]
 }
 
-@test "SHA-384 agrees with sha384sum" {
-    needs sha384sum
+@test "SHA-1, SHA-256 and SHA-384 agree with sha1sum and its kin" {
+    needs sha1sum sha256sum sha384sum
     for size in "${sizes[@]}"; do
         sample "$size"
-        [ "$(digest sha384 <sample)  sample" = "$(sha384sum sample)" ]
+        for kind in 1 256 384; do
+            [ "$(digest sha $kind <sample)  sample" = "$(sha${kind}sum sample)" ]
+        done
     done
+}
+
+# The usual check value, and three examples of RFC 3720.
+@test "CRC-32C gives the published values" {
+    [ "$(printf 123456789 | digest crc32c)" = e3069283 ]
+    [ "$(head -c 32 /dev/zero | digest crc32c)" = 8a9136aa ]
+    [ "$(head -c 32 /dev/zero | tr '\0' '\377' | digest crc32c)" = 62a8ab43 ]
+    [ "$(for byte in {0..31}; do le 1 "$byte"; done | digest crc32c)" = 46dd794e ]
 }
 
 @test "Base64 agrees with base64, both ways" {

@@ -1,7 +1,8 @@
-/* digest NAME [SEED|SIZE]: puts standard input through one of our codecs. */
+/* digest NAME [SEED|SIZE|KIND]: puts standard input through one of our codecs. */
 #include "core/codecs/base64.h"
+#include "core/codecs/crc32c.h"
 #include "core/codecs/fnv1a.h"
-#include "core/codecs/sha384.h"
+#include "core/codecs/sha.h"
 #include "core/codecs/xxh64.h"
 
 #include <stdio.h>
@@ -9,16 +10,16 @@
 
 static uint8_t input[MIB], output[2 * MIB];
 
-static void print_sha384(struct span text)
+static void print_sha(struct span text, size_t size)
 {
-    struct sha384 sha;
+    struct sha sha;
 
     /* In two parts, as a reader adds them. */
-    sha384_start(&sha);
-    sha384_add(&sha, text.at, text.size / 3);
-    sha384_add(&sha, text.at + text.size / 3, text.size - text.size / 3);
-    sha384_finish(&sha, output);
-    for (size_t i = 0; i < SHA384_SIZE; i++)
+    sha_start(&sha, size);
+    sha_add(&sha, text.at, text.size / 3);
+    sha_add(&sha, text.at + text.size / 3, text.size - text.size / 3);
+    sha_finish(&sha, output);
+    for (size_t i = 0; i < size; i++)
         printf("%02x", output[i]);
 }
 
@@ -35,8 +36,10 @@ int main(int argc, char **argv)
     } else if (strcmp(name, "fnv1a") == 0) {
         fnv1a(&text, 1, hashes);
         printf("%016" PRIx64, *hashes);
-    } else if (strcmp(name, "sha384") == 0) {
-        print_sha384(text);
+    } else if (strcmp(name, "sha") == 0) {
+        print_sha(text, number == 1 ? SHA1_SIZE : number == 256 ? SHA256_SIZE : SHA384_SIZE);
+    } else if (strcmp(name, "crc32c") == 0) {
+        printf("%08" PRIx32, crc32c(text));
     } else if (strcmp(name, "base64") == 0) {
         base64_encode(text.at, text.size, output);
         fwrite(output, 1, (size_t)base64_length(text.size), stdout);

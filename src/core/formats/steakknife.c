@@ -5,7 +5,7 @@
 #include "textual.h"
 
 #include "core/codecs/fnv1a.h"
-#include "core/codecs/sha384.h"
+#include "core/codecs/sha.h"
 
 #include <math.h>
 
@@ -110,7 +110,7 @@ static bool recognise(const struct source *source)
 static bool read_summed(struct reader *reader, uint8_t *into, size_t size)
 {
     TRY(reader_take(reader, into, size));
-    sha384_add(reader->own, into, size);
+    sha_add(reader->own, into, size);
     return true;
 }
 
@@ -119,8 +119,8 @@ static bool read_head(struct reader *reader)
     struct filter *const filter = &reader->filter;
     uint8_t bytes[HEAD_SIZE];
 
-    TRY(reader_allocate_own(reader, sizeof(struct sha384)));
-    sha384_start(reader->own);
+    TRY(reader_allocate_own(reader, sizeof(struct sha)));
+    sha_start(reader->own, SHA384_SIZE);
     TRY(read_summed(reader, bytes, HEAD_SIZE));
     parse_head(bytes, filter);
     if (!filter_check(filter))
@@ -136,13 +136,12 @@ static bool read_head(struct reader *reader)
 
 static bool read_tail(struct reader *reader)
 {
-    uint8_t padding[WORD], stored[SHA384_SIZE], computed[SHA384_SIZE];
+    uint8_t padding[WORD], stored[SHA384_SIZE];
 
     if (!read_summed(reader, padding, padding_size(&reader->filter)) ||
         !reader_take(reader, stored, sizeof stored) || !reader_expect_end(reader, 0))
         return false;
-    sha384_finish(reader->own, computed);
-    return memcmp(stored, computed, sizeof stored) == 0 ||
+    return sha_matches(reader->own, stored) ||
            reader_fail(reader, "damaged: its SHA-384 checksum does not match; copy it again");
 }
 
@@ -150,7 +149,7 @@ static bool write_filter(const struct filter *filter, const struct output *out)
 {
     const size_t head_size = HEAD_SIZE + WORD * (size_t)filter->k, padding = padding_size(filter);
     uint8_t head[HEAD_SIZE + WORD * MAX_K], tail[WORD + SHA384_SIZE] = {0};
-    struct sha384 checksum;
+    struct sha checksum;
 
     store_le64(head, filter->k);
     store_le64(head + 8, filter->insertions);
@@ -158,11 +157,11 @@ static bool write_filter(const struct filter *filter, const struct output *out)
     for (size_t i = 0; i < filter->k; i++)
         store_le64(head + HEAD_SIZE + WORD * i, masks_of(filter)[i]);
 
-    sha384_start(&checksum);
-    sha384_add(&checksum, head, head_size);
-    sha384_add(&checksum, filter->bits, (size_t)filter_bytes(filter));
-    sha384_add(&checksum, tail, padding);
-    sha384_finish(&checksum, tail + padding);
+    sha_start(&checksum, SHA384_SIZE);
+    sha_add(&checksum, head, head_size);
+    sha_add(&checksum, filter->bits, (size_t)filter_bytes(filter));
+    sha_add(&checksum, tail, padding);
+    sha_finish(&checksum, tail + padding);
     return common_write(filter, out, head, head_size) &&
            output_write(out, tail, padding + SHA384_SIZE);
 }
