@@ -145,8 +145,6 @@ static enum status report(const struct options *o, const char *operand, const st
         must(describe_measured_rate(&fields, filter, o->probes));
     print(o, &fields);
 
-    if (reader->notice != NULL)
-        notice_warn("%s: %s", name, reader->notice);
     const bool whole = reader_check_holes(reader);
     if (!whole)
         (o->max_rate > 0 ? message_say : notice_warn)("%s", error_text());

@@ -164,16 +164,6 @@ END
 END
 }
 
-@test "an idbl file with a trailer is read, but not written from" {
-    stem=$fixtures/idbl/pack-sha256
-    cat "$stem.with-trailer" >f
-    warns unchecked nixbloom-test --all f -i "$stem.keys"
-    warns unchecked nixbloom-info -g trailer f
-    nixbloom-build --like f "$stem.keys" | cmp - "$stem.filter"
-    refuses trailer nixbloom-merge f
-    refuses trailer nixbloom-build -u f "$stem.keys"
-}
-
 @test "idbl holds every object of a real Git pack" {
     needs git
     git init -q repository

@@ -30,8 +30,7 @@ struct format {
     bool (*write)(const struct filter *filter, const struct output *out);
 
     /* The rest may be NULL. */
-    bool (*read_bits)(struct reader *reader, uint8_t *into, size_t size); /* else plain bytes */
-    bool (*read_tail)(struct reader *reader);                             /* else nothing follows */
+    bool (*read_tail)(struct reader *reader); /* else nothing follows */
     /* Would the two set the same bits for a key, if they had one k and m? */
     bool (*hashes_alike)(const struct filter *a, const struct filter *b);
     const char *(*caveat)(const struct filter *filter); /* for whoever writes such a filter */

@@ -1,7 +1,11 @@
-/* furgit's filter of Git object IDs: a big-endian header, then B buckets of one cache line each. */
+/*
+ * furgit's filter of Git object IDs: a big-endian header, then B buckets of one cache line each.
+ * A trailer may follow, under the same version: the hash of a pack, and that of all before it.
+ */
 #include "common.h"
 
 #include "core/keys/lines.h"
+#include "summed.h"
 
 #include <math.h>
 
@@ -108,20 +112,31 @@ static bool read_head(struct reader *reader)
     reader->filter.key_size = hash == SHA1 ? KEY_SIZE : WIDE_KEY_SIZE;
     reader->filter.m = (uint64_t)load_be32(head + 12) * BUCKET_BITS;
     reader->filter.k = load_be32(head + 16) >> 16;
-    return memcmp(head + PADDING_AT, padding, sizeof padding) == 0 ||
-           reader_fail(reader, "damaged header: its padding is not all zero");
+    if (memcmp(head + PADDING_AT, padding, sizeof padding) != 0)
+        return reader_fail(reader, "damaged header: its padding is not all zero");
+    /* A long pipe shows only at its end whether it has a trailer. */
+    if (reader->source.size == file_size(&reader->filter))
+        return true;
+    return summed_start(reader, reader->filter.key_size, (struct span){head, sizeof head});
 }
 
-/* Later furgit appends the pack's hash and a checksum, under the same version. */
 static bool read_tail(struct reader *reader)
 {
-    TRY(reader_expect_end(reader, 2 * reader->filter.key_size));
-    if (reader->source.taken > reader->expected_size) {
-        reader->notice = "its trailer of two hashes is unchecked";
-        reader->no_rewrite = "has a trailer of two hashes, which cannot be kept; build a new "
-                             "filter with --like";
-    }
-    return true;
+    const size_t hash_size = reader->filter.key_size;
+    uint8_t trailer[2 * WIDE_KEY_SIZE];
+    size_t got = 0;
+
+    if (reader->own != NULL)
+        TRY(source_read(&reader->source, trailer, 2 * hash_size, &got));
+    TRY(reader_expect_end(reader, got == 2 * hash_size ? got : 0));
+    if (got == 0)
+        return true;
+    reader->no_rewrite = "has a trailer, which ties it to one pack; build a new filter, with "
+                         "--like if it needs this shape";
+    sha_add(reader->own, trailer, hash_size);
+    return sha_matches(reader->own, trailer + hash_size) ||
+           reader_fail(reader, "damaged: the checksum in its trailer does not match; build it "
+                               "again from the pack's index");
 }
 
 static bool write_filter(const struct filter *filter, const struct output *out)
@@ -139,7 +154,7 @@ static void describe(const struct reader *reader, struct fields *fields)
 {
     fields_add_text(fields, "hash", reader->filter.key_size == KEY_SIZE ? "sha1" : "sha256");
     fields_add_count(fields, "buckets", buckets(&reader->filter));
-    fields_add_text(fields, "trailer", reader->notice != NULL ? "unchecked" : "none");
+    fields_add_text(fields, "trailer", reader->no_rewrite != NULL ? "verified" : "none");
 }
 
 const struct format idbl_format = {

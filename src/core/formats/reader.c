@@ -39,7 +39,7 @@ bool reader_take(struct reader *reader, void *into, size_t size)
 
 bool reader_expect_end(struct reader *reader, uint64_t trailer)
 {
-    const uint64_t end = reader->source.taken;
+    const uint64_t end = reader->expected_size, before = reader->source.taken;
 
     TRY(source_skip(&reader->source, source_is_file(&reader->source) ? UINT64_MAX : PATIENCE));
 
@@ -48,7 +48,8 @@ bool reader_expect_end(struct reader *reader, uint64_t trailer)
            reader_fail(reader,
                        "trailing bytes: expected %" PRIu64 " bytes, found %s%" PRIu64
                        "; filters are joined by nixbloom-merge, each as an operand",
-                       end, extra == PATIENCE ? "at least " : "", end + extra);
+                       end, reader->source.taken - before == PATIENCE ? "at least " : "",
+                       end + extra);
 }
 
 bool reader_allocate_own(struct reader *reader, size_t size)
@@ -102,14 +103,12 @@ static bool read_tail(struct reader *reader)
 bool reader_next(struct reader *reader, uint8_t *into, size_t *size)
 {
     const struct filter *const filter = &reader->filter;
-    const struct format *const format = format_of(filter);
 
     *size = min_size(READER_CHUNK, filter_bytes(filter) - reader->bytes_read);
     if (*size == 0)
         return read_tail(reader);
-    if (!(format->read_bits != NULL ? format->read_bits(reader, into, *size)
-                                    : reader_take(reader, into, *size)))
-        return false;
+    TRY(reader->read_bits != NULL ? reader->read_bits(reader, into, *size)
+                                  : reader_take(reader, into, *size));
     reader->bytes_read += *size;
 
     /* Bits past m mean nothing, and must not be counted. */
@@ -157,7 +156,7 @@ bool reader_load(struct reader *reader)
 
 static bool can_seek(const struct reader *reader)
 {
-    return source_is_file(&reader->source) && format_of(&reader->filter)->read_bits == NULL;
+    return source_is_file(&reader->source) && reader->read_bits == NULL;
 }
 
 bool reader_skip(struct reader *reader)

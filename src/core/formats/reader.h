@@ -20,9 +20,10 @@ struct reader {
     /* For the formats to set. */
     uint64_t expected_size; /* of the file, once the header has been read */
     void *own;              /* from reader_allocate_own */
-    const char *notice;     /* what a user of the filter should know */
     const char *no_keys;    /* why keys cannot be added or tested */
     const char *no_rewrite; /* why it cannot be written out again */
+    /* For bits that are encoded, or under a checksum. They are then never skipped. */
+    bool (*read_bits)(struct reader *reader, uint8_t *into, size_t size);
 };
 
 /*
@@ -59,7 +60,7 @@ bool reader_allows_rewrite(const struct reader *reader);
 bool reader_take(struct reader *reader, void *into, size_t size);
 bool reader_allocate_own(struct reader *reader, size_t size);
 bool reader_fail(const struct reader *reader, const char *format, ...) PRINTF_LIKE(2);
-/* Fails unless the file ends here, or `trailer` bytes further on. */
+/* Fails unless the file ends at its expected size, or `trailer` bytes further on. */
 bool reader_expect_end(struct reader *reader, uint64_t trailer);
 
 #endif

@@ -5,7 +5,7 @@
 #include "textual.h"
 
 #include "core/codecs/fnv1a.h"
-#include "core/codecs/sha.h"
+#include "summed.h"
 
 #include <math.h>
 
@@ -15,7 +15,7 @@
 /* The library draws its masks at random. Ours are fixed, so that builds repeat and merge. */
 #define MASK_SEED UINT64_C(0x6e6978626c6f6f6d)
 
-/* A filter's own part is its masks, and a reader's is the checksum so far. */
+/* A filter's own part is its masks. */
 static uint64_t *masks_of(const struct filter *filter)
 {
     return filter->own;
@@ -107,28 +107,20 @@ static bool recognise(const struct source *source)
     return textual_sizes_add_up(&steakknife_format, source, HEAD_SIZE, parse_head);
 }
 
-static bool read_summed(struct reader *reader, uint8_t *into, size_t size)
-{
-    TRY(reader_take(reader, into, size));
-    sha_add(reader->own, into, size);
-    return true;
-}
-
 static bool read_head(struct reader *reader)
 {
     struct filter *const filter = &reader->filter;
     uint8_t bytes[HEAD_SIZE];
 
-    TRY(reader_allocate_own(reader, sizeof(struct sha)));
-    sha_start(reader->own, SHA384_SIZE);
-    TRY(read_summed(reader, bytes, HEAD_SIZE));
+    TRY(reader_take(reader, bytes, HEAD_SIZE));
+    TRY(summed_start(reader, SHA384_SIZE, (struct span){bytes, HEAD_SIZE}));
     parse_head(bytes, filter);
     if (!filter_check(filter))
         return fail_in(reader->source.name);
     reader->expected_size = file_size(filter);
     TRY(filter_allocate_own(filter, WORD * (size_t)filter->k));
     for (size_t i = 0; i < filter->k; i++) {
-        TRY(read_summed(reader, bytes, WORD));
+        TRY(summed_take(reader, bytes, WORD));
         masks_of(filter)[i] = load_le64(bytes);
     }
     return true;
@@ -138,7 +130,7 @@ static bool read_tail(struct reader *reader)
 {
     uint8_t padding[WORD], stored[SHA384_SIZE];
 
-    if (!read_summed(reader, padding, padding_size(&reader->filter)) ||
+    if (!summed_take(reader, padding, padding_size(&reader->filter)) ||
         !reader_take(reader, stored, sizeof stored) || !reader_expect_end(reader, 0))
         return false;
     return sha_matches(reader->own, stored) ||
@@ -181,7 +173,6 @@ const struct format steakknife_format = {
     .recognise = recognise,
     .read_head = read_head,
     .write = write_filter,
-    .read_bits = read_summed,
     .read_tail = read_tail,
     .hashes_alike = hashes_alike,
     .caveat = caveat,

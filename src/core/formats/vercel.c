@@ -122,6 +122,20 @@ static bool parse_head(struct reader *reader, struct span line)
            read_number(reader, bloom, "s", &header_of(filter)->seed);
 }
 
+static bool wrong_bits(const struct reader *reader)
+{
+    return reader_fail(reader, "line 2 is not the Base64 of the %" PRIu64 " bytes that m calls for",
+                       filter_bytes(&reader->filter));
+}
+
+static bool read_bits(struct reader *reader, uint8_t *into, size_t size)
+{
+    uint8_t text[READER_CHUNK / 3 * 4];
+
+    return reader_take(reader, text, (size_t)base64_length(size)) &&
+           (base64_decode(text, into, size) || wrong_bits(reader));
+}
+
 static bool read_head(struct reader *reader)
 {
     uint8_t line[LONGEST_HEAD], byte = 0;
@@ -139,22 +153,9 @@ static bool read_head(struct reader *reader)
 
     if (fabs(header_of(&reader->filter)->seed) > 0)
         reader->no_keys = "its \"s\" is not 0, and what that does to the hash is unknown";
+    reader->read_bits = read_bits;
     reader->expected_size = reader->source.taken + base64_length(filter_bytes(&reader->filter)) + 1;
     return byte == '"' || reader_fail(reader, "line 2 is not a string of Base64");
-}
-
-static bool wrong_bits(const struct reader *reader)
-{
-    return reader_fail(reader, "line 2 is not the Base64 of the %" PRIu64 " bytes that m calls for",
-                       filter_bytes(&reader->filter));
-}
-
-static bool read_bits(struct reader *reader, uint8_t *into, size_t size)
-{
-    uint8_t text[READER_CHUNK / 3 * 4];
-
-    return reader_take(reader, text, (size_t)base64_length(size)) &&
-           (base64_decode(text, into, size) || wrong_bits(reader));
 }
 
 static bool read_tail(struct reader *reader)
@@ -218,7 +219,6 @@ const struct format vercel_format = {
     .recognise = recognise,
     .read_head = read_head,
     .write = write_filter,
-    .read_bits = read_bits,
     .read_tail = read_tail,
     .label = label,
     .describe = describe,

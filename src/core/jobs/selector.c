@@ -3,7 +3,6 @@
 
 #include "core/base/error.h"
 #include "core/base/memory.h"
-#include "core/base/notice.h"
 #include "core/cache/cache.h"
 
 #include <stdlib.h>
@@ -34,8 +33,6 @@ bool selector_open(struct selector *selector, const struct format *format, bool 
         TRY(take_same_keys(selector, reader));
         TRY(lazily ? reader_load_lazily(reader) : reader_load(reader));
         TRY(reader_check_holes(reader));
-        if (reader->notice != NULL)
-            notice_warn("%s: %s", reader->source.name, reader->notice);
         if (reader->filter.bits != NULL)
             reader_close(reader);
     }
