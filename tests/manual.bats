@@ -40,6 +40,7 @@ examples_of() {
     holds_all bloom paths.txt
     cmp www/bloom-filter <(model 9585064 7 <paths.txt)
     git hash-object a b | nixbloom-test --all pack.bloom
+    [ "$(nixbloom-info -g trailer pack.bloom)" = verified ]
 }
 
 @test "the examples of nixbloom-test(1) work" {

@@ -55,3 +55,96 @@ unhex() {
     refuses 'trailer.*one pack' nixbloom-build -u f "$stem.keys"
     cmp f "$stem.with-trailer"
 }
+
+# make_pack KIND COUNT [OPTION]: leaves pack.idx, the IDs in it in `ids`, and its hash in $pack.
+make_pack() {
+    needs git "sha$1sum"
+    rm -rf repository
+    git init -q --object-format="sha$1" repository
+    seq "$2" | awk '{ printf "blob\nmark :%d\ndata %d\n%s\n", $1, length($1), $1 }' |
+        git -C repository -c fastimport.unpackLimit=0 fast-import --quiet --export-marks="$PWD/marks"
+    cut -d' ' -f2 marks >ids
+    pack=$(git -C repository pack-objects -q --window=0 "${@:3}" "$PWD/pack" <ids)
+    mv -f "pack-$pack.idx" pack.idx
+}
+
+@test "a pack index gives furgit's own file, from a file or a pipe" {
+    index=$fixtures/idbl/pack-sha1.idx wanted=$fixtures/idbl/pack-sha1.with-trailer
+    silently nixbloom-build -F idbl "$index" -o f
+    cmp f "$wanted"
+    nixbloom-build -F idbl <(cat "$index") | cmp - "$wanted"
+    exits 0 nixbloom-build -v --like "$wanted" --min-paths 300 <"$index"
+    cmp out "$wanted"
+    said '300 keys, m = 4096, k = 8, 616 bytes'
+    refuses 'found 300 keys' nixbloom-build -F idbl --min-paths 301 "$index"
+}
+
+@test "a fresh pack of either hash gives the filter of its IDs, and its trailer" {
+    for kind in 1 256; do
+        # None, one, and several batches, nearly all of them with large offsets.
+        for case in 0:2 1:2 9000:2,100; do
+            make_pack $kind "${case%:*}" --index-version="${case#*:}"
+            # No IDs would be taken for SHA-1.
+            nixbloom-build -q -F idbl -p 1e-3 ids >plain
+            [ $kind = 1 ] || le 1 2 | overwrite plain 11
+            with_trailer $kind plain "$pack" >wanted
+            nixbloom-build -q -F idbl -p 1e-3 pack.idx | cmp - wanted
+            nixbloom-build -q --like plain <(cat pack.idx) | cmp - wanted
+        done
+    done
+}
+
+@test "an index of no objects gets a warning, and --like must be for its hash" {
+    make_pack 1 0
+    warns 'has no keys' nixbloom-build -F idbl pack.idx
+    refuses 'pack.idx: .*40 digits' nixbloom-build --like "$stem.filter" pack.idx
+}
+
+@test "a damaged index is refused, and nothing is written" {
+    index=$fixtures/idbl/pack-sha1.idx
+    while read -r offset cause; do
+        cat "$index" >bad
+        le 1 255 | overwrite bad "$offset"
+        refuses "$cause" nixbloom-build -F idbl -o f bad
+    done <<END
+7 version 255
+500 checksum
+1028 cut short
+2000 checksum
+9440 checksum
+9471 checksum
+END
+    for size in 4 1031 1032 9464 9471; do
+        head -c $size "$index" | refuses 'cut short' nixbloom-build -F idbl -o f
+    done
+    cat "$index" "$index" | refuses 'too long' nixbloom-build -F idbl -o f
+    [ ! -e f ]
+}
+
+@test "an index's count claims no memory, and an endless one is given up" {
+    needs_memory_cap
+    cat "$fixtures/idbl/pack-sha1.idx" >bad
+    le 4 -1 | overwrite bad 1028
+    refuses 'cut short' capped 256 nixbloom-build -F idbl <(cat bad)
+    refuses 'too long' capped 256 nixbloom-build -F idbl <(cat "$fixtures/idbl/pack-sha1.idx" /dev/zero)
+}
+
+@test "an index is the only input, and updates nothing" {
+    index=$fixtures/idbl/pack-sha1.idx keys=$fixtures/idbl/sha1-b2.keys
+    refuses 'only input' nixbloom-build -F idbl "$index" "$keys"
+    refuses 'only input' nixbloom-build -F idbl "$keys" - <"$index"
+    cat "${keys%.keys}.filter" >f
+    refuses 'cannot go with -u.*git show-index' nixbloom-build -u f "$index"
+    cmp f "${keys%.keys}.filter"
+    refuses 'is a directory, not a list' nixbloom-build -F idbl .
+}
+
+@test "an index of version 1 is refused, with a pipeline that works" {
+    for count in 0 500; do
+        make_pack 1 $count --index-version=1
+        refuses 'version 1,' nixbloom-build -F idbl <(cat pack.idx)
+        refuses 'version 1,' nixbloom-build -F idbl pack.idx
+    done
+    grep -o 'git show-index[^,]*' err | sed s/FILE/pack.idx/ | sh >f
+    nixbloom-test -q --all f <ids
+}

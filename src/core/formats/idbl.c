@@ -5,9 +5,11 @@
 #include "common.h"
 
 #include "core/keys/lines.h"
+#include "packindex.h"
 #include "summed.h"
 
 #include <math.h>
+#include <stdlib.h>
 
 #define MAGIC "IDBL"
 #define VERSION_1 1
@@ -92,9 +94,15 @@ static bool check(const struct filter *filter)
                 filter->k, needed, 8 * filter->key_size);
 }
 
+/* Only a filter that was just made from an index has a part of its own: the pack's hash. */
+static size_t trailer_size(const struct filter *filter)
+{
+    return 2 * filter->own_size;
+}
+
 static uint64_t file_size(const struct filter *filter)
 {
-    return HEAD_SIZE + filter_bytes(filter);
+    return HEAD_SIZE + filter_bytes(filter) + trailer_size(filter);
 }
 
 static bool read_head(struct reader *reader)
@@ -139,6 +147,21 @@ static bool read_tail(struct reader *reader)
                                "again from the pack's index");
 }
 
+static bool write_trailer(const struct filter *filter, const struct output *out,
+                          const uint8_t *head)
+{
+    uint8_t trailer[2 * WIDE_KEY_SIZE];
+    struct sha checksum;
+
+    memcpy(trailer, filter->own, filter->key_size);
+    sha_start(&checksum, filter->key_size);
+    sha_add(&checksum, head, HEAD_SIZE);
+    sha_add(&checksum, filter->bits, (size_t)filter_bytes(filter));
+    sha_add(&checksum, trailer, filter->key_size);
+    sha_finish(&checksum, trailer + filter->key_size);
+    return output_write(out, trailer, trailer_size(filter));
+}
+
 static bool write_filter(const struct filter *filter, const struct output *out)
 {
     uint8_t head[HEAD_SIZE] = MAGIC;
@@ -147,7 +170,40 @@ static bool write_filter(const struct filter *filter, const struct output *out)
     store_be32(head + 8, filter->key_size == KEY_SIZE ? SHA1 : SHA256);
     store_be32(head + 12, (uint32_t)buckets(filter));
     store_be32(head + 16, (uint32_t)filter->k << 16);
-    return common_write(filter, out, head, sizeof head);
+    TRY(common_write(filter, out, head, sizeof head));
+    return trailer_size(filter) == 0 || write_trailer(filter, out, head);
+}
+
+static bool add_index(const struct packindex *index, const struct sizing *sizing,
+                      struct filter *filter)
+{
+    size_t done = 0;
+
+    TRY(sizing_apply(sizing, &idbl_format.scheme, index->count, index->id_size, filter));
+    TRY(filter_allocate(filter));
+    /* Even a batch of no IDs shows whether --like has given a shape for the other hash. */
+    do {
+        const struct keys keys = {index->ids + done * index->id_size,
+                                  min_size(BATCH_KEYS, index->count - done), index->id_size, NULL};
+
+        TRY(filter_add(filter, &keys));
+        done += keys.count;
+    } while (done < index->count);
+    filter->insertions = index->count;
+    TRY(filter_allocate_own(filter, index->id_size));
+    memcpy(filter->own, index->pack_hash, index->id_size);
+    return true;
+}
+
+static bool read_index(struct source *source, const struct sizing *sizing, struct filter *filter)
+{
+    struct packindex index;
+    bool done = packindex_read(&index, source);
+
+    if (done)
+        done = add_index(&index, sizing, filter) || fail_in(source->name);
+    free(index.bytes);
+    return done;
 }
 
 static void describe(const struct reader *reader, struct fields *fields)
@@ -169,4 +225,6 @@ const struct format idbl_format = {
     .write = write_filter,
     .read_tail = read_tail,
     .describe = describe,
+    .is_index = packindex_recognise,
+    .read_index = read_index,
 };

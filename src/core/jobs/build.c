@@ -10,6 +10,8 @@
 #include "core/keys/finder.h"
 #include "publish.h"
 
+#include <unistd.h>
+
 static bool read_like(struct build *b)
 {
     static struct reader like;
@@ -45,10 +47,39 @@ static bool start(struct build *b, const struct filter *old, bool keep)
 static bool check_count(struct build *b)
 {
     TRY(builder_count(&b->builder));
+    b->builder.count += b->indexed;
     if (b->builder.count >= b->min_paths)
         return true;
     return fail("found %" PRIu64 " %s, but --min-paths is %" PRIu64 "; nothing was written",
                 b->builder.count, format_key_noun(b->format), b->min_paths);
+}
+
+static bool read_list_or_index(struct build *b, struct finder *finder, struct source *source)
+{
+    /* A peek at a terminal would use up the end of its input. */
+    if (!isatty(source->fd))
+        TRY(source_peek(source));
+    if (!b->format->is_index(source))
+        return finder_read_source(finder, source);
+    if (b->lists.count > 1 || b->updates)
+        return fail("%s: is a pack index, which must be the only input, and cannot go with -u; to "
+                    "add its IDs to others, pipe it through git show-index",
+                    source->name);
+    TRY(b->format->read_index(source, &b->sizing, &b->builder.filter));
+    b->indexed = b->builder.filter.insertions;
+    return true;
+}
+
+static bool read_list(struct build *b, struct finder *finder, const char *path)
+{
+    struct source source;
+
+    if (b->format->is_index == NULL || (strcmp(path, "-") != 0 && path_is_directory(path)))
+        return finder_read_list(finder, path);
+
+    const bool done = source_open(&source, path) && read_list_or_index(b, finder, &source);
+    source_close(&source);
+    return done;
 }
 
 static bool read_lists(struct build *b)
@@ -59,8 +90,8 @@ static bool read_lists(struct build *b)
     for (size_t i = 0; done && i < b->lists.count; i++) {
         const uint64_t before = finder->count;
 
-        done = finder_read_list(finder, b->lists.at[i]);
-        if (done && finder->count == before)
+        done = read_list(b, finder, b->lists.at[i]);
+        if (done && finder->count + b->indexed == before)
             notice_warn("%s: has no %s", source_name(b->lists.at[i]), format_key_noun(b->format));
     }
     if (done)
@@ -166,6 +197,7 @@ bool build_update(struct build *b, const char *operand)
 {
     static struct reader glimpse;
 
+    b->updates = true;
     TRY(place_open(&b->place, operand));
     TRY(read_like(b));
     TRY(open_old_filter(b, &glimpse));

@@ -17,6 +17,8 @@ struct build {
 
     struct builder builder; /* has the result */
     bool kept_shape;        /* that of the filter that was updated */
+    bool updates;
+    uint64_t indexed; /* keys that came from an index, and so passed the builder by */
     struct place place;
 };
 
