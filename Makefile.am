@@ -83,6 +83,7 @@ nixbloom_o_SOURCES += \
 	src/core/codecs/xxh64.c src/core/codecs/xxh64.h \
 	src/core/keys/lines.c src/core/keys/lines.h \
 	src/core/formats/packindex.c src/core/formats/packindex.h \
+	src/core/formats/sstable.c src/core/formats/sstable.h \
 	src/core/formats/summed.c src/core/formats/summed.h \
 	src/core/formats/textual.c src/core/formats/textual.h \
 	src/core/formats/idbl.c \

@@ -5,6 +5,7 @@
 #include "core/base/error.h"
 #include "core/io/sniff.h"
 #include "core/io/source.h"
+#include "sstable.h"
 
 /* Among those with no magic, the harder to mistake comes first. */
 static const struct format *const formats[] = {
@@ -99,8 +100,55 @@ static bool refuse_list(const char *name, struct span head)
     return true;
 }
 
-bool format_detect(const struct source *source, const struct format *wanted,
-                   const struct format **format)
+#ifdef OTHER_FORMATS
+/* For a file with no magic. A table may start with anything, so its end overrules its start. */
+static bool look_closer(struct source *source, const struct format *wanted,
+                        const struct format **found)
+{
+    if (sstable_recognise(source)) {
+        *found = &nori_format;
+        return sstable_enter(source);
+    }
+    if (*found != NULL || source_is_file(source) || (wanted != NULL && wanted != &nori_format))
+        return true;
+    return sstable_refuse_pipe(source);
+}
+
+static bool is_table(const char *path)
+{
+    struct source source;
+    bool is = span_ends(span_of(path), ".sst"); /* all that shows of one that we may not read */
+
+    if (source_open(&source, path) && source_peek(&source))
+        is = !has_magic(source.ahead) && sstable_recognise(&source);
+    source_close(&source);
+    return is;
+}
+
+bool format_check_target(const struct target *target)
+{
+    /* A descriptor may be open on a table too, as by >>. */
+    const struct path path =
+        target->kind == TARGET_FILE ? target->path : path_format("/dev/fd/%d", target->fd);
+    struct stat status;
+
+    if (stat(path.text, &status) != 0 || !S_ISREG(status.st_mode) || status.st_size == 0)
+        return true;
+    return !is_table(path.text) ||
+           fail("%s: is a nori table, whose data would be lost; write the filter to another file",
+                target->name.text);
+}
+#else
+#define look_closer(source, wanted, found) true
+
+bool format_check_target(const struct target *target)
+{
+    (void)target;
+    return true;
+}
+#endif
+
+bool format_detect(struct source *source, const struct format *wanted, const struct format **format)
 {
     const char *const name = source->name;
     const struct format *found = NULL;
@@ -110,6 +158,8 @@ bool format_detect(const struct source *source, const struct format *wanted,
     for (size_t i = 0; i < COUNT_OF(formats) && found == NULL; i++)
         if (starts_like(formats[i], source))
             found = formats[i];
+    if (found == NULL || found->magic == NULL)
+        TRY(look_closer(source, wanted, &found));
     if (found == NULL) {
         TRY(sniff_refuse_compressed(name, source->ahead));
         TRY(sniff_refuse_markup(name, source->ahead));

@@ -9,6 +9,7 @@
 #include "core/bloom/filter.h"
 #include "core/io/output.h"
 #include "core/io/source.h"
+#include "core/io/target.h"
 #include "core/keys/keying.h"
 
 struct reader;
@@ -59,9 +60,15 @@ static inline const char *format_key_noun(const struct format *format)
 
 bool format_named(const char *name, const struct format **format);
 
-/* Names the format of a source that has been peeked at, or says what it is instead. */
-bool format_detect(const struct source *source, const struct format *wanted,
+/*
+ * Names the format of a source that has been peeked at, or says what it is instead. If the filter
+ * lies inside a larger file, the source is narrowed to it.
+ */
+bool format_detect(struct source *source, const struct format *wanted,
                    const struct format **format);
+
+/* Fails if the target is such a larger file, which a filter must never replace. */
+bool format_check_target(const struct target *target);
 
 /* Completes what the options say of keys, for a filter of this shape. Fails if they do not apply.
  */

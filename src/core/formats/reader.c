@@ -7,9 +7,6 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-/* How much of a pipe we read only to say more exactly what is wrong with it. */
-#define PATIENCE (64 * MIB)
-
 bool reader_fail(const struct reader *reader, const char *format, ...)
 {
     char fault[ERROR_SIZE / 2];
@@ -41,14 +38,15 @@ bool reader_expect_end(struct reader *reader, uint64_t trailer)
 {
     const uint64_t end = reader->expected_size, before = reader->source.taken;
 
-    TRY(source_skip(&reader->source, source_is_file(&reader->source) ? UINT64_MAX : PATIENCE));
+    TRY(source_skip(&reader->source,
+                    source_is_file(&reader->source) ? UINT64_MAX : READER_PATIENCE));
 
     const uint64_t extra = reader->source.taken - end;
     return extra == 0 || extra == trailer ||
            reader_fail(reader,
                        "trailing bytes: expected %" PRIu64 " bytes, found %s%" PRIu64
                        "; filters are joined by nixbloom-merge, each as an operand",
-                       end, reader->source.taken - before == PATIENCE ? "at least " : "",
+                       end, reader->source.taken - before == READER_PATIENCE ? "at least " : "",
                        end + extra);
 }
 
@@ -140,8 +138,8 @@ bool reader_allocate(struct reader *reader, struct filter *filter)
         return true;
     }
     /* The fault may lie with a header that claims more than the pipe holds. */
-    if (source->size == SIZE_UNKNOWN && source_skip(source, PATIENCE) &&
-        source->taken - before < PATIENCE && source->taken < reader->expected_size)
+    if (source->size == SIZE_UNKNOWN && source_skip(source, READER_PATIENCE) &&
+        source->taken - before < READER_PATIENCE && source->taken < reader->expected_size)
         return cut_short(reader, reader->expected_size, source->taken);
     return fail_in(source->name);
 }

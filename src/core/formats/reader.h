@@ -8,6 +8,8 @@
 
 /* A multiple of 3 for Base64, and of 8 for words. */
 #define READER_CHUNK (96 * KIB)
+/* How much of a pipe we read only to say more exactly what is wrong with it. */
+#define READER_PATIENCE (64 * MIB)
 
 struct reader {
     struct filter filter;

@@ -167,6 +167,7 @@ static bool open_old_filter(struct build *b, struct reader *old)
     if (target->kind != TARGET_FILE)
         return fail("-u needs a regular file; to add to a filter in a pipeline, use "
                     "nixbloom-merge");
+    TRY(format_check_target(target));
     b->kept_shape = target_exists(target);
     if (!b->kept_shape) {
         TRY(place_refuse_any_cache(&b->place));

@@ -13,6 +13,7 @@ bool publish_check(const struct place *place, const struct filter *shape)
 {
     const char *const name = place->target.name.text;
 
+    TRY(format_check_target(&place->target));
     if (place->cache_count == 0)
         return true;
     if (format_of(shape) != &nixbloom_format)

@@ -5,7 +5,8 @@
 #include "core/bloom/filter.h"
 #include "core/cache/place.h"
 
-/* Fails if the place is a cache's filter, and Nix could not use one of this shape. */
+/* Fails if the place holds more than a filter; or is a cache's, and Nix could not use this shape.
+ */
 bool publish_check(const struct place *place, const struct filter *shape);
 
 /* These need the lock. */
