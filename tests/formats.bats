@@ -197,11 +197,13 @@ END
     silently nixbloom-test -q --all longer <"$keys"
     refuses 'more lines' nixbloom-merge longer
     refuses 'more lines' nixbloom-build -u longer "$keys"
-    sed 's/"s":0/"s":7/' "$filter" >seeded
-    [ "$(nixbloom-info -g s seeded)" = 7 ]
-    refuses '"s" is not 0' nixbloom-test seeded x
-    refuses '"s" is not 0' nixbloom-merge seeded
-    refuses '"s" is not 0' nixbloom-build --like seeded a
+    for s in -1 1.5 9007199254740993; do
+        sed "s/\"s\":0/\"s\":$s/" "$filter" >seeded
+        silently nixbloom-info seeded
+        refuses 'seed "s" is not a whole' nixbloom-test seeded x
+        refuses 'seed "s" is not a whole' nixbloom-merge seeded
+        refuses 'seed "s" is not a whole' nixbloom-build --like seeded a
+    done
     while read -r edit cause; do
         sed "$edit" "$filter" >f
         refuses "$cause" nixbloom-info f
@@ -213,6 +215,34 @@ s/"k":7,// bad k
 s/}}/}/ not the JSON header
 2s/M/*/ not the Base64
 END
+}
+
+@test "vercel filters of different seeds are neither merged nor tested together" {
+    filter=$fixtures/vercel/s42.filter keys=$fixtures/vercel/s42.keys
+    sed 's/"s":42/"s":4294967338/' "$filter" >other
+    [ "$(nixbloom-info -g s other)" = 4294967338 ]
+    exits 1 nixbloom-test --all other <"$keys"
+    refuses 'seed.*--like' nixbloom-merge "$filter" other
+    refuses 'another seed' nixbloom-test -f other -f "$filter" -i "$keys"
+    refuses 'another seed' nixbloom-test -f "$fixtures/nori/cur-bpk13.filter" -f "$filter" -i "$keys"
+    nixbloom-build -q --like "$filter" >empty
+    silently nixbloom-test --all -f empty -f "$filter" -i "$keys"
+}
+
+@test "an update adds nothing if the seed has changed while it read its keys" {
+    filter=$fixtures/vercel/s42.filter
+    sed 's/"s":42/"s":43/' "$filter" >other
+    mkfifo list
+    for change in 'cp other f' 'rm f'; do
+        cat "$filter" >f
+        nixbloom-build -n 100 -u f list 2>err 3>&- &
+        { $change && echo key; } >list
+        status=0
+        wait $! || status=$?
+        [ $status = 2 ]
+        said 'seed changed'
+        [ ! -e f ] || cmp f other
+    done
 }
 
 @test "steakknife checks its SHA-384, counts insertions, and merges only like masks" {

@@ -70,6 +70,7 @@ bool format_complete_keying(const struct filter *shape, struct keying *keying)
     *keying = format->keying;
     keying->kind = given.kind != KEYS_DEFAULT ? given.kind : usual;
     keying->rigour = given.rigour;
+    keying->seed = format_seed(shape);
     keying->is_filter = has_magic;
     return true;
 }

@@ -34,6 +34,7 @@ struct format {
     bool (*read_tail)(struct reader *reader); /* else nothing follows */
     /* Would the two set the same bits for a key, if they had one k and m? */
     bool (*hashes_alike)(const struct filter *a, const struct filter *b);
+    uint64_t (*seed)(const struct filter *filter);      /* of its digest; else 0 */
     const char *(*caveat)(const struct filter *filter); /* for whoever writes such a filter */
     const char *(*label)(const struct filter *filter);  /* a version that is text */
     void (*describe)(const struct reader *reader, struct fields *fields);
@@ -56,6 +57,12 @@ static inline const struct format *format_of(const struct filter *filter)
 static inline const char *format_key_noun(const struct format *format)
 {
     return format->keying.kind == KEYS_PATH ? "paths" : "keys";
+}
+
+/* Keys that were hashed with one seed mean nothing to a filter of another. */
+static inline uint64_t format_seed(const struct filter *filter)
+{
+    return format_of(filter)->seed != NULL ? format_of(filter)->seed(filter) : 0;
 }
 
 bool format_named(const char *name, const struct format **format);

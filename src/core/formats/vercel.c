@@ -25,6 +25,19 @@ static struct header *header_of(const struct filter *filter)
     return filter->own;
 }
 
+/* From 2^53 on, a JSON number may not be the one that was written. */
+static bool has_whole_seed(const struct filter *filter)
+{
+    const double s = header_of(filter)->seed;
+
+    return s >= 0 && s < 0x1p53 && floor(s) >= s;
+}
+
+static uint64_t seed(const struct filter *filter)
+{
+    return has_whole_seed(filter) ? (uint64_t)header_of(filter)->seed : 0;
+}
+
 static bool size(struct filter *filter, const struct sizing *sizing, uint64_t n)
 {
     const uint64_t m = sizing->m != 0 ? sizing->m : sizing_textbook_m(sizing, n);
@@ -50,9 +63,10 @@ static size_t format_head(const struct filter *filter, char *head)
 {
     return (size_t)snprintf(head, WRITTEN_HEAD,
                             "{\"version\":\"" LABEL "\",\"bloom\":{\"n\":%" PRIu64
-                            ",\"p\":%s,\"m\":%" PRIu64 ",\"k\":%" PRIu64 ",\"s\":0}}\n\"",
+                            ",\"p\":%s,\"m\":%" PRIu64 ",\"k\":%" PRIu64 ",\"s\":%" PRIu64 "}}\n\"",
                             header_of(filter)->capacity,
-                            json_format_real(header_of(filter)->target).text, filter->m, filter->k);
+                            json_format_real(header_of(filter)->target).text, filter->m, filter->k,
+                            seed(filter));
 }
 
 static uint64_t file_size(const struct filter *filter)
@@ -151,8 +165,9 @@ static bool read_head(struct reader *reader)
     while (char_is(byte, WHITE) && reader->source.taken < 2 * LONGEST_HEAD)
         TRY(reader_take(reader, &byte, 1));
 
-    if (fabs(header_of(&reader->filter)->seed) > 0)
-        reader->no_keys = "its \"s\" is not 0, and what that does to the hash is unknown";
+    if (!has_whole_seed(&reader->filter))
+        reader->no_keys =
+            "its seed \"s\" is not a whole number from 0 to 2^53 - 1, so its hash is unknown";
     reader->read_bits = read_bits;
     reader->expected_size = reader->source.taken + base64_length(filter_bytes(&reader->filter)) + 1;
     return byte == '"' || reader_fail(reader, "line 2 is not a string of Base64");
@@ -204,7 +219,10 @@ static void describe(const struct reader *reader, struct fields *fields)
 {
     fields_add_count(fields, "n", header_of(&reader->filter)->capacity);
     fields_add_real(fields, "p", header_of(&reader->filter)->target);
-    fields_add_real(fields, "s", header_of(&reader->filter)->seed);
+    if (has_whole_seed(&reader->filter))
+        fields_add_count(fields, "s", seed(&reader->filter));
+    else
+        fields_add_real(fields, "s", header_of(&reader->filter)->seed);
 }
 
 const struct format vercel_format = {
@@ -220,6 +238,7 @@ const struct format vercel_format = {
     .read_head = read_head,
     .write = write_filter,
     .read_tail = read_tail,
+    .seed = seed,
     .label = label,
     .describe = describe,
 };

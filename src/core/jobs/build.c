@@ -211,6 +211,10 @@ bool build_update(struct build *b, const char *operand)
     TRY(place_lock(&b->place));
     TRY(load_old_filter(b));
     TRY(builder_finish(&b->builder));
+    /* The keys were hashed before the lock was taken. */
+    if (format_seed(&b->builder.filter) != b->keying.seed)
+        return fail("%s: its seed changed meanwhile, so nothing was added; try again",
+                    b->place.target.name.text);
     TRY(publish_write(&b->place, &b->builder.filter));
     target_close(&b->place.target);
     return true;

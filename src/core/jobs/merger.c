@@ -60,7 +60,7 @@ static bool hash_alike(const struct filter *a, const struct filter *b)
 {
     const struct format *const format = format_of(a);
 
-    return a->key_size == b->key_size &&
+    return a->key_size == b->key_size && format_seed(a) == format_seed(b) &&
            (format->hashes_alike == NULL || format->hashes_alike(a, b));
 }
 
@@ -88,8 +88,8 @@ static bool admit(struct merger *merger, struct reader *reader)
         return shapes_differ(merger, reader);
     return hash_alike(result, input) ||
            reader_fail(reader,
-                       "maps keys to bits in another way than %s; build them alike, with "
-                       "--like %s",
+                       "maps keys to bits in another way than %s (another hash, seed or masks); "
+                       "build them alike, with --like %s",
                        merger->first, merger->first);
 }
 

@@ -31,6 +31,9 @@ bool selector_open(struct selector *selector, const struct format *format, bool 
         TRY(cache_open_filter(reader, selector->names[i], format));
         TRY(reader_allows_keys(reader));
         TRY(take_same_keys(selector, reader));
+        if (format_seed(&reader->filter) != format_seed(&selector->readers->filter))
+            return reader_fail(reader, "has another seed than %s; test them apart",
+                               *selector->names);
         TRY(lazily ? reader_load_lazily(reader) : reader_load(reader));
         TRY(reader_check_holes(reader));
         if (reader->filter.bits != NULL)
