@@ -217,6 +217,23 @@ s/}}/}/ not the JSON header
 END
 }
 
+@test "a vercel merge or update keeps line 1 of its first input, and --like writes its own" {
+    keys=$fixtures/vercel/s42.keys
+    line='{"trie": [true], "bloom":{"s":42,"m":1920,"k":13,"p":1.0e-4,"n":100},"version":"v7"}'
+    { echo "$line" && sed 1d "$fixtures/vercel/s42.filter"; } >theirs
+    echo /new | nixbloom-build --like theirs >ours
+    [ "$(head -n 1 ours)" = '{"version":"nixbloom","bloom":{"n":100,"p":0.0001,"m":1920,"k":13,"s":42}}' ]
+    cp theirs updated
+    echo /new | silently nixbloom-build -u updated
+    [ "$(head -n 1 updated)" = "$line" ]
+    echo /new | cat - "$keys" | nixbloom-test -q --all updated
+    nixbloom-merge theirs ours | cmp - updated
+    nixbloom-merge ours theirs | cmp - <(head -n 1 ours && sed 1d updated)
+    # With -o, pipes are read before files.
+    silently nixbloom-merge -o theirs theirs <(cat ours)
+    cmp theirs updated
+}
+
 @test "vercel filters of different seeds are neither merged nor tested together" {
     filter=$fixtures/vercel/s42.filter keys=$fixtures/vercel/s42.keys
     sed 's/"s":42/"s":4294967338/' "$filter" >other

@@ -34,7 +34,9 @@ struct format {
     bool (*read_tail)(struct reader *reader); /* else nothing follows */
     /* Would the two set the same bits for a key, if they had one k and m? */
     bool (*hashes_alike)(const struct filter *a, const struct filter *b);
-    uint64_t (*seed)(const struct filter *filter);      /* of its digest; else 0 */
+    uint64_t (*seed)(const struct filter *filter); /* of its digest; else 0 */
+    /* Leaves just the shape in its own part, without what was true of the one file. */
+    void (*keep_shape)(struct filter *filter);
     const char *(*caveat)(const struct filter *filter); /* for whoever writes such a filter */
     const char *(*label)(const struct filter *filter);  /* a version that is text */
     void (*describe)(const struct reader *reader, struct fields *fields);

@@ -18,6 +18,10 @@ struct header {
     char label[64];
     uint64_t capacity; /* the n and p that it was sized for */
     double target, seed;
+
+    /* Line 1, if it was read. Its version may define members that mean nothing to us. */
+    size_t line_size;
+    char line[];
 };
 
 static struct header *header_of(const struct filter *filter)
@@ -58,22 +62,31 @@ static bool check(const struct filter *filter)
     return filter->m > 0 || fail("bad m: it is 0");
 }
 
-/* All before the Base64, with its opening quote. */
-static size_t format_head(const struct filter *filter, char *head)
+/* Line 1 as it was read, or else a new one, which goes in `room`. */
+static struct span first_line(const struct filter *filter, char *room)
 {
-    return (size_t)snprintf(head, WRITTEN_HEAD,
-                            "{\"version\":\"" LABEL "\",\"bloom\":{\"n\":%" PRIu64
-                            ",\"p\":%s,\"m\":%" PRIu64 ",\"k\":%" PRIu64 ",\"s\":%" PRIu64 "}}\n\"",
-                            header_of(filter)->capacity,
-                            json_format_real(header_of(filter)->target).text, filter->m, filter->k,
-                            seed(filter));
+    const struct header *const header = header_of(filter);
+
+    if (header->line_size > 0)
+        return (struct span){(const uint8_t *)header->line, header->line_size};
+    snprintf(room, WRITTEN_HEAD,
+             "{\"version\":\"" LABEL "\",\"bloom\":{\"n\":%" PRIu64 ",\"p\":%s,\"m\":%" PRIu64
+             ",\"k\":%" PRIu64 ",\"s\":%" PRIu64 "}}\n",
+             header->capacity, json_format_real(header->target).text, filter->m, filter->k,
+             seed(filter));
+    return span_of(room);
+}
+
+static void keep_shape(struct filter *filter)
+{
+    header_of(filter)->line_size = 0;
 }
 
 static uint64_t file_size(const struct filter *filter)
 {
-    char head[WRITTEN_HEAD];
+    char room[WRITTEN_HEAD];
 
-    return format_head(filter, head) + base64_length(filter_bytes(filter)) + strlen("\"\n");
+    return first_line(filter, room).size + base64_length(filter_bytes(filter)) + strlen("\"\"\n");
 }
 
 static struct span without_mark(struct span text)
@@ -120,7 +133,9 @@ static bool parse_head(struct reader *reader, struct span line)
     struct filter *const filter = &reader->filter;
     struct span bloom, version;
 
-    TRY(filter_allocate_own(filter, sizeof(struct header)));
+    TRY(filter_allocate_own(filter, sizeof(struct header) + line.size));
+    header_of(filter)->line_size = line.size;
+    memcpy(header_of(filter)->line, line.at, line.size);
     if (!json_check(line))
         return reader_fail(reader, "line 1 is not the JSON header of a vercel filter: %s",
                            error_text());
@@ -197,10 +212,12 @@ static bool read_tail(struct reader *reader)
 
 static bool write_filter(const struct filter *filter, const struct output *out)
 {
-    char head[WRITTEN_HEAD];
+    char room[WRITTEN_HEAD];
+    const struct span line = first_line(filter, room);
     uint8_t text[READER_CHUNK / 3 * 4];
 
-    TRY(output_write(out, head, format_head(filter, head)));
+    TRY(output_write(out, line.at, line.size));
+    TRY(output_write(out, "\"", 1));
     for (uint64_t done = 0; done < filter_bytes(filter); done += READER_CHUNK) {
         const size_t size = min_size(READER_CHUNK, filter_bytes(filter) - done);
 
@@ -239,6 +256,7 @@ const struct format vercel_format = {
     .write = write_filter,
     .read_tail = read_tail,
     .seed = seed,
+    .keep_shape = keep_shape,
     .label = label,
     .describe = describe,
 };

@@ -24,6 +24,8 @@ static bool read_like(struct build *b)
     reader_close(&like);
     b->sizing.like = &like.filter;
     b->format = format_of(&like.filter);
+    if (b->format->keep_shape != NULL)
+        b->format->keep_shape(&like.filter);
     return true;
 }
 

@@ -34,12 +34,12 @@ static bool add_all(struct merger *merger, struct strings operands, struct place
     for (size_t i = 0; i < operands.count; i++) {
         later[i] = name_under_lock(&place->target, operands.at[i]);
         if (later[i] == NULL)
-            TRY(merger_add(merger, operands.at[i]));
+            TRY(merger_add(merger, operands.at[i], i == 0));
     }
     TRY(place_lock(place));
     for (size_t i = 0; i < operands.count; i++)
         if (later[i] != NULL)
-            TRY(merger_add(merger, later[i]));
+            TRY(merger_add(merger, later[i], i == 0));
     return merger_finish(merger);
 }
 

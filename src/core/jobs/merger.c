@@ -8,6 +8,8 @@
 #include "core/base/notice.h"
 #include "core/cache/cache.h"
 
+#include <stdlib.h>
+
 static bool divide_one_way(uint64_t a, uint64_t b)
 {
     return a % b == 0 || b % a == 0;
@@ -147,11 +149,21 @@ static bool add_filter(struct merger *merger, struct reader *reader, const char 
     return true;
 }
 
-bool merger_add(struct merger *merger, const char *operand)
+static void take_own_part(struct filter *result, struct filter *input)
+{
+    free(result->own);
+    result->own = input->own;
+    result->own_size = input->own_size;
+    input->own = NULL;
+}
+
+bool merger_add(struct merger *merger, const char *operand, bool leads)
 {
     struct reader reader;
     const bool added = add_filter(merger, &reader, operand);
 
+    if (added && leads)
+        take_own_part(&merger->result, &reader.filter);
     reader_close(&reader);
     filter_free(&reader.filter);
     return added;

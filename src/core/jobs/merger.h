@@ -14,7 +14,8 @@ struct merger {
     uint64_t insertions;
 };
 
-bool merger_add(struct merger *merger, const char *operand);
+/* Inputs may come in any order. The result keeps the header of the one that `leads`. */
+bool merger_add(struct merger *merger, const char *operand, bool leads);
 /* After at least one input. */
 bool merger_finish(struct merger *merger);
 
