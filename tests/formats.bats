@@ -273,3 +273,18 @@ END
     refuses 'another way.*--like' nixbloom-merge ours "$fixtures/steakknife/fnv-dups.filter"
     warns 'power of two' nixbloom-build -F steakknife -m 16384 a
 }
+
+@test "steakknife warns that a .gz name does not compress it" {
+    warns 'not compressed.*\| gzip > f.gz$' nixbloom-build -F steakknife -o f.gz a
+    silently nixbloom-build -F steakknife -o f.gz.plain a
+    cmp f.gz f.gz.plain
+    warns 'not compressed' nixbloom-merge -o g.gz f.gz
+    warns 'not compressed' nixbloom-build -u f.gz <<<key
+    silently nixbloom-build -F nori -o other.gz a
+}
+
+@test "a file of steakknife's holiman fork is refused by name" {
+    gzip -d <"$fixtures/steakknife/holiman-v2.bf.gz" >f
+    refuses holiman nixbloom-info f
+    refuses holiman nixbloom-test -F steakknife <(cat f) x
+}

@@ -106,10 +106,17 @@ static bool refuse_list(const char *name, struct span head)
 static bool look_closer(struct source *source, const struct format *wanted,
                         const struct format **found)
 {
+    static const char holiman[12] = "\0\0\0\0\0\0\0\0v02\n";
+
     if (sstable_recognise(source)) {
         *found = &nori_format;
         return sstable_enter(source);
     }
+    if (source->ahead.size >= sizeof holiman &&
+        memcmp(source->ahead.at, holiman, sizeof holiman) == 0)
+        return fail("%s: is from holiman/bloomfilter, a fork of steakknife that sets other bits "
+                    "and cannot be read; build a new filter from its keys",
+                    source->name);
     if (*found != NULL || source_is_file(source) || (wanted != NULL && wanted != &nori_format))
         return true;
     return sstable_refuse_pipe(source);

@@ -39,6 +39,7 @@ struct format {
     void (*keep_shape)(struct filter *filter);
     const char *(*caveat)(const struct filter *filter); /* for whoever writes such a filter */
     const char *(*label)(const struct filter *filter);  /* a version that is text */
+    void (*warn_of_name)(const char *name);             /* under which one has been written */
     void (*describe)(const struct reader *reader, struct fields *fields);
 
     /* For keys that may come in an index, in place of lists: do the bytes peeked at start one? */

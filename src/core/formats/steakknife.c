@@ -4,6 +4,7 @@
  */
 #include "textual.h"
 
+#include "core/base/notice.h"
 #include "core/codecs/fnv1a.h"
 #include "summed.h"
 
@@ -95,6 +96,15 @@ static const char *caveat(const struct filter *filter)
                : NULL;
 }
 
+/* The library's ReadFile takes plain bytes for no filter, and reports no error. */
+static void warn_of_name(const char *name)
+{
+    if (span_ends(span_of(name), ".gz"))
+        notice_warn("%s: is not compressed, though the library's ReadFile needs that; write to "
+                    "standard output instead, and add | gzip > %s",
+                    name, name);
+}
+
 static void parse_head(const uint8_t *head, struct filter *filter)
 {
     filter->k = load_le64(head);
@@ -176,5 +186,6 @@ const struct format steakknife_format = {
     .read_tail = read_tail,
     .hashes_alike = hashes_alike,
     .caveat = caveat,
+    .warn_of_name = warn_of_name,
     .describe = describe,
 };

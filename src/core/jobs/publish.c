@@ -88,5 +88,7 @@ bool publish_write(const struct place *place, const struct filter *filter)
     TRY(target_write(&place->target, (struct content){write_filter, filter, model}));
     if (model != NULL)
         warn_of_fewer_readers(place->target.name.text, model);
+    if (format_of(filter)->warn_of_name != NULL)
+        format_of(filter)->warn_of_name(place->target.name.text);
     return true;
 }
