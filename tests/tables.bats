@@ -22,8 +22,9 @@ footer() {
 
 @test "test, info, --like and merge read the filter in a table" {
     for name in plain zstd; do
-        nixbloom-test $name.sst <"$keys" | cmp - "$keys"
-        xargs nixbloom-test -F nori $name.sst <"$keys" | cmp - "$keys"
+        nixbloom-test $name.sst -i "$keys" | cmp - "$keys"
+        silently xargs nixbloom-test -F nori $name.sst <"$keys"
+        cmp out "$keys"
         exits 1 nixbloom-test $name.sst stranger
         diff <(nixbloom-info <$name.sst) <(nixbloom-info <$name.block)
         nixbloom-build --like $name.sst "$keys" | cmp - $name.block

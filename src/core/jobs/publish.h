@@ -5,8 +5,7 @@
 #include "core/bloom/filter.h"
 #include "core/cache/place.h"
 
-/* Fails if the place holds more than a filter; or is a cache's, and Nix could not use this shape.
- */
+/* Fails if the place holds more than a filter, or is a cache's and Nix cannot use this shape. */
 bool publish_check(const struct place *place, const struct filter *shape);
 
 /* These need the lock. */
