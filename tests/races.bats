@@ -160,6 +160,7 @@ slowly() {
 @test "a cache is listed whole, and counted once, while its files are replaced" {
     needs python3
     # There, as on btrfs, a file that is replaced moves within its directory.
+    # shellcheck disable=SC2030
     cache=$(mktemp -d /dev/shm/nixbloom.XXXXXX 2>/dev/null) || cache=cache
     generate 4 20000 >list
     make_cache "$cache" list
@@ -181,6 +182,7 @@ while not os.path.exists("finished"):
     refuses 'found 20000 paths' nixbloom-build --cache "$cache" -n 20k --min-paths 20001
 }
 
+# shellcheck disable=SC2031 # It runs in the same shell as the test.
 teardown() {
     if [ -n "${cache-}" ]; then
         touch finished

@@ -8,80 +8,70 @@ setup() {
     model 575104 7 <list >list.bloom
 }
 
-# with_any_crew FUNCTION LIST: gives it the list on standard input, as a file and through a pipe.
+# with_any_crew LIST CHECK...: gives the check the list on standard input, as a file and as a pipe.
 with_any_crew() {
     local count
     for count in 1 2 3 8; do
-        echo "$count workers"
-        NIXBLOOM_THREADS=$count "$1" <"$2"
-        NIXBLOOM_THREADS=$count "$1" < <(cat "$2")
+        echo "$1, $count workers"
+        NIXBLOOM_THREADS=$count "${@:2}" <"$1"
+        NIXBLOOM_THREADS=$count "${@:2}" < <(cat "$1")
     done
 }
 
 builds_the_filter() {
-    nixbloom-build "${options[@]}" | cmp - list.bloom
+    nixbloom-build "$@" | cmp - list.bloom
 }
 
-prints_expected() {
-    silently nixbloom-test "${options[@]}"
-    cmp out expected
+# prints FILE ARGUMENT...
+prints() {
+    silently nixbloom-test "${@:2}"
+    cmp out "$1"
 }
 
 @test "any number of workers builds the same filter, however the lines end" {
-    generate 11 60000 s3 >s3
-    generate 11 60000 json >json
+    generate 11 60000 s3 >bucket
+    generate 11 60000 json >objects
     tr '\n' '\0' <list >nuls
     sed 's/$/\r/' list >crlf
     { printf '\377\376' && iconv -t UTF-16LE crlf; } >wide
-    for text in list s3 json nuls crlf wide; do
-        options=(-n 60000)
-        with_any_crew builds_the_filter $text
+    for text in list bucket objects nuls crlf wide; do
+        with_any_crew $text builds_the_filter -n 60000
     done
-    options=()
-    cat list s3 >twice
-    with_any_crew builds_the_filter twice
+    cat list bucket >twice
+    with_any_crew twice builds_the_filter
 }
 
 @test "workers go on to the next list, and more keys than the tray holds are all kept" {
     generate 1 500000 >large
     split -l 100000 large part.
+    # So many bits for each key make the sink the slower side.
+    model 47925296 32 <large >dense
     for count in 1 2 3 8; do
-        export NIXBLOOM_THREADS=$count
-        [ "$(nixbloom-build part.* | cksum)" = '2398194222 599099' ]
-        nixbloom-build -m 4792536 -k 64 large >full
-        [ "$(nixbloom-test -c full -i large)" = 500000 ]
-        [ -f expected ] || model 4792536 64 <large >expected
-        cmp full expected
-        nixbloom-build -n 500k large >f
-        [ "$(cksum <f)" = '2398194222 599099' ]
-        [ "$(nixbloom-test -c f -i large)" = 500000 ]
+        [ "$(NIXBLOOM_THREADS=$count nixbloom-build part.* | cksum)" = '2398194222 599099' ]
+        NIXBLOOM_THREADS=$count nixbloom-build --like dense large | cmp - dense
+        [ "$(NIXBLOOM_THREADS=$count nixbloom-test -c dense -i large)" = 500000 ]
     done
 }
 
 @test "any number of workers prints the same lines in the same order" {
     paste -d '\n' list <(generate 12 60000) | awk 'NR % 1000 < 500 || NR % 2' >mixed
-    options=(list.bloom)
-    model list.bloom <mixed >expected
-    with_any_crew prints_expected mixed
     tr '\n' '\0' <mixed >nuls
-    with_any_crew prints_expected nuls
     sed 's/$/\r/' mixed >crlf
-    with_any_crew prints_expected crlf
+    model list.bloom <mixed >passing
+    for text in mixed nuls crlf; do
+        with_any_crew $text prints passing list.bloom
+    done
 
-    options=(-v list.bloom)
-    grep -vxFf <(model list.bloom <mixed) mixed >expected
-    with_any_crew prints_expected mixed
+    grep -vxFf passing mixed >denied
+    with_any_crew mixed prints denied -v list.bloom
 
-    options=(-H -f list.bloom -f ./list.bloom)
-    awk '{ print "list.bloom\t" $0 "\n./list.bloom\t" $0 }' list >expected
-    with_any_crew prints_expected list
+    awk '{ print "list.bloom\t" $0 "\n./list.bloom\t" $0 }' list >named
+    with_any_crew list prints named -H -f list.bloom -f ./list.bloom
 }
 
 @test "long lines among short ones keep their place, with any number of workers" {
     { head -n 20000 list && sed -n 20001,50000p list | paste -s -d ' ' && tail -n 10000 list; } >long
-    options=(list.bloom)
-    cp list expected
-    with_any_crew prints_expected long
+    with_any_crew long prints list list.bloom
 }
 
 stops_at_line_40000() {
@@ -91,42 +81,30 @@ stops_at_line_40000() {
     head -n 39999 list | cmp - out
 }
 
-refuses_line_40000() {
-    refuses "standard input:40000: .*first" nixbloom-build "${options[@]}"
-}
-
 @test "the first error is the one told, with its line, and nothing after it is printed" {
     awk 'NR == 40000 { $0 = "/nix/store/first" } NR > 40000 && NR % 500 == 0 { $0 = "/nix/store/later" } 1' \
         list >bad
-    options=()
-    with_any_crew stops_at_line_40000 bad
-    with_any_crew refuses_line_40000 bad
     sed 's/$/\r/' bad >crlf
-    with_any_crew stops_at_line_40000 crlf
-}
-
-warns_of_line_30000() {
-    warns "skipped 301 lines.* standard input:30000: 'noise 30000'" nixbloom-build
+    with_any_crew bad stops_at_line_40000
+    with_any_crew crlf stops_at_line_40000
+    with_any_crew bad refuses 'standard input:40000: .*first' nixbloom-build
 }
 
 @test "the warning has the same count and the same first line, with any number of workers" {
     awk 'NR >= 30000 && NR % 100 == 0 { $0 = "noise " NR } 1' list >noisy
-    with_any_crew warns_of_line_30000 noisy
+    with_any_crew noisy warns "skipped 301 lines.* standard input:30000: 'noise 30000'" nixbloom-build
 }
 
 @test "keys that come one a line are shared out too" {
     needs_other_formats
     generate 1 60000 id >ids
     NIXBLOOM_THREADS=1 nixbloom-build -F idbl -n 60k ids >list.bloom
-    options=(-F idbl -n 60k)
-    with_any_crew builds_the_filter ids
+    with_any_crew ids builds_the_filter -F idbl -n 60k
     sed '40000s/.*/first/' ids >bad
-    with_any_crew refuses_line_40000 bad
+    with_any_crew bad refuses 'standard input:40000: .*first' nixbloom-build -F idbl
 
     NIXBLOOM_THREADS=1 nixbloom-build -F nori list >f
-    options=(f)
-    cp list expected
-    with_any_crew prints_expected list
+    with_any_crew list prints list f
 
     { head -n 30000 ids && generate 2 30000 id | sed 's/$/000000000000000000000000/'; } >bad
     NIXBLOOM_THREADS=8 refuses 'bad:30001: .*mixes SHA-1' nixbloom-build -F idbl bad
@@ -157,11 +135,11 @@ has_lines() {
 }
 
 @test "a failed write stops every worker, and a closed pipe does so without a word" {
-    export NIXBLOOM_THREADS=8
-    exits 2 bash -c 'ulimit -f 2000 && nixbloom-test list.bloom -i list'
+    NIXBLOOM_THREADS=8 exits 2 bash -c 'ulimit -f 2000 && nixbloom-test list.bloom -i list'
     said 'standard output: cannot write'
     [ "$(wc -l <err)" = 1 ]
-    exits 2 bash -o pipefail -c 'trap "" PIPE; nixbloom-test list.bloom -i list | head -n 30000'
+    NIXBLOOM_THREADS=8 exits 2 bash -o pipefail -c \
+        'trap "" PIPE; nixbloom-test list.bloom -i list | head -n 30000'
     [ ! -s err ]
 }
 
