@@ -99,6 +99,22 @@ slowly() {
     done
 }
 
+@test "a merge reads a plain file, too, only once it holds the lock" {
+    needs flock
+    needs_strace
+    cp a.bloom f
+    exec 5<.
+    flock 5
+    : >trace
+    strace -o trace -e trace=flock nixbloom-merge -q -o f f a.bloom 3>&- 5<&- &
+    eventually grep -q flock trace
+    model 9592 7 <b >new
+    mv new f
+    exec 5<&-
+    wait $!
+    holds_all f a b
+}
+
 @test "nobody holds the lock while waiting on a pipe" {
     model 65536 7 </dev/null >f
     mkfifo paths filter
