@@ -6,7 +6,7 @@
 #include <sched.h>
 #include <unistd.h>
 
-/* Workers read one at a time, and that is over an eighth of any job: more would only queue. */
+/* Workers read one at a time, and that is about an eighth of a job: more would only queue. */
 #define MOST_BY_DEFAULT 8
 
 /* musl's default is too small for a batch, and glibc's is much of a limit on address space. */

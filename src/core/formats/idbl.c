@@ -183,8 +183,9 @@ static bool add_index(const struct packindex *index, const struct sizing *sizing
     TRY(filter_allocate(filter));
     /* Even a batch of no IDs shows whether --like has given a shape for the other hash. */
     do {
-        const struct keys keys = {index->ids + done * index->id_size,
-                                  min_size(BATCH_KEYS, index->count - done), index->id_size, NULL};
+        const struct keys keys = {.bytes = index->ids + done * index->id_size,
+                                  .count = min_size(BATCH_KEYS, index->count - done),
+                                  .size = index->id_size};
 
         TRY(filter_add(filter, &keys));
         done += keys.count;

@@ -33,9 +33,8 @@ static bool scan(struct scanner *s)
 }
 
 /*
- * Reads up to an LF, after which the next reader can start afresh: *is_whole then says that the
- * stretch has yet to be scanned. Without one, only scanning tells what to leave, so it is done
- * here.
+ * Reads up to an LF, after which the next reader can start afresh, and sets *is_whole. If there is
+ * none, only a scan can tell what to leave for the next reader, so the stretch is scanned here.
  */
 static bool read_stretch(struct crew *crew, struct scanner *s, bool *is_whole)
 {
@@ -62,6 +61,7 @@ static bool read_stretch(struct crew *crew, struct scanner *s, bool *is_whole)
     return true;
 }
 
+/* OVER is the end of the input, or a failure that an earlier worker will report. */
 enum outcome { MORE, OVER, FAILED };
 
 static enum outcome do_stretch(struct crew *crew, struct scanner *s)

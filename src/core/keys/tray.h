@@ -1,5 +1,5 @@
 /*
- * Keys that have been found, and wait for their sink. A filter or a set is served twice as fast if
+ * Keys that have been found, and wait for their sink. A filter or a set is up to twice as fast if
  * it stays in the caches of one CPU, so one worker does the emptying whenever it can.
  */
 #ifndef NIXBLOOM_TRAY_H
