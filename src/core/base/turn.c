@@ -55,10 +55,10 @@ bool turn_wait(const struct turn *turn)
 {
     if (turn == NULL || turn->queue == NULL)
         return true;
-    for (int64_t since = 0; turn->queue->first != turn && may_spin(&since);)
+    for (int64_t since = 0; !turn_has_come(turn) && may_spin(&since);)
         continue;
     turn_lock(&mutex);
-    while (turn->queue->first != turn)
+    while (!turn_has_come(turn))
         pthread_cond_wait(&changed, &mutex);
     pthread_mutex_unlock(&mutex);
     return !turn->queue->is_closed;

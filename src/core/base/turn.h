@@ -20,6 +20,11 @@ struct turn {
 };
 
 void turn_take(struct turn *turn, struct queue *queue);
+static inline bool turn_has_come(const struct turn *turn)
+{
+    return turn->queue->first == turn;
+}
+
 /* Takes NULL too, and may be called again. False, with no reason, if the queue has closed. */
 bool turn_wait(const struct turn *turn);
 /* At any time. */

@@ -45,7 +45,7 @@ static bool read_stretch(struct crew *crew, struct scanner *s, bool *is_whole)
     s->line = crew->line;
     do {
         /* An error in an earlier stretch must not have to wait for more input. */
-        if (!source_is_ready(window->source))
+        if (!turn_has_come(&s->batch.turn) && !source_is_ready(window->source))
             TRY(turn_wait(&s->batch.turn));
         TRY(window_refill(window));
         *is_whole = window_split(window, &crew->rest);
