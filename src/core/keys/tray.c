@@ -33,12 +33,15 @@ static bool is_half_full(const struct tray *tray)
     return load_of(tray) >= tray->room / 2;
 }
 
-/* The mutex is held, but for while the sink works. Keys that a failure leaves are dropped. */
-static bool give_all(struct tray *tray)
+/* The mutex is held, but for while it waits or the sink works. After a failure, keys are dropped.
+ */
+static bool give_all(struct tray *tray, bool waits)
 {
     bool done = true;
 
     tray->is_being_emptied = true;
+    while (waits && !tray->is_closed && !is_half_full(tray))
+        pthread_cond_wait(&tray->changed, &tray->mutex);
     while (load_of(tray) > 0) {
         const size_t at = (size_t)(tray->emptied % tray->room);
         const struct keys keys = {
@@ -83,7 +86,7 @@ bool tray_take(void *context, const struct keys *keys)
         if (tray->is_being_emptied)
             pthread_cond_wait(&tray->changed, &tray->mutex);
         else
-            done &= give_all(tray);
+            done &= give_all(tray, false);
     }
     put(tray, keys);
     pthread_mutex_unlock(&tray->mutex);
@@ -93,10 +96,10 @@ bool tray_take(void *context, const struct keys *keys)
 bool tray_empty(struct tray *tray, bool waits)
 {
     turn_lock(&tray->mutex);
-    while (waits && !tray->is_closed && !is_half_full(tray))
+    while (waits && tray->is_being_emptied)
         pthread_cond_wait(&tray->changed, &tray->mutex);
 
-    const bool done = tray->is_being_emptied || give_all(tray);
+    const bool done = tray->is_being_emptied || give_all(tray, waits);
     pthread_mutex_unlock(&tray->mutex);
     return done;
 }
