@@ -48,7 +48,7 @@ static bool read_stretch(struct crew *crew, struct scanner *s, bool *is_whole)
         if (!turn_has_come(&s->batch.turn) && !source_is_ready(window->source))
             TRY(turn_wait(&s->batch.turn));
         TRY(window_refill(window));
-        *is_whole = window_split(window, &crew->rest);
+        *is_whole = !s->line.is_long && window_split(window, &crew->rest);
         if (*is_whole) {
             crew->line = (struct line){0};
             return true;

@@ -156,8 +156,12 @@ static ALWAYS_INLINE bool is_plain_text(const struct run *run)
     if (*end == '-' || *end == '.')
         return run->size < SHORTEST_NEAR_HASH && !is_shortened(run);
 
+    /* A few digits are enough, and a loop that stopped at a random one would be mispredicted. */
     const struct span digits = after_escape(run);
-    return !all_are(digits, CHAR_NIX32) && !all_are(digits, CHAR_UPPER_NIX32);
+    unsigned shared = CHAR_NIX32 | CHAR_UPPER_NIX32;
+    for (size_t i = 0; i < min_size(digits.size, 8); i++)
+        shared &= char_classes[digits.at[digits.size - 1 - i]];
+    return shared == 0;
 }
 
 /* The dot, letters and digits after a hash part that is no key. */
