@@ -33,6 +33,6 @@ void turn_leave(struct turn *turn, uint64_t count);
 bool turn_close(const struct turn *turn);
 
 /* For a mutex that is held only briefly. */
-void turn_lock(pthread_mutex_t *mutex);
+void turn_lock(pthread_mutex_t *brief);
 
 #endif

@@ -38,12 +38,13 @@ static bool find_shape(const struct filter *model, uint64_t n, double rate, stru
 {
     struct sizing sizing = {.bits_per_key = 1, .k = 1};
 
-    for (bool possible = true; possible; sizing.bits_per_key *= 1.1) {
+    for (bool possible = true; possible;) {
         possible = sizing_apply(&sizing, model->scheme, n, model->key_size, found);
         filter_free(found);
         for (; possible && found->k <= 64 && filter_check(found); found->k++)
             if (expected_rate(found, n) <= rate)
                 return true;
+        sizing.bits_per_key *= 1.1;
     }
     return false;
 }
