@@ -89,13 +89,20 @@ static bool populate(void *pages, size_t number)
     return madvise(pages, preparing.size, MADV_POPULATE_WRITE) == 0;
 }
 
+static void finish_preparing(void)
+{
+    if (preparing.is_running)
+        threads_join(&preparing.helper);
+}
+
 /* The system clears new pages more slowly than it fills them, so let it start early. */
 void memory_prepare_pages(void *pages, uint64_t size)
 {
     if (size <= 2 * HUGE_PAGE)
         return;
-    if (preparing.is_running)
-        threads_join(&preparing.helper);
+    if (preparing.size == 0)
+        atexit(finish_preparing);
+    finish_preparing();
     preparing.helper = (struct helper){.work = populate, .context = pages, .number = 1};
     preparing.size = (size_t)size;
     preparing.is_running = threads_start(&preparing.helper);

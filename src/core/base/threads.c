@@ -9,8 +9,11 @@
 /* Workers read one at a time, and that is about an eighth of a job: more would only queue. */
 #define MOST_BY_DEFAULT 8
 
-/* musl's default is too small for a batch, and glibc's is much of a limit on address space. */
-#define STACK_SIZE (512 * KIB)
+/*
+ * musl's default is too small for a batch, and glibc's uses up a limit on address space.
+ * ThreadSanitizer takes 768 KiB of this for itself.
+ */
+#define STACK_SIZE (1280 * KIB)
 
 static size_t chosen;
 
