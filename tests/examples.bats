@@ -339,7 +339,7 @@ three_caches() {
     start_nginx
     publish www/useless b
     # With no filter, and with its one path late in the list.
-    sort a | sed 30q >wanted
+    sort a | sed -n 1,30p >wanted
     tail -n 1 wanted >last
     make_cache www/late last
     exits 0 substituters state "$url"/{useless,late?priority=1,typo} <wanted

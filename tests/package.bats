@@ -20,7 +20,7 @@ setup() {
     clone/result/bin/nixbloom-build <a | cmp - a.bloom
     [ -z "$(find store -name 'stale*')" ]
     [ -f clone/result/share/man/man7/nixbloom.7 ]
-    [[ $(readlink clone/result) == *-nixbloom-"$(nixbloom-build -V | awk '{ print $2; exit }')" ]]
+    [[ $(readlink clone/result) == *-nixbloom-"$(nixbloom-build -V | awk 'NR == 1 { print $2 }')" ]]
 }
 
 @test "the install check passes good programs, and fails if a path is lost or all pass" {

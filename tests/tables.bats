@@ -9,8 +9,8 @@ setup() {
     cat "$fixtures/nori/nori-v1.sst" >plain.sst
     cat "$fixtures/nori/nori-v1-zstd.sst" >zstd.sst
     # Where their footers say that the blocks are.
-    tail -c +2407 plain.sst | head -c 2060 >plain.block
-    tail -c +373 zstd.sst | head -c 524 >zstd.block
+    head -c $((2406 + 2060)) plain.sst | tail -c 2060 >plain.block
+    head -c $((372 + 524)) zstd.sst | tail -c 524 >zstd.block
 }
 
 # footer OFFSET SIZE VERSION
