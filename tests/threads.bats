@@ -152,7 +152,10 @@ has_lines() {
     }
     cpu=$(taskset -pc $$ | sed 's/.*[ ,-]//')
     [ "$(started env NIXBLOOM_THREADS=1)" = 0 ]
-    [ "$(started env NIXBLOOM_THREADS= taskset -c "$cpu")" = 0 ]
+    # Other builds can only count the machine's CPUs.
+    if grep -q 'define HAVE_PTHREAD_SETAFFINITY_NP' "$build/config.h"; then
+        [ "$(started env NIXBLOOM_THREADS= taskset -c "$cpu")" = 0 ]
+    fi
     # A sanitizer may add one of its own.
     between 4 "$(started env NIXBLOOM_THREADS=5 taskset -c "$cpu")" 5
     for value in 0 65 two -1; do
