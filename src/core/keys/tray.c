@@ -26,14 +26,15 @@ static size_t load_of(const struct tray *tray)
     return (size_t)(tray->filled - tray->emptied);
 }
 
-/* Waking a thread costs more than a batch's work, so each side lets the other sleep through many.
- */
+/* Waking a thread costs more than a batch does, so each side lets the other sleep through many. */
 static bool is_half_full(const struct tray *tray)
 {
     return load_of(tray) >= tray->room / 2;
 }
 
-/* The mutex is held, but for while it waits or the sink works. After a failure, keys are dropped.
+/*
+ * The caller holds the mutex, which is let go while the sink works. After a failure the ring is
+ * still emptied, so that nobody waits for room.
  */
 static bool give_all(struct tray *tray, bool waits)
 {
