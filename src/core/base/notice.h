@@ -1,5 +1,4 @@
-/* What the user should hear of while work goes on. It travels up to a listener, who may print it.
- */
+/* What the user should hear of while work goes on. It goes up to a listener, who may print it. */
 #ifndef NIXBLOOM_NOTICE_H
 #define NIXBLOOM_NOTICE_H
 

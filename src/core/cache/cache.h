@@ -25,8 +25,7 @@ struct content cache_info_announcing(const struct cache_info *info);
 struct path cache_info_path(const char *directory);
 bool cache_is_at(const char *directory);
 
-/* The file that a reference in the nix-cache-info of `directory` names. Fails if it is not local.
- */
+/* The file named by a reference in the nix-cache-info of `directory`. Fails unless local. */
 bool cache_file_path(const char *directory, const char *reference, struct path *path);
 
 /* The file that a FILTER operand means: itself, or the one that a cache directory announces. */

@@ -4,8 +4,7 @@
 
 #include "core/base/span.h"
 
-/* One text under the two seeds in a row. In one pass, they share their branches and many products.
- */
+/* One text under two seeds in a row. In one pass, they share branches and many products. */
 void xxh64_pair(struct span text, uint64_t seed, uint64_t hashes[2]);
 
 #endif

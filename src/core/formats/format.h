@@ -80,8 +80,7 @@ bool format_detect(struct source *source, const struct format *wanted,
 /* Fails if the target is such a larger file, which a filter must never replace. */
 bool format_check_target(const struct target *target);
 
-/* Completes what the options say of keys, for a filter of this shape. Fails if they do not apply.
- */
+/* Completes the options on keys for a filter of this shape. Fails if they do not apply. */
 bool format_complete_keying(const struct filter *shape, struct keying *keying);
 
 #endif

@@ -11,8 +11,7 @@ bool sstable_recognise(const struct source *source);
 /* For one that does: narrows the source to the filter block, as if that were all of the file. */
 bool sstable_enter(struct source *source);
 
-/* For a pipe that holds no filter: fails if it may hold a table. Only what was peeked at is left.
- */
+/* For a pipe that holds no filter: fails if it may hold a table. Only peeked bytes are left. */
 bool sstable_refuse_pipe(const struct source *source);
 
 #endif

@@ -83,8 +83,7 @@ bool path_go_up(struct path *directory)
     if (!path_is_directory(parent.text) || path_is_same(parent.text, directory->text))
         return false;
 
-    /* That name is better for messages, but cannot be had below a directory that is closed to us.
-     */
+    /* That name is better for messages, but cannot be had below a directory closed to us. */
     char *const real = realpath(parent.text, NULL);
     *directory = path_format("%s", real != NULL ? real : parent.text);
     free(real);

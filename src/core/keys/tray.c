@@ -26,7 +26,7 @@ static size_t load_of(const struct tray *tray)
     return (size_t)(tray->filled - tray->emptied);
 }
 
-/* Waking a thread costs more than a batch does, so each side lets the other sleep through many. */
+/* Waking a thread costs more than a batch does, so each side lets the other sleep for many. */
 static bool is_half_full(const struct tray *tray)
 {
     return load_of(tray) >= tray->room / 2;
