@@ -147,6 +147,8 @@ capped() {
 }
 
 needs_memory_cap() {
+    # Whether an emulator fits under the limit is a matter of chance.
+    [ ! -e "$build/nixbloom-info.real" ] || skip "the programs are emulated"
     capped 256 nixbloom-info -V >/dev/null 2>&1 || skip "this build cannot run under a memory limit"
     # Some systems take the limit and ignore it.
     if capped 256 model 4000000000 1 </dev/null >/dev/null; then skip "ulimit -v has no effect"; fi
