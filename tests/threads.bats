@@ -114,23 +114,37 @@ has_lines() {
     [ "$(wc -l <out)" = "$1" ]
 }
 
-@test "workers answer a live pipeline at once, and an error does not wait for more input" {
+@test "workers answer a live pipeline at once" {
     mkfifo pipe
+    # cat sends both in one write; printf would send two.
+    printf '%s\n%s\0' "$one" "$two" >last
     for count in 2 8; do
-        rm -f status
         : >out
-        { NIXBLOOM_THREADS=$count nixbloom-test list.bloom <pipe >out 2>err || echo $? >status; } 3>&- &
+        NIXBLOOM_THREADS=$count nixbloom-test list.bloom <pipe >out 3>&- &
         exec 7>pipe
         cat list >&7
         eventually has_lines 60000
-        printf '%s\n%s\0' "$one" "$two" >&7
-        eventually has_lines 60002
-        { head -n 1000 list && echo /nix/store/bad; } >last
         cat last >&7
+        eventually has_lines 60002
+        exec 7>&-
+        wait $!
+    done
+}
+
+@test "a worker's error does not wait for more input" {
+    mkfifo pipe answers
+    { cat list b b && echo /nix/store/bad; } >bad
+    for count in 2 8; do
+        rm -f status
+        { NIXBLOOM_THREADS=$count nixbloom-test -v list.bloom <pipe >answers 2>err || echo $? >status; } 3>&- &
+        # Unread answers hold up the error, so that idle workers have time to look for input.
+        { sleep 1 && cat; } <answers >out 3>&- &
+        exec 7>pipe
+        cat bad >&7
         eventually test -s status
         exec 7>&-
         [ "$(cat status)" = 2 ]
-        said ':61003: '
+        said ':62001: '
     done
 }
 
