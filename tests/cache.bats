@@ -100,7 +100,18 @@ source "$BATS_TEST_DIRNAME/helpers.bash"
     cmp cache/sub/other <(model 9592 7 <b)
 }
 
-@test "so does the file that a full URL names, and a filter that two caches share" {
+@test "repeats in a list cost a cache no path" {
+    make_cache cache a
+    nixbloom-build --cache cache
+    for repeated in b <(head -n 1 b); do
+        # A cache that has just changed is listed twice, which would hide a fault in the first pass.
+        sleep 0.1
+        cat b "$repeated" | nixbloom-build -o cache
+        cmp cache/bloom-filter <(cat a b | model 19176 7)
+    done
+}
+
+@test "a filter that a full URL names, or that two caches share, gets their paths" {
     make_cache cache a
     echo 'BloomFilter: https://cache.example/sub/f' >>cache/nix-cache-info
     nixbloom-build -o cache/f b

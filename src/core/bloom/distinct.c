@@ -171,6 +171,9 @@ static bool drop_repeats(const struct distinct *set, struct part *part, struct t
     part->count = set->key_size == KEY_SIZE
                       ? keep_distinct(set, part, table->slots, slot_count, KEY_SIZE)
                       : keep_distinct(set, part, table->slots, slot_count, WIDE_KEY_SIZE);
+    /* The part may be shorter now, and more keys may come even after distinct_settle. */
+    if (part->count % CHUNK_KEYS != 0)
+        part->next = key_in(part, part->count, set->key_size);
     return true;
 }
 
