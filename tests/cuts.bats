@@ -63,6 +63,19 @@ same_however_cut() {
     done
 }
 
+@test "tiny reads among full ones change nothing, in UTF-8 or UTF-16" {
+    needs iconv
+    generate 6 5000 >paths
+    dress 6 <paths >list
+    { printf '\377\376' && iconv -f UTF-8 -t UTF-16LE list; } >wide
+    model 65536 7 <paths >expected
+    for text in list wide; do
+        for seed in {1..16}; do
+            chop "$seed" 200000 nixbloom-build -q -m 65536 -k 7 <$text | cmp - expected
+        done
+    done
+}
+
 @test "a long messy listing gives its paths across full buffers and batches" {
     generate 5 60000 >paths
     dress 5 <paths >list

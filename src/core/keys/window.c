@@ -98,13 +98,21 @@ static bool append_utf16(struct window *window, size_t size)
     return true;
 }
 
+static size_t read_size(const struct window *window)
+{
+    /* All that is read before the encoding is known may have to move to the UTF-16 buffer. */
+    if (window->encoding == ENCODING_UNKNOWN)
+        return READ_SIZE - (size_t)(window->end - window->at);
+    return window->encoding == ENCODING_UTF16 ? READ_SIZE - 2 : READ_SIZE;
+}
+
 static bool read_more(struct window *window)
 {
     const bool wide = window->encoding == ENCODING_UTF16;
     uint8_t *const into = wide ? utf16_buffer(window) + window->odd_bytes : window->end;
     size_t got = 0;
 
-    TRY(source_read_some(window->source, into, wide ? READ_SIZE - 2 : READ_SIZE, &got));
+    TRY(source_read_some(window->source, into, read_size(window), &got));
     window->ended = got == 0;
     if (!wide) {
         window->end += got;
