@@ -148,6 +148,27 @@ has_lines() {
     done
 }
 
+@test "an error does not wait for the rest of a line that the next worker has begun" {
+    needs_strace
+    mkfifo pipe
+    printf '%s\n' "$one" /nix/store/bad >bad
+    : >out
+    # The error comes after a slow write, and so during the next worker's still slower read.
+    # shellcheck disable=SC2094
+    { NIXBLOOM_THREADS=2 strace -f -o trace -P pipe -P out -e inject=write:delay_exit=100000 \
+        -e inject=read:delay_exit=200000 nixbloom-test list.bloom <pipe >out 2>err ||
+        echo $? >status; } 3>&- &
+    exec 7>pipe
+    head -n 17000 list >&7
+    eventually has_lines 17000
+    cat bad >&7
+    sleep 0.1
+    printf half >&7
+    eventually test -s status
+    exec 7>&-
+    said ':17002: '
+}
+
 @test "a failed write stops every worker, and a closed pipe does so without a word" {
     NIXBLOOM_THREADS=8 exits 2 bash -c 'ulimit -f 2000 && nixbloom-test list.bloom -i list'
     said 'standard output: cannot write'

@@ -73,10 +73,12 @@ bool source_peek(struct source *source)
     return true;
 }
 
-bool source_is_ready(const struct source *source)
+bool source_wait(const struct source *source, int ms)
 {
-    return source->fd < 0 || source_is_file(source) ||
-           poll(&(struct pollfd){.fd = source->fd, .events = POLLIN}, 1, 0) > 0;
+    if (source->fd < 0 || source->ahead.size > 0 || source_is_file(source))
+        return true;
+    /* If poll fails, the read will wait in its place. */
+    return poll(&(struct pollfd){.fd = source->fd, .events = POLLIN}, 1, ms) != 0;
 }
 
 bool source_read_some(struct source *source, uint8_t *into, size_t size, size_t *got)

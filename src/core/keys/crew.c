@@ -11,6 +11,9 @@
  */
 #define WORTH_THREADS (4 * BATCH_KEYS)
 
+/* How often a worker that waits for input looks whether another has failed. */
+#define FAILURE_CHECK_MS 100
+
 bool crew_start(struct crew *crew, struct sink sink, bool wants_text)
 {
     pthread_mutex_init(&crew->reading, NULL);
@@ -32,6 +35,15 @@ static bool scan(struct scanner *s)
     return keying->kind == KEYS_PATH ? scanner_scan(s) : keying->read_lines(s);
 }
 
+/* False, with no reason, if another worker fails first: its error must not wait for more input. */
+static bool wait_for_input(const struct crew *crew, const struct source *source)
+{
+    while (!crew->queue.is_closed)
+        if (source_wait(source, FAILURE_CHECK_MS))
+            return true;
+    return false;
+}
+
 /*
  * Reads up to an LF, after which the next reader can start afresh, and sets *is_whole. If there is
  * none, only a scan can tell what to leave for the next reader, so the stretch is scanned here.
@@ -44,9 +56,7 @@ static bool read_stretch(struct crew *crew, struct scanner *s, bool *is_whole)
     window_take_over(window, &crew->rest);
     s->line = crew->line;
     do {
-        /* An error in an earlier stretch must not have to wait for more input. */
-        if (!turn_has_come(&s->batch.turn) && !source_is_ready(window->source))
-            TRY(turn_wait(&s->batch.turn));
+        TRY(wait_for_input(crew, window->source));
         TRY(window_refill(window));
         *is_whole = !s->line.is_long && window_split(window, &crew->rest);
         if (*is_whole) {
