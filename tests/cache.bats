@@ -120,6 +120,18 @@ source "$BATS_TEST_DIRNAME/helpers.bash"
     echo 'BloomFilter: ../cache/f' >>second/nix-cache-info
     nixbloom-build --cache second
     holds_all cache/f a b
+    nixbloom-build -o second <<<"$none"
+    holds_all cache/f a b
+    model 65536 7 <<<"$none" | nixbloom-merge -o second
+    holds_all cache/f a b
+
+    mkdir cache/meta
+    for url in https://cache.example/meta/g https://cache.example/sub/meta/g //cdn.example/a/b/meta/g; do
+        echo "BloomFilter: $url" >cache/nix-cache-info
+        rm -f cache/meta/g
+        nixbloom-build -o cache/meta/g b
+        holds_all cache/meta/g a b
+    done
 }
 
 @test "--min-paths judges the list alone, -v counts no path twice, and -u does not list" {

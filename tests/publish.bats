@@ -92,7 +92,7 @@ only_the_old_filter_is_left() {
             'nixbloom-merge -k 6 -o site/f a.bloom'; do
             # shellcheck disable=SC2086
             refuses 'site/f: cannot' strace -o trace -P "$PWD/site/.f.nixbloom-tmp" \
-                -P site/.f.nixbloom-tmp -e inject=$fault $command
+                -P .f.nixbloom-tmp -e inject=$fault $command
             only_the_old_filter_is_left
         done
     done

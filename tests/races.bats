@@ -173,6 +173,134 @@ slowly() {
     done
 }
 
+# blue_and_green: two caches, of a and of b, with filters of one shape; and a link `live` to blue.
+blue_and_green() {
+    rm -rf blue green live
+    make_cache blue a
+    make_cache green b
+    echo 'BloomFilter: f' | tee -a blue/nix-cache-info >>green/nix-cache-info
+    model 65536 7 <a | tee blue.bloom >blue/f
+    model 65536 7 <b | tee green.bloom >green/f
+    ln -s blue live
+    echo "$none" >new
+    model 65536 7 <new >new.bloom
+}
+
+writers_of_live=('nixbloom-build -u live new' 'nixbloom-build -u live/f new'
+    'nixbloom-build --cache live -n 2k' 'nixbloom-build -o live -n 2k new'
+    'nixbloom-merge -o live live new.bloom' 'nixbloom-merge -o live/f live/f new.bloom')
+
+# waiting_for DIRECTORY COMMAND...: holds that lock on descriptor 5, and starts the command.
+waiting_for() {
+    exec 5<"$1"
+    flock 5
+    : >trace
+    strace -o trace -e trace=flock,getdents64 "${@:2}" >out 2>err 3>&- 5<&- &
+    eventually grep -q 'flock.* = -1' trace
+}
+
+ends_with_status() {
+    local status=0
+    wait $! || status=$?
+    [ $status = "$1" ]
+}
+
+@test "a link or directory that moves during the wait for the lock is an error, and harms no filter" {
+    needs flock
+    needs_strace
+    for command in "${writers_of_live[@]}"; do
+        for move in 'rm live && ln -s green live' 'mv blue old && mv green blue'; do
+            blue_and_green
+            # shellcheck disable=SC2086
+            waiting_for blue $command
+            eval "$move"
+            exec 5<&-
+            ends_with_status 2
+            said 'moved or replaced meanwhile'
+            [ ! -d old ] || { mv blue green && mv old blue; }
+            cmp blue/f blue.bloom
+            cmp green/f green.bloom
+        done
+    done
+}
+
+@test "so is one that moves once the lock is held" {
+    needs_strace
+    for command in "${writers_of_live[@]}"; do
+        blue_and_green
+        : >trace
+        # shellcheck disable=SC2086
+        strace -o trace -e trace=fsync -e inject=fsync:delay_enter=500000:when=1 $command 2>err 3>&- &
+        eventually grep -q fsync trace
+        mv blue old && mv green blue
+        ends_with_status 2
+        said 'moved or replaced meanwhile'
+        cmp old/f blue.bloom
+        cmp blue/f green.bloom
+        [ ! -e old/.f.nixbloom-tmp ]
+        rm -r old
+    done
+}
+
+@test "a filter that is given another name meanwhile is an error" {
+    needs flock
+    needs_strace
+    blue_and_green
+    waiting_for blue nixbloom-build -u blue new
+    cp blue/f blue/g
+    echo 'BloomFilter: g' >>blue/nix-cache-info
+    exec 5<&-
+    ends_with_status 2
+    said 'line was changed meanwhile'
+}
+
+@test "the announcement waits for the lock of a nix-cache-info that lies elsewhere" {
+    needs flock
+    needs_strace
+    make_cache cache a
+    mkdir etc
+    mv cache/nix-cache-info etc
+    ln -s ../etc/nix-cache-info cache
+    waiting_for etc nixbloom-build --cache cache
+    echo 'Priority: 5' >>etc/nix-cache-info
+    exec 5<&-
+    ends_with_status 0
+    printf '%s\n' 'StoreDir: /nix/store' 'Priority: 5' 'BloomFilter: bloom-filter' | cmp - etc/nix-cache-info
+}
+
+# A second change within one tick of the clock would leave the time stamp as it is.
+is_listed_again() {
+    waiting_for cache nixbloom-build --cache cache
+    # As rsync does, this leaves only the change time fresh.
+    touch -t 200101010000 cache
+    exec 5<&-
+    wait $! && [ "$(grep -c '^getdents64.* = 0$' trace)" -gt 1 ]
+}
+
+@test "a cache that has only just changed is listed again, whatever its modification time" {
+    needs flock
+    needs_strace
+    make_cache cache <(head -n 3 a)
+    # A busy machine may let the change grow old before it is seen.
+    for _ in {1..40}; do
+        if is_listed_again; then return; fi
+    done
+    false
+}
+
+@test "without /proc, a merge warns that its standard input may be the old file" {
+    needs_strace
+    cp a.bloom f
+    without_proc=(strace -o trace -e 'inject=?readlink,readlinkat:error=ENOENT')
+    # shellcheck disable=SC2094
+    silently "${without_proc[@]}" nixbloom-merge -o f - <f
+    # shellcheck disable=SC2094
+    {
+        nixbloom-build -q -u f b
+        warns 'standard input: .*replaced.*updates are lost' "${without_proc[@]}" nixbloom-merge -o f -
+    } <f
+}
+
 @test "a cache is listed whole, and counted once, while its files are replaced" {
     needs python3
     # There, as on btrfs, a file that is replaced moves within its directory.

@@ -7,8 +7,26 @@
 #include "url.h"
 
 #include <errno.h>
+#include <fcntl.h>
+#include <unistd.h>
 
 #define LARGEST_INFO MIB
+
+bool cache_open(struct cache *cache, const char *directory)
+{
+    cache->name = path_format("%s", directory);
+    cache->fd = open(directory, O_RDONLY | O_DIRECTORY);
+    if (cache->fd < 0)
+        return fail_errno(directory);
+    return true;
+}
+
+void cache_close(struct cache *cache)
+{
+    if (cache->fd >= 0)
+        close(cache->fd);
+    cache->fd = -1;
+}
 
 /* The key must match exactly, and the last one wins. */
 static struct span value_of(struct span text, const char *key)
@@ -58,13 +76,22 @@ bool cache_is_at(const char *directory)
     return lstat(cache_info_path(directory).text, &status) == 0;
 }
 
-static bool read_file(struct cache_info *info, const char *path)
+/* Closes the source, which has failed to open unless `is_open`. */
+static bool parse_and_close(struct cache_info *info, struct source *source, bool is_open)
 {
-    struct source source;
-    const bool done = source_open(&source, path) && cache_info_parse(info, &source);
+    const bool done = is_open && cache_info_parse(info, source);
 
-    source_close(&source);
+    source_close(source);
     return done;
+}
+
+bool cache_info_read_from(struct cache_info *info, const struct cache *cache)
+{
+    const struct path path = cache_info_path(cache->name.text);
+    struct source source;
+
+    return parse_and_close(info, &source,
+                           source_open_in(&source, cache->fd, CACHE_INFO, path.text));
 }
 
 static bool is_directory_operand(const char *operand)
@@ -75,19 +102,17 @@ static bool is_directory_operand(const char *operand)
 bool cache_info_read(struct cache_info *info, const char *operand)
 {
     const struct path path = cache_info_path(operand);
+    struct source source;
     struct stat status;
 
     if (!is_directory_operand(operand))
-        return read_file(info, operand);
-    if (stat(path.text, &status) != 0)
-        return errno != ENOENT ? fail_errno(path.text)
-                               : fail("%s: is a directory with no " CACHE_INFO ", so no binary "
-                                      "cache; nix copy --to file://DIR makes one",
-                                      operand);
-    /* A pipe that was planted there would hold us for ever. */
-    if (!S_ISREG(status.st_mode))
-        return fail("%s: is not a regular file", path.text);
-    return read_file(info, path.text);
+        return parse_and_close(info, &source, source_open(&source, operand));
+    if (stat(path.text, &status) != 0 && errno == ENOENT)
+        return fail("%s: is a directory with no " CACHE_INFO ", so no binary cache; nix copy --to "
+                    "file://DIR makes one",
+                    operand);
+    /* By its path, since one may be allowed to read the file and not to list the directory. */
+    return parse_and_close(info, &source, source_open_in(&source, AT_FDCWD, path.text, path.text));
 }
 
 static bool write_announcement(const void *data, const struct output *out)

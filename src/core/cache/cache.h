@@ -9,6 +9,16 @@
 #define CACHE_INFO_KEY "BloomFilter:"
 #define CACHE_FILTER "bloom-filter"
 
+/* A cache's directory, held open so that it stays the same one if its name is moved. */
+struct cache {
+    struct path name;
+    int fd;
+};
+
+/* It may be closed even if it failed to open. */
+bool cache_open(struct cache *cache, const char *directory);
+void cache_close(struct cache *cache);
+
 /* Its views last until the next one is read. */
 struct cache_info {
     struct span text;
@@ -18,6 +28,7 @@ struct cache_info {
 
 /* From a file, "-", or the cache directory that holds it. */
 bool cache_info_read(struct cache_info *info, const char *operand);
+bool cache_info_read_from(struct cache_info *info, const struct cache *cache);
 bool cache_info_parse(struct cache_info *info, struct source *source);
 /* What it says, and a line that announces CACHE_FILTER. */
 struct content cache_info_announcing(const struct cache_info *info);

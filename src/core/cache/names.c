@@ -9,8 +9,10 @@
 
 #include <dirent.h>
 #include <errno.h>
+#include <fcntl.h>
 #include <stdlib.h>
 #include <time.h>
+#include <unistd.h>
 
 /* To be missed, a file must be replaced anew during each of these. */
 #define MOST_PASSES 8
@@ -70,15 +72,28 @@ static bool list_once(DIR *listing, const char *directory, struct finder *finder
     return batch_deliver(finder_batch(finder));
 }
 
-bool names_list(const char *directory, enum rigour rigour, struct sink sink)
+static DIR *open_listing(const struct cache *cache)
 {
+    const int fd = openat(cache->fd, ".", O_RDONLY | O_DIRECTORY);
+    DIR *const listing = fd >= 0 ? fdopendir(fd) : NULL;
+
+    if (listing == NULL)
+        error_set_errno(cache->name.text);
+    if (listing == NULL && fd >= 0)
+        close(fd);
+    return listing;
+}
+
+bool names_list(const struct cache *cache, enum rigour rigour, struct sink sink)
+{
+    const char *const directory = cache->name.text;
     bool done = true, is_last = false;
 
     for (unsigned pass = 1; done && !is_last; pass++) {
-        DIR *const listing = opendir(directory);
+        DIR *const listing = open_listing(cache);
 
         if (listing == NULL)
-            return fail_errno(directory);
+            return false;
 
         struct finder *const finder =
             finder_new(&(struct keying){.kind = KEYS_PATH, .rigour = rigour}, sink, false);

@@ -2,9 +2,10 @@
 #ifndef NIXBLOOM_NAMES_H
 #define NIXBLOOM_NAMES_H
 
+#include "cache.h"
 #include "core/keys/keying.h"
 
 /* Gives each one's key to the sink: more than once, if the directory changes meanwhile. */
-bool names_list(const char *directory, enum rigour rigour, struct sink sink);
+bool names_list(const struct cache *cache, enum rigour rigour, struct sink sink);
 
 #endif

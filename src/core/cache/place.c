@@ -23,7 +23,7 @@ static bool lies_in(const struct target *target, const char *cache)
 static bool holds_nix_filter(const struct target *target)
 {
     struct source source;
-    const bool holds = source_open(&source, target->path.text) && source_peek(&source) &&
+    const bool holds = target_read(target, &source) && source_peek(&source) &&
                        span_starts(source.ahead, nixbloom_format.magic);
 
     source_close(&source);
@@ -53,19 +53,44 @@ static bool is_announced(const struct target *target, const char *cache, const c
 
     if (cache_file_path(cache, reference, &path) && target_is(target, path.text))
         return true;
-    /* We cannot know where the cache is served. Taking the file for its filter loses nothing. */
-    path = path_format("%s/%s", cache, (const char *)path_last_name(decoded.text).at);
-    return *decoded.text == '/' && target_is(target, path.text);
+    /*
+     * We cannot know where the cache is served, so any tail of the URL's path may be the filter's
+     * name in it. To take some other file for the filter only adds paths to that file.
+     */
+    if (*decoded.text != '/')
+        return false;
+    for (const char *tail = decoded.text; tail != NULL; tail = strchr(tail + 1, '/'))
+        if (target_is(target, path_format("%s%s", cache, tail).text))
+            return true;
+    return false;
 }
 
 static bool add_cache(struct place *place, const char *cache)
 {
     for (size_t i = 0; i < place->cache_count; i++)
-        if (path_is_same(place->caches[i].text, cache))
+        if (path_is_open_as(cache, place->caches[i].fd))
             return true;
     if (place->cache_count == COUNT_OF(place->caches))
         return fail("%s: too many caches announce this one filter", place->target.name.text);
-    place->caches[place->cache_count++] = path_format("%s", cache);
+    return cache_open(&place->caches[place->cache_count++], cache);
+}
+
+static void close_caches(struct place *place)
+{
+    while (place->cache_count > 0)
+        cache_close(&place->caches[--place->cache_count]);
+}
+
+/* The cache that was named may have given its filter another name since we first looked. */
+static bool check_still_announced(const struct place *place)
+{
+    struct cache_info info;
+
+    TRY(cache_info_read_from(&info, place->caches));
+    if (info.filter != NULL && !is_announced(&place->target, place->named_cache, info.filter))
+        return fail("%s: its " CACHE_INFO_KEY " line was changed meanwhile, so nothing was "
+                    "written; try again",
+                    place->named_cache);
     return true;
 }
 
@@ -96,7 +121,7 @@ static bool survey(struct place *place, bool warns)
 {
     struct path_walk walk = {.path = place->target.name.text};
 
-    place->cache_count = 0;
+    close_caches(place);
     if (place->named_cache != NULL) {
         TRY(check_aim(&place->target, place->named_cache));
         TRY(add_cache(place, place->named_cache));
@@ -156,10 +181,36 @@ bool place_open_cache(struct place *place, const char *directory)
     return survey(place, false);
 }
 
+void place_close(struct place *place)
+{
+    close_caches(place);
+    target_close(&place->target);
+}
+
 bool place_lock(struct place *place)
 {
+    if (place->target.kind != TARGET_FILE)
+        return true;
     TRY(target_lock(&place->target));
-    return place->target.kind != TARGET_FILE || survey(place, true);
+    TRY(survey(place, true));
+    if (place->named_cache != NULL)
+        TRY(check_still_announced(place));
+    return true;
+}
+
+static bool check_caches_unmoved(const struct place *place)
+{
+    for (const struct cache *cache = place->caches; cache < place->caches + place->cache_count;
+         cache++)
+        if (!path_is_open_as(cache->name.text, cache->fd))
+            return fail("%s: was moved or replaced meanwhile; try again", cache->name.text);
+    return true;
+}
+
+bool place_write(const struct place *place, struct content content)
+{
+    TRY(check_caches_unmoved(place));
+    return target_write(&place->target, content);
 }
 
 bool place_refuse_any_cache(const struct place *place)
@@ -174,21 +225,29 @@ bool place_refuse_any_cache(const struct place *place)
                 place->target.name.text, directory.text);
 }
 
+static bool announce_in(struct target *file, const struct place *place)
+{
+    struct cache_info info;
+
+    TRY(target_lock_beside(file, &place->target));
+    TRY(check_caches_unmoved(place));
+    /* If that was a second lock, the file may have changed while we waited. */
+    TRY(cache_info_read_from(&info, place->caches));
+    if (info.filter != NULL)
+        return true;
+    return target_write(file, cache_info_announcing(&info));
+}
+
 bool place_announce(const struct place *place)
 {
-    const char *const cache = place->named_cache;
     struct cache_info info;
     struct target file;
 
-    TRY(cache_info_read(&info, cache));
+    TRY(cache_info_read_from(&info, place->caches));
     if (info.filter != NULL)
         return true;
-    TRY(open_info(&file, cache, &info));
-    TRY(target_lock_beside(&file, &place->target));
-    /* If that was a second lock, the file may have changed while we waited. */
-    TRY(cache_info_read(&info, cache));
-    if (info.filter == NULL)
-        TRY(target_write(&file, cache_info_announcing(&info)));
+
+    const bool done = open_info(&file, place->named_cache, &info) && announce_in(&file, place);
     target_close(&file);
-    return true;
+    return done;
 }

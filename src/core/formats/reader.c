@@ -83,6 +83,14 @@ bool reader_open(struct reader *reader, const char *path, const struct format *w
     return reader_start(reader, wanted);
 }
 
+bool reader_open_target(struct reader *reader, const struct target *target,
+                        const struct format *wanted)
+{
+    *reader = (struct reader){.path = target->name};
+    TRY(target_read(target, &reader->source));
+    return reader_start(reader, wanted);
+}
+
 void reader_close(struct reader *reader)
 {
     source_close(&reader->source);

@@ -33,6 +33,9 @@ struct reader {
  * is, and be closed even after a failure.
  */
 bool reader_open(struct reader *reader, const char *path, const struct format *wanted);
+/* The same, for the file that is about to be replaced. */
+bool reader_open_target(struct reader *reader, const struct target *target,
+                        const struct format *wanted);
 /* The same, for a zeroed reader whose source is open. */
 bool reader_start(struct reader *reader, const struct format *wanted);
 /* Leaves the filter, which is the caller's to free. */

@@ -13,14 +13,23 @@
 #include <stdio.h>
 #include <unistd.h>
 
-static _Atomic(const char *) unfinished;
+struct replacement {
+    const struct target *target;
+    struct content content;
+    const char *temporary; /* its name in the target's directory */
+    struct stat old;
+    bool has_old, is_unchanged;
+};
+
+/* For the signal handler. */
+static _Atomic(const struct replacement *) unfinished;
 
 static void die_cleanly(int number)
 {
-    const char *const temporary = unfinished;
+    const struct replacement *const r = unfinished;
 
-    if (temporary != NULL)
-        unlink(temporary);
+    if (r != NULL)
+        unlinkat(r->target->fd, r->temporary, 0);
     signal(number, SIG_DFL);
     raise(number);
 }
@@ -40,10 +49,11 @@ static void catch_signals(void)
 }
 
 /* If either file cannot be read, they differ. */
-static bool same_bytes(const char *first, const char *second)
+static bool has_same_bytes(const struct replacement *r)
 {
     struct source a = {.fd = -1}, b = {.fd = -1};
-    bool same = source_open(&a, first) && source_open(&b, second) && a.size == b.size;
+    bool same = source_open_in(&a, r->target->fd, r->temporary, r->temporary) &&
+                target_read(r->target, &b) && a.size == b.size;
 
     for (size_t got = 1, got_too = 0; same && got > 0;) {
         uint8_t these[32 * KIB], those[sizeof these];
@@ -68,24 +78,14 @@ static bool postdate(const struct output *out, const struct stat *old)
     return now.st_mtime > old->st_mtime || futimens(out->fd, later) == 0 || output_failed(out);
 }
 
-struct replacement {
-    const struct target *target;
-    struct content content;
-    const char *temporary;
-    struct stat old;
-    bool has_old, is_unchanged;
-};
-
 static bool fill_temporary(struct replacement *r, const struct output *out)
 {
-    const char *const path = r->target->path.text;
-
     TRY(r->content.write(r->content.data, out));
-    r->is_unchanged = r->has_old && same_bytes(r->temporary, path);
+    r->is_unchanged = r->has_old && has_same_bytes(r);
     if (r->is_unchanged)
         return true;
     if (r->has_old) {
-        TRY(access_copy(out, path, true));
+        TRY(access_copy(out, r->target->path.text, true));
         TRY(postdate(out, &r->old));
     } else if (r->content.model != NULL) {
         TRY(access_copy(out, r->content.model, false));
@@ -96,18 +96,22 @@ static bool fill_temporary(struct replacement *r, const struct output *out)
 static bool write_and_rename(struct replacement *r)
 {
     const char *const name = r->target->name.text;
+    const int directory = r->target->fd;
     const mode_t mode = r->has_old || r->content.model != NULL ? 0600 : 0666;
-    const struct output out = {open(r->temporary, O_WRONLY | O_CREAT | O_EXCL, mode), name};
+    const struct output out = {openat(directory, r->temporary, O_WRONLY | O_CREAT | O_EXCL, mode),
+                               name};
 
     if (out.fd < 0)
         return fail("%s: cannot create a file beside it: %s", name, strerror(errno));
     TRY(output_close(&out, fill_temporary(r, &out)));
+    /* Or we would report success for a file that nobody reads any more. */
+    TRY(target_check_unmoved(r->target));
     if (r->is_unchanged)
         return true;
-    if (rename(r->temporary, r->target->path.text) != 0)
+    if (renameat(directory, r->temporary, directory, target_file_name(r->target)) != 0)
         return fail("%s: cannot replace it: %s", name, strerror(errno));
     /* Some file systems cannot sync a directory, and say so with EINVAL. */
-    if (fsync(r->target->fd) != 0 && errno != EINVAL)
+    if (fsync(directory) != 0 && errno != EINVAL)
         return fail("%s: cannot sync its directory: %s", name, strerror(errno));
     if (r->has_old && r->old.st_nlink > 1)
         notice_warn("%s: had other hard links, which still have the old bytes; make them symbolic",
@@ -117,20 +121,24 @@ static bool write_and_rename(struct replacement *r)
 
 bool replace_file(const struct target *target, struct content content)
 {
+    const char *const file = target_file_name(target);
     /* The lock makes a fixed name safe, and so the next run clears up after a SIGKILL. */
-    const struct path temporary = path_format("%s/.%.200s.nixbloom-tmp", target->directory.text,
-                                              (const char *)path_last_name(target->path.text).at);
+    const struct path temporary = path_format(".%.200s.nixbloom-tmp", file);
     struct replacement r = {.target = target, .content = content, .temporary = temporary.text};
 
-    if (lstat(temporary.text, &r.old) == 0 && unlink(temporary.text) != 0)
-        return fail("%s: cannot remove the stale temporary %s: %s; remove it by hand",
-                    target->name.text, temporary.text, strerror(errno));
-    r.has_old = lstat(target->path.text, &r.old) == 0 && S_ISREG(r.old.st_mode);
+    if (fstatat(target->fd, r.temporary, &r.old, AT_SYMLINK_NOFOLLOW) == 0 &&
+        unlinkat(target->fd, r.temporary, 0) != 0)
+        return fail("%s: cannot remove the stale temporary %s/%s: %s; remove it by hand",
+                    target->name.text, target->directory.text, r.temporary, strerror(errno));
+    if (fstatat(target->fd, file, &r.old, AT_SYMLINK_NOFOLLOW) == 0)
+        r.has_old = S_ISREG(r.old.st_mode);
+    else if (errno != ENOENT)
+        return fail_errno(target->name.text);
     catch_signals();
-    unfinished = temporary.text;
+    unfinished = &r;
 
     const bool done = write_and_rename(&r);
-    unlink(temporary.text);
+    unlinkat(target->fd, r.temporary, 0);
     unfinished = NULL;
     return done;
 }

@@ -8,18 +8,18 @@
 #include <poll.h>
 #include <unistd.h>
 
-bool source_open(struct source *source, const char *path)
+/* Takes over `fd`, which is negative if the open has failed. */
+static bool start(struct source *source, int fd, const char *name)
 {
-    *source = (struct source){.name = source_name(path), .size = SIZE_UNKNOWN};
-    source->fd = strcmp(path, "-") == 0 ? STDIN_FILENO : open(path, O_RDONLY | O_NOCTTY);
-    if (source->fd < 0 || fstat(source->fd, &source->opened) != 0)
-        return fail_errno(source->name);
+    *source = (struct source){.name = name, .fd = fd, .size = SIZE_UNKNOWN};
+    if (fd < 0 || fstat(fd, &source->opened) != 0)
+        return fail_errno(name);
 
     if (source_is_file(source)) {
         /* Standard input may be part read already. */
-        const off_t origin = lseek(source->fd, 0, SEEK_CUR);
+        const off_t origin = lseek(fd, 0, SEEK_CUR);
         if (origin < 0)
-            return fail_errno(source->name);
+            return fail_errno(name);
         source->origin = (uint64_t)origin;
         if (source->opened.st_size > origin)
             source->size = (uint64_t)(source->opened.st_size - origin);
@@ -27,8 +27,24 @@ bool source_open(struct source *source, const char *path)
 #if HAVE_DECL_F_SETPIPE_SZ
     /* A larger pipe lets the producer run ahead. Being refused costs only speed. */
     if (S_ISFIFO(source->opened.st_mode))
-        fcntl(source->fd, F_SETPIPE_SZ, (int)MIB);
+        fcntl(fd, F_SETPIPE_SZ, (int)MIB);
 #endif
+    return true;
+}
+
+bool source_open(struct source *source, const char *path)
+{
+    const int fd = strcmp(path, "-") == 0 ? STDIN_FILENO : open(path, O_RDONLY | O_NOCTTY);
+
+    return start(source, fd, source_name(path));
+}
+
+bool source_open_in(struct source *source, int directory, const char *file, const char *name)
+{
+    /* Without O_NONBLOCK, a pipe in the file's place would hold us for ever. */
+    TRY(start(source, openat(directory, file, O_RDONLY | O_NOCTTY | O_NONBLOCK), name));
+    if (!source_is_file(source))
+        return fail("%s: is not a regular file", name);
     return true;
 }
 

@@ -26,6 +26,8 @@ static inline const char *source_name(const char *path)
 
 /* "-" is standard input. A source may be closed even if it failed to open. */
 bool source_open(struct source *source, const char *path);
+/* For a regular file in a directory that is open. `name` is for messages. */
+bool source_open_in(struct source *source, int directory, const char *file, const char *name);
 void source_of_bytes(struct source *source, const char *name, struct span bytes);
 void source_close(struct source *source);
 

@@ -70,9 +70,21 @@ void target_close(struct target *target)
     target->fd = -1;
 }
 
+const char *target_file_name(const struct target *target)
+{
+    return (const char *)path_last_name(target->path.text).at;
+}
+
 bool target_exists(const struct target *target)
 {
-    return access(target->path.text, F_OK) == 0 || errno != ENOENT;
+    struct stat status;
+
+    return fstatat(target->fd, target_file_name(target), &status, 0) == 0 || errno != ENOENT;
+}
+
+bool target_read(const struct target *target, struct source *source)
+{
+    return source_open_in(source, target->fd, target_file_name(target), target->name.text);
 }
 
 bool target_is(const struct target *target, const char *path)
@@ -80,21 +92,35 @@ bool target_is(const struct target *target, const char *path)
     const struct path other = path_destination(path);
 
     return target->kind == TARGET_FILE &&
-           span_is(path_last_name(other.text),
-                   (const char *)path_last_name(target->path.text).at) &&
+           span_is(path_last_name(other.text), target_file_name(target)) &&
            path_is_open_as(path_directory(other.text).text, target->fd);
 }
 
-bool target_was_opened_as(const struct target *target, int fd)
+bool target_was_opened_as(const struct target *target, int fd, const char *name)
 {
     /* Linux still shows the name that a replaced file had. */
     static const char gone[] = " (deleted)";
     struct path had = path_destination(path_format("/proc/self/fd/%d", fd).text);
+    struct stat status;
 
-    if (!span_ends(span_of(had.text), gone))
-        return path_is_open_as(target->path.text, fd);
-    had.text[strlen(had.text) - strlen(gone)] = '\0';
-    return target_is(target, had.text);
+    if (span_ends(span_of(had.text), gone)) {
+        had.text[strlen(had.text) - strlen(gone)] = '\0';
+        return target_is(target, had.text);
+    }
+    if (fstat(fd, &status) == 0 && S_ISREG(status.st_mode) && status.st_nlink == 0)
+        notice_warn("%s: is a file that has been replaced or removed; if it was %s, its latest "
+                    "updates are lost, so name that file as an operand instead",
+                    name, target->name.text);
+    return path_is_open_as(target->path.text, fd);
+}
+
+bool target_check_unmoved(const struct target *target)
+{
+    if (!target_is(target, target->name.text))
+        return fail("%s: a link or directory on the way to it was moved or replaced meanwhile, so "
+                    "nothing was written; try again",
+                    target->name.text);
+    return true;
 }
 
 /* On the directory, which outlives each rename. The system drops it when we die. */
@@ -115,8 +141,7 @@ bool target_lock(struct target *target)
                 "if that is a flock around this command, lock some other file",
                 name, target->directory.text);
     }
-    return path_is_open_as(target->directory.text, target->fd) ||
-           fail("%s: its directory was moved or replaced meanwhile; try again", name);
+    return target_check_unmoved(target);
 }
 
 bool target_lock_beside(struct target *target, const struct target *held)

@@ -136,7 +136,7 @@ bool build_replace(struct build *b, const char *operand)
         TRY(builder_count(&b->builder));
     }
     TRY(replace_old_filter(b));
-    target_close(&b->place.target);
+    place_close(&b->place);
     return true;
 }
 
@@ -151,13 +151,13 @@ bool build_cache(struct build *b, const char *directory)
 
     TRY(place_lock(&b->place));
     for (size_t i = 0; i < b->place.cache_count; i++)
-        TRY(names_list(b->place.caches[i].text, b->keying.rigour, sink));
+        TRY(names_list(&b->place.caches[i], b->keying.rigour, sink));
     TRY(check_count(b));
     if (b->builder.count == 0)
         notice_warn("%s: has no paths", directory);
     TRY(replace_old_filter(b));
     TRY(place_announce(&b->place));
-    target_close(&b->place.target);
+    place_close(&b->place);
     return true;
 }
 
@@ -177,7 +177,7 @@ static bool open_old_filter(struct build *b, struct reader *old)
                fail("%s: does not exist; to create it, give its size with -n, --like, or -m and -k",
                     target->name.text);
     }
-    TRY(reader_open(old, target->name.text, b->format));
+    TRY(reader_open_target(old, target, b->format));
     b->format = format_of(&old->filter);
     return true;
 }
@@ -218,6 +218,6 @@ bool build_update(struct build *b, const char *operand)
         return fail("%s: its seed changed meanwhile, so nothing was added; try again",
                     b->place.target.name.text);
     TRY(publish_write(&b->place, &b->builder.filter));
-    target_close(&b->place.target);
+    place_close(&b->place);
     return true;
 }

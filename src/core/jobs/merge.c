@@ -8,47 +8,53 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+enum timing { BEFORE_LOCK, UNDER_LOCK, AS_TARGET };
+
 /*
  * Files may be updated until we hold the lock, so they are read under it; but a pipe's writer may
- * be waiting for the lock. Returns the name to read then, or NULL if the operand cannot wait.
+ * be waiting for the lock. The file that is to be replaced is read through the locked directory.
  */
-static const char *name_under_lock(const struct target *target, const char *operand)
+static enum timing timing_of(const struct target *target, const char *operand)
 {
     const int fd = strcmp(operand, "-") == 0 ? STDIN_FILENO : path_descriptor(operand);
     struct stat status;
+    struct path file;
 
     if (target->kind != TARGET_FILE)
-        return NULL;
+        return BEFORE_LOCK;
     /* A descriptor would keep to the old file, and miss an update that replaces it meanwhile. */
     if (fd >= 0)
-        return target_was_opened_as(target, fd) ? target->name.text : NULL;
+        return target_was_opened_as(target, fd, source_name(operand)) ? AS_TARGET : BEFORE_LOCK;
     if (stat(operand, &status) == 0 && !S_ISREG(status.st_mode) && !S_ISDIR(status.st_mode))
-        return NULL;
-    return operand;
+        return BEFORE_LOCK;
+    if (cache_filter_path(operand, &file) && target_is(target, file.text))
+        return AS_TARGET;
+    return UNDER_LOCK;
 }
 
-/* `later` has room for a name for each operand. */
+/* `timings` has room for each operand's. */
 static bool add_all(struct merger *merger, struct strings operands, struct place *place,
-                    const char **later)
+                    enum timing *timings)
 {
-    for (size_t i = 0; i < operands.count; i++) {
-        later[i] = name_under_lock(&place->target, operands.at[i]);
-        if (later[i] == NULL)
-            TRY(merger_add(merger, operands.at[i], i == 0));
-    }
+    for (size_t i = 0; i < operands.count; i++)
+        timings[i] = timing_of(&place->target, operands.at[i]);
+    for (size_t i = 0; i < operands.count; i++)
+        if (timings[i] == BEFORE_LOCK)
+            TRY(merger_add(merger, operands.at[i], NULL, i == 0));
     TRY(place_lock(place));
     for (size_t i = 0; i < operands.count; i++)
-        if (later[i] != NULL)
-            TRY(merger_add(merger, later[i], i == 0));
+        if (timings[i] != BEFORE_LOCK)
+            TRY(merger_add(merger, operands.at[i], timings[i] == AS_TARGET ? &place->target : NULL,
+                           i == 0));
     return merger_finish(merger);
 }
 
 bool merge_gather(struct merger *merger, struct strings operands, struct place *place)
 {
-    const char **const later = memory_allocate(operands.count, sizeof *later);
-    const bool added = later != NULL && add_all(merger, operands, place, later);
+    enum timing *const timings = memory_allocate(operands.count, sizeof *timings);
+    const bool added = timings != NULL && add_all(merger, operands, place, timings);
 
-    free(later);
+    free(timings);
     TRY(added);
     TRY(publish_check(place, &merger->result));
     return publish_list_caches(place, filter_sink(&merger->result));
@@ -58,6 +64,6 @@ bool merge_write(const struct merger *merger, struct place *place)
 {
     TRY(publish_compare(place, &merger->result, "if that is meant, remove it first"));
     TRY(publish_write(place, &merger->result));
-    target_close(&place->target);
+    place_close(place);
     return true;
 }

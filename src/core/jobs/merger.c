@@ -139,7 +139,6 @@ static bool add_bits(struct merger *merger, struct reader *reader)
 
 static bool add_filter(struct merger *merger, struct reader *reader, const char *operand)
 {
-    TRY(cache_open_filter(reader, operand, merger->format));
     TRY(check_format(merger, reader));
     TRY(add_bits(merger, reader));
     TRY(reader_allows_rewrite(reader));
@@ -157,10 +156,12 @@ static void take_own_part(struct filter *result, struct filter *input)
     input->own = NULL;
 }
 
-bool merger_add(struct merger *merger, const char *operand, bool leads)
+bool merger_add(struct merger *merger, const char *operand, const struct target *target, bool leads)
 {
     struct reader reader;
-    const bool added = add_filter(merger, &reader, operand);
+    const bool is_open = target != NULL ? reader_open_target(&reader, target, merger->format)
+                                        : cache_open_filter(&reader, operand, merger->format);
+    const bool added = is_open && add_filter(merger, &reader, operand);
 
     if (added && leads)
         take_own_part(&merger->result, &reader.filter);

@@ -14,8 +14,12 @@ struct merger {
     uint64_t insertions;
 };
 
-/* Inputs may come in any order. The result keeps the header of the one that `leads`. */
-bool merger_add(struct merger *merger, const char *operand, bool leads);
+/*
+ * Inputs may come in any order. The result keeps the header of the one that `leads`. If `target` is
+ * not NULL, the operand stands for its file.
+ */
+bool merger_add(struct merger *merger, const char *operand, const struct target *target,
+                bool leads);
 /* After at least one input. */
 bool merger_finish(struct merger *merger);
 

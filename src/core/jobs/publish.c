@@ -28,7 +28,7 @@ bool publish_list_caches(const struct place *place, struct sink sink)
 {
     /* No client could ask for a damaged name, so to skip one loses nothing. */
     for (size_t i = 0; i < place->cache_count; i++)
-        TRY(names_list(place->caches[i].text, RIGOUR_LENIENT, sink));
+        TRY(names_list(&place->caches[i], RIGOUR_LENIENT, sink));
     return true;
 }
 
@@ -40,7 +40,7 @@ bool publish_compare(const struct place *place, const struct filter *filter, con
     if (target->kind != TARGET_FILE || !target_exists(target))
         return true;
 
-    const bool is_filter = reader_open(&old, target->path.text, NULL) && reader_survey(&old);
+    const bool is_filter = reader_open_target(&old, target, NULL) && reader_survey(&old);
     const uint64_t bits_set = census_count_bits(filter);
     /* A damaged filter may hold something too. A file of no bytes, as from mktemp, cannot. */
     const bool held_any = is_filter ? old.census.bits_set > 0 : old.source.size != 0;
@@ -82,10 +82,10 @@ static void warn_of_fewer_readers(const char *filter, const char *info)
 
 bool publish_write(const struct place *place, const struct filter *filter)
 {
-    const struct path info = cache_info_path(place->caches->text);
+    const struct path info = cache_info_path(place->caches->name.text);
     const char *const model = place->cache_count > 0 ? info.text : NULL;
 
-    TRY(target_write(&place->target, (struct content){write_filter, filter, model}));
+    TRY(place_write(place, (struct content){write_filter, filter, model}));
     if (model != NULL)
         warn_of_fewer_readers(place->target.name.text, model);
     if (format_of(filter)->warn_of_name != NULL)
