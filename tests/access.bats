@@ -79,6 +79,17 @@ needs_root() {
     warns 'attribute user.note' strace -o trace -e inject=fsetxattr:error=ENOSPC nixbloom-build -o a.bloom b
 }
 
+@test "attributes that cannot be read, as on an rclone mount, get a warning" {
+    needs_acls
+    needs_strace
+    for call in listxattr getxattr; do
+        cp a.bloom f
+        setfacl -m u:33:r f
+        warns 'f: cannot .*(Input/output|I/O) error' strace -o trace -e inject=$call:error=EIO nixbloom-build -o f b
+        cmp f <(model 9592 7 <b)
+    done
+}
+
 @test "one who cannot give a file away keeps its group, and hears of who may lose access" {
     needs_root
     needs_strace

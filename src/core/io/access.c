@@ -15,14 +15,6 @@
 /* Linux allows no more for a value, nor for all the names. */
 #define LARGEST_ATTRIBUTE (64 * KIB)
 
-static bool copy_attribute(int fd, const char *model, const char *name)
-{
-    char value[LARGEST_ATTRIBUTE];
-    const ssize_t size = getxattr(model, name, value, sizeof value);
-
-    return size >= 0 && fsetxattr(fd, name, value, (size_t)size, 0) == 0;
-}
-
 /* POSIX and NFS keep an ACL under this prefix. */
 static bool is_acl(const char *name)
 {
@@ -35,22 +27,41 @@ static bool is_seal(const char *name)
     return strcmp(name, "security.ima") == 0 || strcmp(name, "security.evm") == 0;
 }
 
+static bool copy_attribute(const struct output *out, const char *model, const char *name)
+{
+    char value[LARGEST_ATTRIBUTE];
+    const ssize_t size = getxattr(model, name, value, sizeof value);
+
+    if (size >= 0 && fsetxattr(out->fd, name, value, (size_t)size, 0) == 0)
+        return true;
+    /* We know that there are readers who would be shut out. */
+    if (size >= 0 && is_acl(name))
+        return fail("%s: cannot give it the ACL of %s: %s", out->name, model, strerror(errno));
+    notice_warn("%s: cannot keep its attribute %s: %s", out->name, name, strerror(errno));
+    return true;
+}
+
 static bool copy_attributes(const struct output *out, const char *model, bool all)
 {
     char names[LARGEST_ATTRIBUTE];
     const ssize_t size = listxattr(model, names, sizeof names);
 
-    if (size < 0)
-        return errno == ENOTSUP || fail("%s: cannot read its ACL: %s", model, strerror(errno));
+    if (size < 0) {
+        /* An rclone mount has no attributes, and says so with EIO. */
+        if (errno != ENOTSUP)
+            notice_warn("%s: cannot read its ACL and attributes, so any are lost: %s", model,
+                        strerror(errno));
+        return true;
+    }
     for (const char *name = names; all && name < names + size; name += strlen(name) + 1)
-        if (!is_acl(name) && !is_seal(name) && !copy_attribute(out->fd, model, name))
-            notice_warn("%s: cannot keep its attribute %s: %s", out->name, name, strerror(errno));
+        if (!is_acl(name) && !is_seal(name))
+            TRY(copy_attribute(out, model, name));
 
     /* The ACL comes last, as it may end our right to write; and the directory's must not stay. */
     fremovexattr(out->fd, "system.posix_acl_access");
     for (const char *name = names; name < names + size; name += strlen(name) + 1)
-        if (is_acl(name) && !copy_attribute(out->fd, model, name))
-            return fail("%s: cannot give it the ACL of %s: %s", out->name, model, strerror(errno));
+        if (is_acl(name))
+            TRY(copy_attribute(out, model, name));
     return true;
 }
 
