@@ -145,3 +145,16 @@ needs_terminal() {
     nixbloom-info --json -g file "$name" >out
     printed $'"\\u001b \\u009b \\ufffd \303\233"'
 }
+
+@test "a long file name leaves room for the line number and the cause" {
+    long=.$(printf '/.%.0s' {1..480})
+    [ "$(uname)" != Linux ] || long=$long/$long/$long/$long
+    echo "${one:0:30}" >bad
+    refuses '/bad:1: .*too short' nixbloom-build "$long/bad"
+    printf '%s\n' "$one" title >noisy
+    warns "/noisy:2: 'title'" nixbloom-build "$long/noisy"
+    model 1000 7 <b >b.bloom
+    refuses 'b.bloom: has m = 1000 .*a.bloom has m = 9592 .*a.bloom or one -n' \
+        nixbloom-merge "$long/a.bloom" "$long/b.bloom"
+    refuses 'too long$' nixbloom-info "$(printf '%020000d' 0)"
+}

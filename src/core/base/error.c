@@ -18,7 +18,8 @@ void error_set(const char *format, ...)
 
 void error_set_errno(const char *name)
 {
-    error_set("%s: %s", name, strerror(errno));
+    /* A name that is too long for any system must still leave room for the cause. */
+    error_set("%.*s: %s", (int)(ERROR_SIZE / 2), name, strerror(errno));
 }
 
 void error_prefix(const char *name)

@@ -7,7 +7,8 @@
 
 #include "span.h"
 
-#define ERROR_SIZE 2048
+/* Room for three of the longest file names, and the words around them. */
+#define ERROR_SIZE (16 * KIB)
 
 void error_set(const char *format, ...) PRINTF_LIKE(1);
 void error_set_errno(const char *name);

@@ -64,7 +64,7 @@ void report_json(const struct fields *fields)
 
 bool report_one(const struct fields *fields, const char *name, bool as_json)
 {
-    char names[ERROR_SIZE / 2] = "";
+    char names[KIB] = "";
 
     for (size_t i = 0, used = 0; i < fields->count; i++) {
         if (strcmp(name, fields->at[i].name) == 0) {

@@ -9,7 +9,7 @@
 
 bool reader_fail(const struct reader *reader, const char *format, ...)
 {
-    char fault[ERROR_SIZE / 2];
+    char fault[ERROR_SIZE];
 
     FORMAT_INTO(fault, format);
     return fail("%s: %s", reader->source.name, fault);

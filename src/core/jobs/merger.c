@@ -26,7 +26,7 @@ static bool shapes_differ(const struct merger *merger, const struct reader *read
     return reader_fail(reader,
                        "has m = %" PRIu64 " and k = %" PRIu64 ", but %s has m = %" PRIu64
                        " and k = %" PRIu64 "; %sbuild them alike, with --like %s or one -n for all",
-                       b->m, b->k, merger->first, a->m, a->k, remedy, merger->first);
+                       b->m, b->k, merger->first.text, a->m, a->k, remedy, merger->first.text);
 }
 
 static bool check_format(const struct merger *merger, const struct reader *reader)
@@ -37,7 +37,7 @@ static bool check_format(const struct merger *merger, const struct reader *reade
         return reader_fail(reader,
                            "is in the %s format, but %s is in the %s format; no filter converts "
                            "to another, so build one again from its keys",
-                           format->name, merger->first, format_of(&merger->result)->name);
+                           format->name, merger->first.text, format_of(&merger->result)->name);
     if ((merger->m != 0 || merger->k != 0) && !format->folds)
         return reader_fail(reader,
                            "-m and -k cannot reshape the %s format; use --like to build "
@@ -54,7 +54,7 @@ static bool adopt_shape(struct merger *merger, const struct reader *reader)
         merger->result.m = merger->m;
     if (merger->k != 0)
         merger->result.k = merger->k;
-    snprintf(merger->first, sizeof merger->first, "%s", reader->source.name);
+    merger->first = path_format("%s", reader->source.name);
     return true;
 }
 
@@ -92,7 +92,7 @@ static bool admit(struct merger *merger, struct reader *reader)
            reader_fail(reader,
                        "maps keys to bits in another way than %s (another hash, seed or masks); "
                        "build them alike, with --like %s",
-                       merger->first, merger->first);
+                       merger->first.text, merger->first.text);
 }
 
 /* `offset` is where the chunk lies in an input of `input_size` bytes. */

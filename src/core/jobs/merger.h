@@ -10,7 +10,7 @@ struct merger {
     uint64_t m, k;
 
     struct filter result; /* has bits once an input has settled its shape */
-    char first[256];      /* the name of that input */
+    struct path first;    /* the name of that input */
     uint64_t insertions;
 };
 

@@ -15,7 +15,7 @@ struct input {
     uint64_t keys; /* in this input; up to date only while one scanner works alone */
     /* The lines skipped in all inputs, and "file:line: 'text'" for the first, set in its turn. */
     uint64_t skipped;
-    char first_skipped[ERROR_SIZE / 2];
+    char first_skipped[ERROR_SIZE];
 };
 
 /* A worker's tools, and what it knows of the stretch of input that it has read. */
