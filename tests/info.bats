@@ -109,6 +109,41 @@ END
     done
 }
 
+@test "a lost block of 4 KiB is a hole even in a roomy filter" {
+    for count in 2000 5000; do
+        generate 3 $count | model 9585064 7 >f
+        silently nixbloom-info f
+        head -c 4096 /dev/zero | overwrite f 40960
+        warns 'f: has a hole.*made-up hashes' nixbloom-info f
+    done
+}
+
+@test "made-up hash parts that count up leave no hole" {
+    for count in 300 3000 20000; do
+        awk "BEGIN { for (i = 1; i <= $count; i++) printf \"/nix/store/%032d-x\\n\", i }" >list
+        for options in -p0.01 -p1e-6 -n1M; do
+            nixbloom-build -q $options list >f
+            silently nixbloom-test --all f <list
+            nixbloom-merge -q f | cmp - f
+        done
+    done
+}
+
+@test "nor do those that count in all 32 digits, though a full filter can have one" {
+    printf '00000000000000000000000000000%s\n' {0..3}{{0..9},{a..d},{f..n},{p..s},{v..z}}{{0..9},{a..d},{f..n},{p..s},{v..z}} |
+        model 65536 7 | silently nixbloom-info
+    generate 3 20000 | model 8192 7 >f
+    head -c 512 /dev/zero | overwrite f 100
+    warns hole nixbloom-info f
+}
+
+@test "nor does a slice of sorted object IDs" {
+    needs_other_formats
+    generate 1 20000 id | sort | sed -n 1,1000p >ids
+    nixbloom-build -F idbl ids >f
+    silently nixbloom-test --all f <ids
+}
+
 @test "a sparse filter has no hole" {
     for count in 0 1 10 1000 20000; do
         generate 3 $count | model 8000000 7 | silently nixbloom-info --max-rate 0.5

@@ -12,6 +12,9 @@
 /* The odds at which we call a sound filter damaged. */
 #define FALSE_ALARM 1e-12
 
+/* So many gaps are enough to tell whether the bits are random. */
+#define SAMPLED_GAPS 4096
+
 /* Notes the run that starts at or passes through `at`, and returns its end. */
 static size_t measure_run(struct census *census, const uint8_t *bytes, size_t size, size_t at)
 {
@@ -34,9 +37,34 @@ static size_t measure_run(struct census *census, const uint8_t *bytes, size_t si
     return end;
 }
 
+static void note_set_bit(struct gaps *gaps, uint64_t position)
+{
+    const uint64_t gap = position - gaps->last_position;
+
+    gaps->count++;
+    gaps->repeats += gap == gaps->last;
+    if (gap < 8 * SHORTEST_HOLE) {
+        gaps->short_count++;
+        gaps->short_sum += gap;
+    }
+    gaps->last = gap;
+    gaps->last_position = position;
+}
+
+static void sample_gaps(struct census *census, const uint8_t *bytes, size_t size)
+{
+    for (size_t at = 0; at + 8 <= size && census->gaps.count < SAMPLED_GAPS; at += 8)
+        for (uint64_t word = load_le64(bytes + at); word != 0; word &= word - 1)
+            note_set_bit(&census->gaps, 8 * (census->bytes + at) + lowest_bit(word));
+}
+
 void census_add(struct census *census, const uint8_t *bytes, size_t size)
 {
-    census->bits_set += kernel->count_bits(bytes, size);
+    const uint64_t bits_set = kernel->count_bits(bytes, size);
+
+    census->bits_set += bits_set;
+    if (bits_set > 0)
+        sample_gaps(census, bytes, size);
 
     size_t reached = measure_run(census, bytes, size, 0);
     for (size_t at = reached; at + 8 <= size; at += HOLE_STRIDE)
@@ -53,18 +81,44 @@ uint64_t census_count_bits(const struct filter *filter)
 }
 
 /*
- * At worst all k bits of a key fall together, so L bits are all clear with odds of at most
- * (1 - fill)^(L / k); and a run could start at any byte.
+ * Made-up hash parts that count up set bits at even distances, and leave long runs of zeros. Among
+ * random bits of density d, a gap equals the one before with odds of d / (2 - d). The density is
+ * taken from the short gaps alone, so that no hole can change the verdict.
  */
+static bool is_evenly_spaced(const struct gaps *gaps, double fill)
+{
+    const double count = (double)gaps->count;
+    const double density = (double)gaps->short_count / ((double)gaps->short_sum + 1);
+    const double by_chance = density / (2 - density);
+
+    /* Counting in all 32 digits sets one solid block, which is a small part of the filter. */
+    if (density > 0.99 && fill < 0.25)
+        return true;
+    return (double)gaps->repeats > count * (by_chance + (1 - by_chance) / 5) + 2 * sqrt(count);
+}
+
+/*
+ * The log of the odds that random keys leave a run of zeros this long. The k bits of a key are only
+ * independent in pairs, so by the second moment a key touches a run of L bits with odds of at least
+ * (kL / m) / (1 + (k - 1) L / m). The run could start at any byte.
+ */
+static double log_odds_of_run(const struct census *census, const struct filter *filter)
+{
+    const double bits = 8 * (double)census->longest;
+    const double overlap = 1 + (double)(filter->k - 1) * bits / (double)filter->m;
+
+    return bits * log1p(-census_fill(filter, census->bits_set)) / overlap +
+           log((double)census->bytes);
+}
+
 bool census_check_holes(const struct census *census, const struct filter *filter)
 {
-    const double fill = census_fill(filter, census->bits_set);
-    const double log_odds = 8 * (double)census->longest / (double)filter->k * log1p(-fill);
-
-    if (census->longest < SHORTEST_HOLE || log_odds + log((double)census->bytes) > log(FALSE_ALARM))
+    if (census->longest < SHORTEST_HOLE || log_odds_of_run(census, filter) > log(FALSE_ALARM) ||
+        is_evenly_spaced(&census->gaps, census_fill(filter, census->bits_set)))
         return true;
     return fail("has a hole, %" PRIu64 " zero bytes from byte %" PRIu64 " of its bits, and so "
-                "denies keys that it was given; copy or build it again",
+                "denies keys that it was given, unless those were made-up hashes and not random; "
+                "copy or build it again",
                 census->longest, census->longest_end - census->longest);
 }
 

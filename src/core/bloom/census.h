@@ -12,6 +12,13 @@ struct census {
     uint64_t bytes, bits_set;
     uint64_t zeros;                /* bytes at the end so far */
     uint64_t longest, longest_end; /* run of zero bytes; short ones are not all seen */
+
+    /* A sample of the distances from each set bit to the next. */
+    struct gaps {
+        uint64_t last_position, last;
+        uint64_t count, repeats;         /* a repeat equals the gap before it */
+        uint64_t short_count, short_sum; /* of those too short to hold a hole */
+    } gaps;
 };
 
 void census_add(struct census *census, const uint8_t *bytes, size_t size);

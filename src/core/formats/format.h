@@ -21,7 +21,7 @@ struct format {
     const char *magic; /* the first bytes, if they are fixed */
     unsigned version;  /* 0 if it has no number */
     bool takes_numbers;
-    bool has_checksum;
+    bool skips_hole_check; /* a checksum does better, or sound keys leave long runs of zeros */
     bool folds; /* it can be merged into another m or a lower k, and an empty one into any */
 
     uint64_t (*file_size)(const struct filter *filter);

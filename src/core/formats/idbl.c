@@ -221,6 +221,7 @@ const struct format idbl_format = {
     .name = "idbl",
     .magic = MAGIC,
     .version = VERSION_1,
+    .skips_hole_check = true, /* a slice of sorted IDs fills only a slice of the buckets */
     .file_size = file_size,
     .read_head = read_head,
     .write = write_filter,

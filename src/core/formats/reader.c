@@ -175,7 +175,7 @@ bool reader_skip(struct reader *reader)
 
 bool reader_check_holes(const struct reader *reader)
 {
-    if (format_of(&reader->filter)->has_checksum)
+    if (format_of(&reader->filter)->skips_hole_check)
         return true;
     return census_check_holes(&reader->census, &reader->filter) || fail_in(reader->source.name);
 }

@@ -177,7 +177,7 @@ const struct format steakknife_format = {
     .scheme = {.locate = locate, .size = size, .rate = rate, .check = check},
     .keying = {.kind = KEYS_LINE, .read_lines = lines_read, .digest = digest},
     .name = "steakknife",
-    .has_checksum = true,
+    .skips_hole_check = true,
     .takes_numbers = true,
     .file_size = file_size,
     .recognise = recognise,
