@@ -199,6 +199,19 @@ source "$BATS_TEST_DIRNAME/helpers.bash"
     done
 }
 
+@test "so is one that is rewritten within the same second" {
+    needs_strace
+    grep -q 'define HAVE_STRUCT_STAT_ST_MTIM' "$build/config.h" || skip "this build sees only seconds"
+    model 800000 7 <a >f
+    touch -d 2001-01-01T00:00:00.1 f
+    : >trace
+    exits 2 strace -o trace -P f -e inject=read:delay_enter=1000000:when=2 nixbloom-info f 3>&- &
+    eventually grep -q '^read' trace
+    touch -d 2001-01-01T00:00:00.2 f
+    wait $!
+    said 'changed while it was being read'
+}
+
 @test "a job's folder is not taken for the key, though it is named like one" {
     md5=3f2a9c0b7d1148a6b5c4d3f2a1908b7c
     for folder in "jobs/$md5" "jobs/$md5-x86" "jobs/run.${none:11:32}"; do
