@@ -148,3 +148,27 @@ END
     grep -o 'git show-index[^,]*' err | sed s/FILE/pack.idx/ | sh >f
     nixbloom-test -q --all f <ids
 }
+
+@test "nothing writes over a pack or an index" {
+    make_pack 1 50 --index-version=1
+    mv pack.idx old-index
+    make_pack 1 50
+    git -C repository multi-pack-index write
+    for file in pack.idx old-index "pack-$pack.pack" repository/.git/objects/pack/multi-pack-index; do
+        cat "$file" >victim
+        refuses 'victim: is a Git .*pack.*, whose data' nixbloom-build -F idbl -o victim pack.idx
+        refuses 'whose data' nixbloom-build -u victim a
+        refuses 'whose data' nixbloom-merge -o victim a.bloom
+        cmp victim "$file"
+    done
+    echo PACKAGES >notes
+    silently nixbloom-build -o notes a
+}
+
+@test "a filter with a trailer is replaced by one without only with a warning" {
+    cat "$fixtures/idbl/pack-sha1.with-trailer" >f
+    silently nixbloom-build -F idbl -p 1e-4 -o f "$fixtures/idbl/pack-sha1.idx"
+    generate 1 300 id >ids
+    warns 'f: had a trailer' nixbloom-build -F idbl -o f ids
+    silently nixbloom-build -F idbl -p 1e-4 -o f ids
+}

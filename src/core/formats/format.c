@@ -5,6 +5,7 @@
 #include "core/base/error.h"
 #include "core/io/sniff.h"
 #include "core/io/source.h"
+#include "packindex.h"
 #include "sstable.h"
 
 /* Among those with no magic, the harder to mistake comes first. */
@@ -122,39 +123,64 @@ static bool look_closer(struct source *source, const struct format *wanted,
     return sstable_refuse_pipe(source);
 }
 
-static bool is_table(const char *path)
+static const char *name_other_container(const struct source *source)
 {
-    struct source source;
-    bool is = span_ends(span_of(path), ".sst"); /* all that shows of one that we may not read */
-
-    if (source_open(&source, path) && source_peek(&source))
-        is = !has_magic(source.ahead) && sstable_recognise(&source);
-    source_close(&source);
-    return is;
-}
-
-bool format_check_target(const struct target *target)
-{
-    /* A descriptor may be open on a table too, as by >>. */
-    const struct path path =
-        target->kind == TARGET_FILE ? target->path : path_format("/dev/fd/%d", target->fd);
-    struct stat status;
-
-    if (stat(path.text, &status) != 0 || !S_ISREG(status.st_mode) || status.st_size == 0)
-        return true;
-    return !is_table(path.text) ||
-           fail("%s: is a nori table, whose data would be lost; write the filter to another file",
-                target->name.text);
+    if (sstable_recognise(source))
+        return "a nori table";
+    return packindex_is_whole_version_1(source) ? "a Git pack index" : NULL;
 }
 #else
 #define look_closer(source, wanted, found) true
+#define name_other_container(source) NULL
+#endif
+
+/* Says what a file is if it holds data that a filter must not replace, or returns NULL. */
+static const char *name_container(const struct source *source)
+{
+    if (has_magic(source->ahead))
+        return NULL;
+    if (sniff_git_file(source->ahead) != NULL)
+        return sniff_git_file(source->ahead);
+    return name_other_container(source);
+}
+
+/* The name is all that shows of a file that we may not read. */
+static const char *guess_container(struct span name)
+{
+    if (span_ends(name, ".sst"))
+        return "a nori table";
+    if (span_ends(name, ".pack"))
+        return "a Git pack";
+    return span_ends(name, ".idx") ? "a Git pack index" : NULL;
+}
+
+/* Opens the regular file that the target would overwrite. A descriptor may be open on one too. */
+static bool open_old_file(const struct target *target, struct source *source)
+{
+    struct stat status;
+
+    if (target->kind == TARGET_FILE)
+        return target_read(target, source);
+    return target->kind == TARGET_DESCRIPTOR && fstat(target->fd, &status) == 0 &&
+           S_ISREG(status.st_mode) && status.st_size > 0 &&
+           source_open(source, path_format("/dev/fd/%d", target->fd).text);
+}
 
 bool format_check_target(const struct target *target)
 {
-    (void)target;
+    struct source source = {.fd = -1};
+    const char *container = NULL;
+
+    if (open_old_file(target, &source) && source_peek(&source))
+        container = name_container(&source);
+    else if (target->kind == TARGET_FILE && target_exists(target))
+        container = guess_container(span_of(target_file_name(target)));
+    source_close(&source);
+    if (container != NULL)
+        return fail("%s: is %s, whose data would be lost; write the filter to another file",
+                    target->name.text, container);
     return true;
 }
-#endif
 
 bool format_detect(struct source *source, const struct format *wanted, const struct format **format)
 {

@@ -37,6 +37,12 @@ struct format {
     uint64_t (*seed)(const struct filter *filter); /* of its digest; else 0 */
     /* Leaves just the shape in its own part, without what was true of the one file. */
     void (*keep_shape)(struct filter *filter);
+    /* These fail if keys cannot be added or tested, and if it cannot be written out again. */
+    bool (*check_keys)(const struct filter *filter);
+    bool (*check_rewrite)(const struct filter *filter);
+    /* `old` has this format, and is about to be replaced under that name. */
+    void (*warn_of_replacement)(const struct filter *old, const struct filter *new,
+                                const char *name);
     const char *(*caveat)(const struct filter *filter); /* for whoever writes such a filter */
     const char *(*label)(const struct filter *filter);  /* a version that is text */
     void (*warn_of_name)(const char *name);             /* under which one has been written */
@@ -77,7 +83,7 @@ bool format_named(const char *name, const struct format **format);
 bool format_detect(struct source *source, const struct format *wanted,
                    const struct format **format);
 
-/* Fails if the target is such a larger file, which a filter must never replace. */
+/* Fails if the target is such a larger file, or one of Git's, which a filter must never replace. */
 bool format_check_target(const struct target *target);
 
 /* Completes the options on keys for a filter of this shape. Fails if they do not apply. */

@@ -4,6 +4,7 @@
  */
 #include "common.h"
 
+#include "core/base/notice.h"
 #include "core/keys/lines.h"
 #include "packindex.h"
 #include "summed.h"
@@ -94,7 +95,7 @@ static bool check(const struct filter *filter)
                 filter->k, needed, 8 * filter->key_size);
 }
 
-/* Only a filter that was just made from an index has a part of its own: the pack's hash. */
+/* Only a filter with a trailer has a part of its own: the pack's hash. */
 static size_t trailer_size(const struct filter *filter)
 {
     return 2 * filter->own_size;
@@ -128,6 +129,13 @@ static bool read_head(struct reader *reader)
     return summed_start(reader, reader->filter.key_size, (struct span){head, sizeof head});
 }
 
+static bool set_pack_hash(struct filter *filter, const uint8_t *hash)
+{
+    TRY(filter_allocate_own(filter, filter->key_size));
+    memcpy(filter->own, hash, filter->key_size);
+    return true;
+}
+
 static bool read_tail(struct reader *reader)
 {
     const size_t hash_size = reader->filter.key_size;
@@ -139,8 +147,7 @@ static bool read_tail(struct reader *reader)
     TRY(reader_expect_end(reader, got == 2 * hash_size ? got : 0));
     if (got == 0)
         return true;
-    reader->no_rewrite = "has a trailer, which ties it to one pack; build a new filter, with "
-                         "--like if it needs this shape";
+    TRY(set_pack_hash(&reader->filter, trailer));
     sha_add(reader->own, trailer, hash_size);
     return sha_matches(reader->own, trailer + hash_size) ||
            reader_fail(reader, "damaged: the checksum in its trailer does not match; build it "
@@ -191,9 +198,7 @@ static bool add_index(const struct packindex *index, const struct sizing *sizing
         done += keys.count;
     } while (done < index->count);
     filter->insertions = index->count;
-    TRY(filter_allocate_own(filter, index->id_size));
-    memcpy(filter->own, index->pack_hash, index->id_size);
-    return true;
+    return set_pack_hash(filter, index->pack_hash);
 }
 
 static bool read_index(struct source *source, const struct sizing *sizing, struct filter *filter)
@@ -207,11 +212,35 @@ static bool read_index(struct source *source, const struct sizing *sizing, struc
     return done;
 }
 
+static void keep_shape(struct filter *filter)
+{
+    free(filter->own);
+    filter->own = NULL;
+    filter->own_size = 0;
+}
+
+static bool check_rewrite(const struct filter *filter)
+{
+    if (trailer_size(filter) > 0)
+        return fail("has a trailer, which ties it to one pack; build a new filter, with --like if "
+                    "it needs this shape");
+    return true;
+}
+
+static void warn_of_replacement(const struct filter *old, const struct filter *new,
+                                const char *name)
+{
+    if (trailer_size(old) > 0 && (new->scheme != old->scheme || trailer_size(new) == 0))
+        notice_warn("%s: had a trailer, and furgit ignores a filter without one; build it from the "
+                    "pack's index",
+                    name);
+}
+
 static void describe(const struct reader *reader, struct fields *fields)
 {
     fields_add_text(fields, "hash", reader->filter.key_size == KEY_SIZE ? "sha1" : "sha256");
     fields_add_count(fields, "buckets", buckets(&reader->filter));
-    fields_add_text(fields, "trailer", reader->no_rewrite != NULL ? "verified" : "none");
+    fields_add_text(fields, "trailer", trailer_size(&reader->filter) > 0 ? "verified" : "none");
 }
 
 const struct format idbl_format = {
@@ -226,6 +255,9 @@ const struct format idbl_format = {
     .read_head = read_head,
     .write = write_filter,
     .read_tail = read_tail,
+    .keep_shape = keep_shape,
+    .check_rewrite = check_rewrite,
+    .warn_of_replacement = warn_of_replacement,
     .describe = describe,
     .is_index = packindex_recognise,
     .read_index = read_index,

@@ -35,6 +35,14 @@ static bool is_version_1(const struct source *source)
     return last_count(counts) > 0 || source->size == COUNTS_SIZE + 2 * SHA1_SIZE;
 }
 
+bool packindex_is_whole_version_1(const struct source *source)
+{
+    /* Each object has an offset and an ID; and the pack's hash and a checksum follow. */
+    return is_version_1(source) &&
+           source->size ==
+               COUNTS_SIZE + last_count(source->ahead.at) * (4 + SHA1_SIZE) + 2 * SHA1_SIZE;
+}
+
 bool packindex_recognise(const struct source *source)
 {
     return span_starts(source->ahead, MAGIC) || is_version_1(source);

@@ -14,6 +14,8 @@ struct packindex {
 
 /* Do the bytes peeked at start an index, of any version? */
 bool packindex_recognise(const struct source *source);
+/* Version 1 has no magic, so only its size makes sure of it. */
+bool packindex_is_whole_version_1(const struct source *source);
 
 /* Reads and checks what was so recognised. The caller frees `bytes`, even after a failure. */
 bool packindex_read(struct packindex *index, struct source *source);

@@ -215,13 +215,19 @@ bool reader_load_lazily(struct reader *reader)
 
 bool reader_allows_keys(const struct reader *reader)
 {
-    return reader->no_keys == NULL || reader_fail(reader, "%s", reader->no_keys);
+    const struct format *const format = format_of(&reader->filter);
+
+    if (format->check_keys != NULL && !format->check_keys(&reader->filter))
+        return fail_in(reader->source.name);
+    return true;
 }
 
 bool reader_allows_rewrite(const struct reader *reader)
 {
+    const struct format *const format = format_of(&reader->filter);
+
     TRY(reader_allows_keys(reader));
-    if (reader->no_rewrite != NULL)
-        return reader_fail(reader, "%s", reader->no_rewrite);
+    if (format->check_rewrite != NULL && !format->check_rewrite(&reader->filter))
+        return fail_in(reader->source.name);
     return reader_check_holes(reader);
 }

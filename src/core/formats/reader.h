@@ -22,8 +22,6 @@ struct reader {
     /* For the formats to set. */
     uint64_t expected_size; /* of the file, once the header has been read */
     void *own;              /* from reader_allocate_own */
-    const char *no_keys;    /* why keys cannot be added or tested */
-    const char *no_rewrite; /* why it cannot be written out again */
     /* For bits that are encoded, or under a checksum. They are then never skipped. */
     bool (*read_bits)(struct reader *reader, uint8_t *into, size_t size);
 };

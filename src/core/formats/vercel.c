@@ -18,6 +18,7 @@ struct header {
     char label[64];
     uint64_t capacity; /* the n and p that it was sized for */
     double target, seed;
+    bool has_more_lines; /* after the two of the filter */
 
     /* Line 1, if it was read. Its version may define members that mean nothing to us. */
     size_t line_size;
@@ -180,9 +181,6 @@ static bool read_head(struct reader *reader)
     while (char_is(byte, WHITE) && reader->source.taken < 2 * LONGEST_HEAD)
         TRY(reader_take(reader, &byte, 1));
 
-    if (!has_whole_seed(&reader->filter))
-        reader->no_keys =
-            "its seed \"s\" is not a whole number from 0 to 2^53 - 1, so its hash is unknown";
     reader->read_bits = read_bits;
     reader->expected_size = reader->source.taken + base64_length(filter_bytes(&reader->filter)) + 1;
     return byte == '"' || reader_fail(reader, "line 2 is not a string of Base64");
@@ -190,22 +188,21 @@ static bool read_head(struct reader *reader)
 
 static bool read_tail(struct reader *reader)
 {
+    struct header *const header = header_of(&reader->filter);
     uint8_t rest[4 * KIB];
     bool line_ended = false;
 
     TRY(reader_take(reader, rest, 1));
     if (*rest != '"')
         return wrong_bits(reader);
-    for (size_t got = 1; got > 0 && reader->no_rewrite == NULL;) {
+    for (size_t got = 1; got > 0 && !header->has_more_lines;) {
         TRY(source_read_some(&reader->source, rest, sizeof rest, &got));
 
         const size_t white = count_leading((struct span){rest, got}, WHITE);
         line_ended = line_ended || memchr(rest, '\n', white) != NULL;
         if (white < got && !line_ended)
             return reader_fail(reader, "trailing bytes after the string on line 2");
-        if (white < got)
-            reader->no_rewrite = "has more lines after its filter, which would be dropped; take "
-                                 "the first two with head -n 2";
+        header->has_more_lines = white < got;
     }
     return source_skip(&reader->source, UINT64_MAX);
 }
@@ -225,6 +222,22 @@ static bool write_filter(const struct filter *filter, const struct output *out)
         TRY(output_write(out, text, (size_t)base64_length(size)));
     }
     return output_write(out, "\"\n", 2);
+}
+
+static bool check_keys(const struct filter *filter)
+{
+    if (!has_whole_seed(filter))
+        return fail(
+            "its seed \"s\" is not a whole number from 0 to 2^53 - 1, so its hash is unknown");
+    return true;
+}
+
+static bool check_rewrite(const struct filter *filter)
+{
+    if (header_of(filter)->has_more_lines)
+        return fail("has more lines after its filter, which would be dropped; take the first two "
+                    "with head -n 2");
+    return true;
 }
 
 static const char *label(const struct filter *filter)
@@ -257,6 +270,8 @@ const struct format vercel_format = {
     .read_tail = read_tail,
     .seed = seed,
     .keep_shape = keep_shape,
+    .check_keys = check_keys,
+    .check_rewrite = check_rewrite,
     .label = label,
     .describe = describe,
 };

@@ -24,6 +24,20 @@ bool sniff_refuse_compressed(const char *name, struct span head)
     return true;
 }
 
+const char *sniff_git_file(struct span head)
+{
+    /* A text could start with these letters, but not go on with a binary version. */
+    const bool has_version = head.size > 4 && head.at[4] < '\t';
+
+    if (span_starts(head, "PACK") && has_version)
+        return "a Git pack";
+    if (span_starts(head, "MIDX") && has_version)
+        return "a Git multi-pack-index";
+    if (span_starts(head, "\377tOc"))
+        return "a Git pack index";
+    return NULL;
+}
+
 bool sniff_refuse_markup(const char *name, struct span head)
 {
     if (span_starts(head, BYTE_ORDER_MARK))

@@ -10,4 +10,7 @@
 bool sniff_refuse_compressed(const char *name, struct span head);
 bool sniff_refuse_markup(const char *name, struct span head);
 
+/* Says which of Git's files for packs starts so, as in "a Git pack"; or returns NULL. */
+const char *sniff_git_file(struct span head);
+
 #endif

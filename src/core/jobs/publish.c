@@ -50,6 +50,8 @@ bool publish_compare(const struct place *place, const struct filter *filter, con
             : 0;
     const double after = census_estimated_count(filter, census_fill(filter, bits_set));
 
+    if (is_filter && format_of(&old.filter)->warn_of_replacement != NULL)
+        format_of(&old.filter)->warn_of_replacement(&old.filter, filter, target->name.text);
     reader_close(&old);
     filter_free(&old.filter);
     if (held_any && bits_set == 0 && remedy != NULL)
