@@ -153,7 +153,7 @@ source "$BATS_TEST_DIRNAME/helpers.bash"
     warns "may lack the cache's own paths" nixbloom-build -o cache/f b
     rm cache/nix-cache-info
     mkfifo cache/nix-cache-info
-    refuses 'not a regular file' timeout 20 nixbloom-build --cache cache
+    refuses 'not a regular file' promptly nixbloom-build --cache cache
 }
 
 @test "a failed listing of a cache is an error, not its end" {

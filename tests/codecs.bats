@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # Our hashes and Base64, against published values and other programs.
+# bats file_tags=no-programs
 source "$BATS_TEST_DIRNAME/helpers.bash"
 
 setup() {

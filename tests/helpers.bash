@@ -1,5 +1,6 @@
 # shellcheck disable=SC2034 # The test files use the variables.
 # What every test file loads. Each test runs in an empty directory, with the programs on its PATH.
+# Only a test with the tag no-programs may pass when the four programs do not work; CI checks that.
 bats_require_minimum_version 1.5.0
 
 top=$(cd "$BATS_TEST_DIRNAME/.." && pwd)
@@ -118,10 +119,11 @@ add_to_cache() {
     cut -c12-43 "$2" | sed "s|.*|$1/&.narinfo|" | xargs touch
 }
 
-# The kernels that this CPU can run.
+# The kernels that this CPU can run. The list is never empty, or a loop over it would test nothing.
 kernels() {
     local name
-    for name in portable avx2 neon; do
+    echo portable
+    for name in avx2 neon; do
         if NIXBLOOM_KERNEL=$name nixbloom-build -V >/dev/null 2>&1; then echo $name; fi
     done
 }
@@ -149,6 +151,8 @@ capped() {
 needs_memory_cap() {
     # Whether an emulator fits under the limit is a matter of chance.
     [ ! -e "$build/nixbloom-info.real" ] || skip "the programs are emulated"
+    # A program that cannot run at all must fail the test, and not skip it.
+    nixbloom-info -V >/dev/null
     capped 256 nixbloom-info -V >/dev/null 2>&1 || skip "this build cannot run under a memory limit"
     # Some systems take the limit and ignore it.
     if capped 256 model 4000000000 1 </dev/null >/dev/null; then skip "ulimit -v has no effect"; fi
@@ -161,13 +165,25 @@ needs_strace() {
     export ASAN_OPTIONS=detect_leaks=0
 }
 
-# eventually COMMAND...: waits for something that another process is about to do.
+# eventually COMMAND...: waits up to PATIENCE seconds for what another process is about to do.
 eventually() {
     local i
-    for ((i = 0; i < 600; i++)); do
+    for ((i = 0; i < 20 * ${PATIENCE:-30}; i++)); do
         "$@" && return
         sleep 0.05
     done
     echo "never happened: $*"
     return 1
+}
+
+has_ended() {
+    ! kill -0 "$1" 2>/dev/null
+}
+
+# promptly COMMAND...: ends it, with status 124, if it seems to wait for ever.
+promptly() {
+    "$@" <&0 3>&- &
+    local job=$!
+    eventually has_ended $job || { kill $job && return 124; }
+    wait $job
 }

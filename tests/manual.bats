@@ -97,6 +97,7 @@ examples_of() {
     echo 'StoreDir: /nix/store' | cmp - www/nix-cache-info
 }
 
+# bats test_tags=no-programs
 @test "without apt, tests/demo and tests/run name a nix-shell that has what is missing" {
     mkdir -p clone/tests bin
     cp "$top"/tests/{demo,run,setup.sh} clone/tests
@@ -130,6 +131,7 @@ help_options() {
     done
 }
 
+# bats test_tags=no-programs
 @test "bash completes options and their values" {
     complete_line() {
         bash -c '. "$0"; COMP_WORDS=("$@") COMP_CWORD=$(($# - 1)); _nixbloom "$1"; echo "${COMPREPLY[*]}"' \
@@ -140,6 +142,7 @@ help_options() {
     [ "$(complete_line nixbloom-test li)" = '' ]
 }
 
+# bats test_tags=no-programs
 @test "fish completes options and their values" {
     needs fish
     HOME=$PWD fish -c "source $top/src/completions/nixbloom.fish
@@ -147,6 +150,7 @@ help_options() {
     printed --max-rate raw
 }
 
+# bats test_tags=no-programs
 @test "zsh takes its completion" {
     needs zsh
     # shellcheck disable=SC2016

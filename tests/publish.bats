@@ -118,7 +118,7 @@ only_the_old_filter_is_left() {
     exits 137 strace -o trace -e inject=write:signal=KILL:when=2 nixbloom-build -o site/f b
     [ -e site/.f.nixbloom-tmp ]
     cmp site/f a.bloom
-    timeout 20 nixbloom-build -u site/f a
+    promptly nixbloom-build -u site/f a
     only_the_old_filter_is_left
 }
 

@@ -122,7 +122,7 @@ slowly() {
     in_background nixbloom-merge -q -o f f filter
     # Each open returns once its reader is waiting.
     exec 5>paths 6>filter
-    timeout 20 nixbloom-build -u f <<<"$none"
+    promptly nixbloom-build -u f <<<"$none"
     cat a >&5
     model 65536 7 <b >&6
     exec 5>&- 6>&-
@@ -269,12 +269,12 @@ ends_with_status() {
 }
 
 # A second change within one tick of the clock would leave the time stamp as it is.
-is_listed_again() {
+rebuild_after_change() {
     waiting_for cache nixbloom-build --cache cache
     # As rsync does, this leaves only the change time fresh.
     touch -t 200101010000 cache
     exec 5<&-
-    wait $! && [ "$(grep -c '^getdents64.* = 0$' trace)" -gt 1 ]
+    wait $!
 }
 
 @test "a cache that has only just changed is listed again, whatever its modification time" {
@@ -283,7 +283,8 @@ is_listed_again() {
     make_cache cache <(head -n 3 a)
     # A busy machine may let the change grow old before it is seen.
     for _ in {1..40}; do
-        if is_listed_again; then return; fi
+        rebuild_after_change
+        [ "$(grep -c '^getdents64.* = 0$' trace)" -eq 1 ] || return 0
     done
     false
 }

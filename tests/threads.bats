@@ -77,7 +77,7 @@ prints() {
 stops_at_line_40000() {
     exits 2 nixbloom-test list.bloom
     said "^nixbloom-test: standard input:40000: '/nix/store/first'"
-    [ "$(wc -l <err)" = 1 ]
+    [ "$(wc -l <err)" -eq 1 ]
     head -n 39999 list | cmp - out
 }
 
@@ -123,7 +123,7 @@ stops_at_line_40000() {
 }
 
 has_lines() {
-    [ "$(wc -l <out)" = "$1" ]
+    [ "$(wc -l <out)" -eq "$1" ]
 }
 
 @test "workers answer a live pipeline at once" {
@@ -184,7 +184,7 @@ has_lines() {
 @test "a failed write stops every worker, and a closed pipe does so without a word" {
     NIXBLOOM_THREADS=8 exits 2 bash -c 'ulimit -f 2000 && nixbloom-test list.bloom -i list'
     said 'standard output: cannot write'
-    [ "$(wc -l <err)" = 1 ]
+    [ "$(wc -l <err)" -eq 1 ]
     NIXBLOOM_THREADS=8 exits 2 bash -o pipefail -c \
         'trap "" PIPE; nixbloom-test list.bloom -i list | head -n 30000'
     [ ! -s err ]
@@ -221,6 +221,7 @@ has_lines() {
     without_threads nixbloom-test list.bloom -i list | cmp - list
 }
 
+# bats test_tags=no-programs
 @test "work fails if any thread's share does, and for that reason" {
     silently threads 3 3
     for number in 0 1 2; do

@@ -2,6 +2,7 @@
 # The bytes are those of Nix's own generator, under every kernel.
 source "$BATS_TEST_DIRNAME/helpers.bash"
 
+# bats test_tags=no-programs
 @test "the generator starts as its definition says" {
     [ "$(generate 1 1 | cut -c12-43)" = 16p4h4jx73vxqj5lyam4kxvxb8j54p3j ]
 }
@@ -19,6 +20,7 @@ source "$BATS_TEST_DIRNAME/helpers.bash"
     [ $rows = 14 ]
 }
 
+# bats test_tags=no-programs
 @test "the model that the other tests rely on agrees with Nix" {
     while IFS=$':\t' read -r _ seed count _ m k bytes crc; do
         [ "$(generate "$seed" "$count" | model "$m" "$k" | cksum)" = "$crc $bytes" ]
