@@ -113,9 +113,10 @@ stops_at_line_40000() {
 @test "the size of an ID that the first worker saw holds for the others" {
     needs_other_formats
     # With lines of 128 bytes, each read after the first of 4 KiB has 1024 whole lines.
-    generate 1 30000 id | awk '{ printf "%-127s\n", $0 }' >short
+    generate 1 18000 id | awk '{ printf "%-127s\n", $0 }' >short
     generate 2 1024 id | awk '{ printf "%s%024d%63s\n", $0, 0, "" }' >long
-    for reads in {17..28}; do
+    # The long IDs must be the first that some worker reads. Which one gets them is chance.
+    for reads in {16,17}{,,,,,,,,,}; do
         count=$((32 + 1024 * reads))
         head -n $count short | cat - long >bad
         NIXBLOOM_THREADS=8 refuses "bad:$((count + 1)): .*mixes SHA-1" nixbloom-build -F idbl bad
