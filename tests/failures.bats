@@ -1,0 +1,207 @@
+#!/usr/bin/env bats
+# Each allocation and each system call of a job fails in turn, with threads at work. The job must
+# either succeed with the right bytes, or give an error and leave whole files. See tools/fail.c.
+source "$BATS_TEST_DIRNAME/helpers.bash"
+
+# Workers start after 16,384 keys, and threads share the counting from 50,000. If the counting goes
+# wrong, only repeats make it show. The 50,000 distinct paths of `list` get m = 479256 and k = 7.
+setup_file() {
+    cd "$BATS_FILE_TMPDIR" || return
+    { generate 1 50000 && generate 1 2000; } | cut -c12-43 >list
+    model 479256 7 <list >list.bloom
+    "${CC:-cc}" -shared -fPIC -pthread -I"$build" -o fail.so "$top/tests/tools/fail.c" || true
+}
+
+setup() {
+    enter_sandbox
+    export NIXBLOOM_THREADS=3
+    cp "$BATS_FILE_TMPDIR"/list* .
+    needs_failures
+    mkdir site old new
+}
+
+# preloaded COMMAND...: leaves the log of tools/fail.c in `calls`.
+preloaded() {
+    LD_PRELOAD=$BATS_FILE_TMPDIR/fail.so "$@" >out 2>err 9>calls
+}
+
+needs_failures() {
+    local status=0
+    nixbloom-build a | cmp - a.bloom
+    [ -e "$BATS_FILE_TMPDIR/fail.so" ] || skip "tools/fail.c cannot be built here"
+    [ ! -e "$build/nixbloom-info.real" ] || skip "the programs are emulated"
+    if grep -q '__[amt]san_init' "$build/nixbloom-build"; then skip "a sanitizer has its own malloc"; fi
+    preloaded nixbloom-build a || status=$?
+    [ $status != 77 ] || skip "this system does not let one thread answer another's calls"
+    [ -s calls ] || skip "this build takes no preloaded library"
+}
+
+# attempt COMMAND...: puts back the old files and a link to site/filter, and runs it. Sets $status.
+attempt() {
+    local name
+    for name in "${names[@]}"; do
+        if [ -e "old/$name" ]; then cp "old/$name" "site/$name"; else rm -f "site/$name"; fi
+    done
+    [ -L link ] || ln -sf site/filter link
+    status=0
+    if [ -e piped ]; then
+        preloaded "$@" < <(cat piped 2>/dev/null) || status=$?
+    else
+        preloaded "$@" || status=$?
+    fi
+}
+
+is_old() {
+    if [ -e "old/$1" ]; then cmp -s "old/$1" "site/$1"; else [ ! -e "site/$1" ]; fi
+}
+
+# Sets $wrong to what the last attempt did that it may not do, if anything.
+judge() {
+    local name has_old=''
+    wrong=''
+    for name in "${names[@]}"; do
+        if [ -e "site/.$name.nixbloom-tmp" ]; then
+            wrong="the temporary of $name is left"
+        elif [ $status = 2 ] && is_old "$name"; then
+            has_old=$name
+        elif ! cmp -s "new/$name" "site/$name"; then
+            wrong="$name has the wrong bytes"
+        elif [ -n "$has_old" ]; then
+            wrong="$name was replaced before $has_old"
+        fi
+    done
+    case $status in
+    0) [ ! -s out ] && [ ! -s answer ] || cmp -s out answer || wrong='the output is wrong' ;;
+    2)
+        [ -s err ] || wrong='no message'
+        [ ! -s out ] || cmp -s -n "$(wc -c <out)" out answer || wrong='the output starts wrongly'
+        ;;
+    *) wrong='a crash, a hang or a false answer' ;;
+    esac
+}
+
+# sweep PATTERN COMMAND...: fails each call whose kind matches, and lists those in `failed`.
+#
+# The command should turn the files in `site` from those in `old` to those in `new`, in the order of
+# their names, and print `answer`, if there is one. If there is a file `piped`, it is piped in.
+sweep() (
+    local names=() name kind number call faults=0
+    # Bats traces every command, which would take longer than the jobs do.
+    trap - DEBUG
+    for name in new/*; do
+        [ ! -e "$name" ] || names+=("${name#new/}")
+    done
+    attempt "${@:2}"
+    judge
+    [ "$status:$wrong" = 0: ] || { echo "with no failure: status $status; $wrong" && cat err && false; }
+    grep -E "^$1" calls >planned
+
+    for kind in $(cut -d ' ' -f 1 planned | sort -u); do
+        for ((number = 1; ; number++)); do
+            FAIL_KIND=$kind FAIL_NUMBER=$number attempt "${@:2}"
+            judge
+            read -r call <calls || call=''
+            if [ -n "$wrong" ]; then
+                echo "$kind, number $number (${call#* }): status $status; $wrong" && cat err
+                faults=$((faults + 1))
+            fi
+            [ -n "$call" ] || break
+            echo "$call $status" >>failed
+        done
+    done
+    echo "$(grep -c '' failed) calls were failed, and $faults of them led to a fault"
+    [ $faults = 0 ]
+    # The number of calls varies a little with the threads' timing.
+    [ "$(grep -c '' failed)" -ge $(($(grep -c '' planned) * 3 / 4)) ]
+    grep -q ' 2$' failed
+)
+
+# As sweep, for every kind of call; some must be a worker's.
+sweep_all() {
+    sweep '' "$@"
+    grep -q worker failed
+}
+
+# announced_cache: `site` becomes a cache of the paths of a, with their filter.
+announced_cache() {
+    make_cache site a
+    echo 'BloomFilter: filter' >>site/nix-cache-info
+    cp a.bloom old/filter
+}
+
+@test "whatever fails, a build to standard output gives the filter or an error" {
+    cp list.bloom answer
+    sweep_all nixbloom-build list
+}
+
+@test "whatever fails, -o leaves the old filter or the new" {
+    cp a.bloom old/filter
+    cp list.bloom new/filter
+    cp list piped
+    sweep_all nixbloom-build -n 50000 -o site/filter
+}
+
+@test "whatever fails, -u leaves the old filter or the new" {
+    model 479256 7 <a >old/filter
+    cat a list | model 479256 7 >new/filter
+    sweep_all nixbloom-build -u link list
+}
+
+@test "whatever fails, --cache leaves whole files, and announces no filter before it is there" {
+    generate 1 50000 >paths
+    make_cache site paths
+    cp site/nix-cache-info old
+    cp list.bloom new/bloom-filter
+    { cat old/nix-cache-info && echo 'BloomFilter: bloom-filter'; } >new/nix-cache-info
+    sweep_all nixbloom-build --cache site
+}
+
+@test "whatever fails, -o on a cache leaves out none of the cache's paths" {
+    announced_cache
+    cat a list | model 479256 7 >new/filter
+    sweep_all nixbloom-build -n 50000 -o site list
+}
+
+@test "whatever fails, -o on a cache's file leaves out none of the cache's paths" {
+    announced_cache
+    cat a list | model 488840 7 >new/filter
+    sweep_all nixbloom-build -o site/filter list
+}
+
+@test "whatever fails, merge -o leaves the old filter or the union" {
+    model 479256 7 <a >old/filter
+    cat a list | model 479256 7 >new/filter
+    sweep '' nixbloom-merge -o site/filter site/filter list.bloom
+}
+
+@test "whatever fails, merge -o on a cache leaves out none of the cache's paths" {
+    announced_cache
+    cat a list | model 479256 7 >new/filter
+    sweep '' nixbloom-merge -o site/filter list.bloom
+}
+
+@test "whatever fails, test prints the right paths or gives an error" {
+    cat b list >asked
+    model list.bloom <asked >answer
+    sweep_all nixbloom-test list.bloom -i asked
+}
+
+@test "whatever fails, test -c prints the right count or gives an error" {
+    cat b list >piped
+    model list.bloom <piped | grep -c '' >answer
+    sweep_all nixbloom-test -c list.bloom
+}
+
+@test "a worker that has no memory for the keys that it is passed fails the build" {
+    # Memory is taken as new keys come, so none may come until the workers have started.
+    { awk 'NR == 1 { for (i = 0; i < 40000; i++) print }' a && head -n 20 a; } >piped
+    head -n 20 a | model 192 7 >answer
+    sweep allocation nixbloom-build
+    grep -q 'worker 2$' failed
+}
+
+@test "a thread that has no memory for dropping repeats fails the build" {
+    awk 'NR <= 20 { for (i = 0; i < 2600; i++) print }' a >piped
+    head -n 20 a | model 192 7 >answer
+    sweep allocation nixbloom-build
+}
