@@ -3,21 +3,25 @@
 # either succeed with the right bytes, or give an error and leave whole files. See tools/fail.c.
 source "$BATS_TEST_DIRNAME/helpers.bash"
 
-# Workers start after 16,384 keys, and threads share the counting from 50,000. If the counting goes
-# wrong, only repeats make it show. The 50,000 distinct paths of `list` get m = 479256 and k = 7.
+# Workers start after 16,384 keys, and threads share the counting from 50,000. `list` has 50,000
+# paths, which get m = 479256 and k = 7. `runs` is as long but needs fewer allocations: it has 50
+# paths, each 1040 times in a row, so a lost batch of keys still shows.
 setup_file() {
     cd "$BATS_FILE_TMPDIR" || return
-    { generate 1 50000 && generate 1 2000; } | cut -c12-43 >list
+    generate 1 50000 | cut -c12-43 >list
     model 479256 7 <list >list.bloom
+    awk 'NR <= 50 { for (i = 0; i < 1040; i++) print }' list >runs
     "${CC:-cc}" -shared -fPIC -pthread -I"$build" -o fail.so "$top/tests/tools/fail.c" || true
 }
 
 setup() {
     enter_sandbox
     export NIXBLOOM_THREADS=3
-    cp "$BATS_FILE_TMPDIR"/list* .
+    cp "$BATS_FILE_TMPDIR"/{list,list.bloom,runs} .
     needs_failures
     mkdir site old new
+    : >answer
+    head -n 20 a >few
 }
 
 # preloaded COMMAND...: leaves the log of tools/fail.c in `calls`.
@@ -71,10 +75,10 @@ judge() {
         fi
     done
     case $status in
-    0) [ ! -s out ] && [ ! -s answer ] || cmp -s out answer || wrong='the output is wrong' ;;
+    0) cmp -s out answer || wrong='the output is wrong' ;;
     2)
         [ -s err ] || wrong='no message'
-        [ ! -s out ] || cmp -s -n "$(wc -c <out)" out answer || wrong='the output starts wrongly'
+        [ ! -s out ] || head -c "$(($(wc -c <out)))" answer | cmp -s - out || wrong='the output starts wrongly'
         ;;
     *) wrong='a crash, a hang or a false answer' ;;
     esac
@@ -83,9 +87,9 @@ judge() {
 # sweep PATTERN COMMAND...: fails each call whose kind matches, and lists those in `failed`.
 #
 # The command should turn the files in `site` from those in `old` to those in `new`, in the order of
-# their names, and print `answer`, if there is one. If there is a file `piped`, it is piped in.
+# their names, and print `answer`. If there is a file `piped`, it is piped in.
 sweep() (
-    local names=() name kind number call faults=0
+    local names=() name kinds kind number call faults=0
     # Bats traces every command, which would take longer than the jobs do.
     trap - DEBUG
     for name in new/*; do
@@ -96,7 +100,8 @@ sweep() (
     [ "$status:$wrong" = 0: ] || { echo "with no failure: status $status; $wrong" && cat err && false; }
     grep -E "^$1" calls >planned
 
-    for kind in $(cut -d ' ' -f 1 planned | sort -u); do
+    kinds=$(cut -d ' ' -f 1 planned | sort -u)
+    for kind in $kinds; do
         for ((number = 1; ; number++)); do
             FAIL_KIND=$kind FAIL_NUMBER=$number attempt "${@:2}"
             judge
@@ -122,16 +127,16 @@ sweep_all() {
     grep -q worker failed
 }
 
-# announced_cache: `site` becomes a cache of the paths of a, with their filter.
+# `site` becomes a cache of the paths of `few`, with a filter.
 announced_cache() {
-    make_cache site a
+    make_cache site few
     echo 'BloomFilter: filter' >>site/nix-cache-info
     cp a.bloom old/filter
 }
 
 @test "whatever fails, a build to standard output gives the filter or an error" {
-    cp list.bloom answer
-    sweep_all nixbloom-build list
+    model 480 7 <runs >answer
+    sweep_all nixbloom-build runs
 }
 
 @test "whatever fails, -o leaves the old filter or the new" {
@@ -143,29 +148,40 @@ announced_cache() {
 
 @test "whatever fails, -u leaves the old filter or the new" {
     model 479256 7 <a >old/filter
-    cat a list | model 479256 7 >new/filter
-    sweep_all nixbloom-build -u link list
+    cat a runs | model 479256 7 >new/filter
+    sweep_all nixbloom-build -u link runs
 }
 
-@test "whatever fails, --cache leaves whole files, and announces no filter before it is there" {
+@test "whatever fails, --cache leaves the old filter or the new" {
     generate 1 50000 >paths
-    make_cache site paths
+    make_cache cache paths
+    # With its filter in a folder, the cache holds still, and is listed only once by each job.
+    echo 'BloomFilter: meta/filter' >>cache/nix-cache-info
+    mv site cache/meta
+    ln -s cache/meta site
+    cp a.bloom old/filter
+    cp list.bloom new/filter
+    sweep_all nixbloom-build --cache cache
+}
+
+@test "whatever fails, the first --cache announces no filter before it is there" {
+    make_cache site few
     cp site/nix-cache-info old
-    cp list.bloom new/bloom-filter
+    model 9592 7 <few >new/bloom-filter
     { cat old/nix-cache-info && echo 'BloomFilter: bloom-filter'; } >new/nix-cache-info
-    sweep_all nixbloom-build --cache site
+    sweep '' nixbloom-build -n 1000 --cache site
 }
 
 @test "whatever fails, -o on a cache leaves out none of the cache's paths" {
     announced_cache
-    cat a list | model 479256 7 >new/filter
+    cat few list | model 479256 7 >new/filter
     sweep_all nixbloom-build -n 50000 -o site list
 }
 
 @test "whatever fails, -o on a cache's file leaves out none of the cache's paths" {
     announced_cache
-    cat a list | model 488840 7 >new/filter
-    sweep_all nixbloom-build -o site/filter list
+    cat few runs | model 672 7 >new/filter
+    sweep_all nixbloom-build -o site/filter runs
 }
 
 @test "whatever fails, merge -o leaves the old filter or the union" {
@@ -176,7 +192,7 @@ announced_cache() {
 
 @test "whatever fails, merge -o on a cache leaves out none of the cache's paths" {
     announced_cache
-    cat a list | model 479256 7 >new/filter
+    cat few list | model 479256 7 >new/filter
     sweep '' nixbloom-merge -o site/filter list.bloom
 }
 
@@ -194,14 +210,13 @@ announced_cache() {
 
 @test "a worker that has no memory for the keys that it is passed fails the build" {
     # Memory is taken as new keys come, so none may come until the workers have started.
-    { awk 'NR == 1 { for (i = 0; i < 40000; i++) print }' a && head -n 20 a; } >piped
-    head -n 20 a | model 192 7 >answer
+    { awk 'NR == 1 { for (i = 0; i < 40000; i++) print }' a && cat few; } >piped
+    model 192 7 <few >answer
     sweep allocation nixbloom-build
     grep -q 'worker 2$' failed
 }
 
 @test "a thread that has no memory for dropping repeats fails the build" {
-    awk 'NR <= 20 { for (i = 0; i < 2600; i++) print }' a >piped
-    head -n 20 a | model 192 7 >answer
-    sweep allocation nixbloom-build
+    model 480 7 <runs >answer
+    sweep allocation nixbloom-build runs
 }

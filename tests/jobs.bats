@@ -231,8 +231,9 @@ step_test() {
     esac <selected | cmp - out
 }
 
-# Gives both targets their first filter.
+# Starts afresh, and gives both targets their first filter.
 begin_run() {
+    rm -rf cache ./*.link
     state=$((seed * 7919 % 2147483648))
     : >steps
     generate "$seed" 10 >plain.paths
@@ -259,9 +260,6 @@ begin_run() {
     local first=${JOBS_SEED:-1} step
     read -ra kernel_names <<<"$(kernels | xargs)"
     for ((seed = first; seed < first + ${JOBS_RUNS:-6}; seed++)); do
-        rm -rf "$BATS_TEST_TMPDIR/run"
-        mkdir "$BATS_TEST_TMPDIR/run"
-        cd "$BATS_TEST_TMPDIR/run"
         begin_run
         for ((step = 0; step < 25; step++)); do
             pick upload upload publish replace replace replace update update merge merge test test
@@ -269,6 +267,5 @@ begin_run() {
             cmp cache/bloom-filter cache.expected
             cmp plain plain.expected
         done
-        cd ..
     done
 }
