@@ -16,21 +16,25 @@ AC_ARG_ENABLE([other-formats],
 AM_CONDITIONAL([OTHER_FORMATS], [test "$enable_other_formats" != no])
 AM_COND_IF([OTHER_FORMATS], [AC_DEFINE([OTHER_FORMATS], [1], [Build the four other formats.])])
 
-# NIXBLOOM_TRY_FLAG(VARIABLE, FLAG): appends FLAG if a program links with it.
+# NIXBLOOM_TRY_FLAG(VARIABLE, FLAG, [OTHERWISE]): appends FLAG if a program links with it.
 AC_DEFUN([NIXBLOOM_TRY_FLAG], [
   AC_MSG_CHECKING([whether $CC takes $2])
   saved_CFLAGS=$CFLAGS
   CFLAGS="$CFLAGS -Werror $2"
   AC_LINK_IFELSE([AC_LANG_SOURCE([int main(void) { return 0; }])],
-    [AC_MSG_RESULT([yes]); $1="$$1 $2"], [AC_MSG_RESULT([no])])
-  CFLAGS=$saved_CFLAGS])
+    [takes_flag=yes], [takes_flag=no])
+  CFLAGS=$saved_CFLAGS
+  AC_MSG_RESULT([$takes_flag])
+  AS_IF([test $takes_flag = yes], [$1="$$1 $2"], [$3])])
 
 # Strict C11 also keeps the sizing formula's rounding the same on every CPU.
 NIXBLOOM_TRY_FLAG([AM_CFLAGS], [-std=c11])
 NIXBLOOM_TRY_FLAG([AM_CFLAGS], [-Wall -Wextra])
 # Each program then keeps only its own part of nixbloom.o.
 NIXBLOOM_TRY_FLAG([AM_CFLAGS], [-ffunction-sections -fdata-sections])
-NIXBLOOM_TRY_FLAG([AM_LDFLAGS], [-Wl,--gc-sections])
+# Apple's option comes second, since GNU ld takes it for "-d -e ad_strip", a wrong entry point.
+NIXBLOOM_TRY_FLAG([AM_LDFLAGS], [-Wl,--gc-sections],
+  [NIXBLOOM_TRY_FLAG([AM_LDFLAGS], [-Wl,-dead_strip])])
 # Nothing here unwinds the stack, and debuggers get their own tables from -g.
 NIXBLOOM_TRY_FLAG([AM_CFLAGS], [-fno-asynchronous-unwind-tables -fno-unwind-tables])
 # Padding between functions and branches is a twentieth of the code. Loops keep theirs.
@@ -40,8 +44,14 @@ AC_SUBST([AM_LDFLAGS])
 
 # The partial link needs the flags for the target and for link-time optimisation, but must not
 # take in a sanitizer's or a profiler's library.
-for flag in $CFLAGS; do
-  AS_CASE([$flag], [-flto*|-m*|-O*|--target=*], [PARTIAL_LINK_FLAGS="$PARTIAL_LINK_FLAGS $flag"])
+previous=
+for flag in $CFLAGS $LDFLAGS; do
+  # An option whose value is the next word is kept or dropped together with it.
+  AS_CASE([$previous], [-target|-arch|-mllvm|-X*], [flag="$previous $flag"])
+  previous=${flag##* }
+  AS_CASE([$flag], [-mllvm], [],
+    [-flto*|-m*|-O*|--target=*|'-target '*|'-arch '*],
+    [PARTIAL_LINK_FLAGS="$PARTIAL_LINK_FLAGS $flag"])
 done
 AC_SUBST([PARTIAL_LINK_FLAGS])
 
@@ -49,7 +59,13 @@ AC_SUBST([PARTIAL_LINK_FLAGS])
 AC_CHECK_DECLS([MADV_HUGEPAGE], [], [], [[#include <sys/mman.h>]])
 AC_CHECK_DECLS([F_SETPIPE_SZ], [], [], [[#include <fcntl.h>]])
 AC_CHECK_FUNCS([sched_getcpu], [AC_CHECK_FUNCS([pthread_setaffinity_np])])
-AC_CHECK_MEMBERS([struct stat.st_mtim])
+AC_CHECK_HEADERS([pthread_np.h], [], [], [[#include <pthread.h>]])
+# macOS has the nanoseconds of a file's times under other names.
+AC_CHECK_MEMBERS([struct stat.st_mtim], [],
+  [AC_CHECK_MEMBER([struct stat.st_mtimespec],
+    [AC_DEFINE([HAVE_STRUCT_STAT_ST_MTIM], [1])
+     AC_DEFINE([st_mtim], [st_mtimespec], [The name that macOS has for it.])
+     AC_DEFINE([st_ctim], [st_ctimespec], [The name that macOS has for it.])])])
 
 AC_CACHE_CHECK([for extended attributes as Linux has them], [nixbloom_cv_xattr],
   [AC_LINK_IFELSE([AC_LANG_PROGRAM([[#include <sys/xattr.h>]],
