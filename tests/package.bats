@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# src/package.nix, built by Nix with a stand-in for nixpkgs. It compiles the programs anew.
+# src/package.nix and src/flake.nix, with a stand-in for nixpkgs. Nix compiles the programs once.
 source "$BATS_TEST_DIRNAME/helpers.bash"
 source "$BATS_TEST_DIRNAME/servers.bash"
 
@@ -12,15 +12,72 @@ setup() {
     chmod -R u+w clone
 }
 
-@test "the README's line builds and installs the programs, and leaves old objects out of the store" {
+# Makes the clone a Git repository, and the stand-in a flake. $stand_in has the options to use it.
+use_flakes() {
+    needs git
+    NIX_CONFIG+=$'\nexperimental-features = nix-command flakes'
+    git -C clone init -q
+    git -C clone add .
+    git -C clone -c user.name=test -c user.email=test@example.org commit -qm test
+    mkdir nixpkgs
+    cp "$fixtures/nixpkgs-stand-in.nix" nixpkgs/default.nix
+    cat >nixpkgs/flake.nix <<END
+{
+  outputs = { self }: {
+    legacyPackages = builtins.mapAttrs (system: _: import ./. { inherit system; PATH = "$PATH"; })
+      { x86_64-linux = 0; aarch64-linux = 0; x86_64-darwin = 0; aarch64-darwin = 0; };
+  };
+}
+END
+    stand_in=(--offline --override-input nixpkgs "path:$PWD/nixpkgs")
+}
+
+@test "the README's nix-build and nix shell give the same programs, and store no old objects" {
     needs nix-build autoreconf automake make cc
+    use_flakes
     mkdir clone/.build
     touch clone/{.build/stale,src/stale.o}
     (cd clone && sh -c "$(grep '^    nix-build ' README.md)")
-    clone/result/bin/nixbloom-build <a | cmp - a.bloom
     [ -z "$(find store -name 'stale*')" ]
     [ -f clone/result/share/man/man7/nixbloom.7 ]
     [[ $(readlink clone/result) == *-nixbloom-"$(nixbloom-build -V | awk 'NR == 1 { print $2 }')" ]]
+
+    line=$(grep '^    nix shell ' clone/README.md)
+    # With no jobs allowed, Nix fails unless the flake's package is the one that was just built.
+    in_shell() {
+        (cd clone && sh -c "$line"' "$@"' sh "${stand_in[@]}" --max-jobs 0 --command "$@")
+    }
+    for name in nixbloom-{build,test,info,merge}; do
+        [ "$(in_shell sh -c "command -v $name")" = "$(readlink clone/result)/bin/$name" ]
+    done
+    in_shell nixbloom-build <a | cmp - a.bloom
+}
+
+# bats test_tags=no-programs
+@test "the flake has the package for Linux and macOS, and its overlay adds the same one" {
+    use_flakes
+    flake="git+file://$PWD/clone?dir=src"
+    nix flake check "${stand_in[@]}" "$flake"
+    for system in {x86_64,aarch64}-{linux,darwin}; do
+        nix eval "${stand_in[@]}" --impure --raw "$flake#overlays.default" --apply "overlay:
+            (import <nixpkgs> { system = \"$system\"; overlays = [ overlay ]; }).nixbloom.drvPath" >added
+        for name in default nixbloom; do
+            nix eval "${stand_in[@]}" --raw "$flake#packages.$system.$name.drvPath" | cmp - added
+        done
+    done
+}
+
+# bats test_tags=no-programs
+@test "the lock file is for the nixpkgs that the flake names, and Nix takes it as it is" {
+    use_flakes
+    # This comes first, since Nix would go to the network to mend such a difference.
+    nix eval --impure --raw --expr '(import ./clone/src/flake.nix).inputs.nixpkgs.url' >named
+    # shellcheck disable=SC2016 # It is for Nix to expand.
+    nix eval --impure --raw --expr '
+        with (builtins.fromJSON (builtins.readFile ./clone/src/flake.lock)).nodes.nixpkgs.original;
+        "${type}:${owner}/${repo}/${ref}"' | cmp - named
+    exits 0 nix flake metadata --offline --no-update-lock-file "git+file://$PWD/clone?dir=src"
+    grep -E 'nixpkgs.*: github:NixOS/nixpkgs/[0-9a-f]{40}' out
 }
 
 @test "the install check passes good programs, and fails if a path is lost or all pass" {
