@@ -15,6 +15,12 @@
 
 #define MOST_ROUNDS 1001
 #define MOST_RUNNERS 32
+/* The unit of ru_maxrss is a byte on macOS, and a KiB elsewhere. */
+#ifdef __APPLE__
+#define RSS_PER_KIB 1024
+#else
+#define RSS_PER_KIB 1
+#endif
 
 struct runner {
     const char *label;
@@ -64,8 +70,8 @@ static void run(struct runner *runner, size_t round)
         exit(2);
     }
     runner->seconds[round] = now() - start;
-    if (usage.ru_maxrss > runner->peak_kib)
-        runner->peak_kib = usage.ru_maxrss;
+    if (usage.ru_maxrss / RSS_PER_KIB > runner->peak_kib)
+        runner->peak_kib = usage.ru_maxrss / RSS_PER_KIB;
 }
 
 static int compare(const void *a, const void *b)
