@@ -5,6 +5,9 @@
 
 #include <sched.h>
 #include <unistd.h>
+#ifdef HAVE_PTHREAD_NP_H
+#include <pthread_np.h>
+#endif
 
 /* Workers read one at a time, and that is about an eighth of a job: more would only queue. */
 #define MOST_BY_DEFAULT 8
