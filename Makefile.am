@@ -100,9 +100,10 @@ dist_examples_SCRIPTS = src/examples/bucket src/examples/cached src/examples/che
 	src/examples/directory src/examples/hook src/examples/shards src/examples/substituters \
 	src/examples/upload
 
-EXTRA_DIST = README.md src/completions src/package.nix $(test_files)
+EXTRA_DIST = README.md src/completions src/package.nix src/flake.nix src/flake.lock $(test_files)
 test_files = tests/demo tests/run tests/setup.sh tests/helpers.bash tests/servers.bash \
-	tests/fixtures tests/fuzz tests/bench/run tests/bench/libbloom.c $(srcdir)/tests/*.bats
+	tests/fixtures tests/fuzz tests/tools/fail.c tests/bench/run tests/bench/libbloom.c tests/bench/floor.c \
+	tests/bench/boost.cpp $(srcdir)/tests/*.bats
 
 # Bash and fish look for a file with the name of the command.
 bashdir = $(datadir)/bash-completion/completions
@@ -146,7 +147,7 @@ check-local: tools
 tools: $(bin_PROGRAMS) $(check_PROGRAMS)
 
 bench: tools
-	CC='$(CC)' AGAINST='$(AGAINST)' $(srcdir)/tests/bench/run $(BENCH)
+	CC='$(CC)' CPPFLAGS='$(CPPFLAGS)' AGAINST='$(AGAINST)' $(srcdir)/tests/bench/run $(BENCH)
 
 fuzz: $(bin_PROGRAMS)
 	$(srcdir)/tests/fuzz/run $(FUZZ)

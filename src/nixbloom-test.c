@@ -119,6 +119,7 @@ int main(int argc, char **argv)
     static struct options o;
     static struct selector selector;
 
+    message_start(program.name);
     o.filters = memory_allocate((size_t)argc, sizeof *o.filters);
     o.lists = memory_allocate((size_t)argc, sizeof *o.lists);
     must(o.filters != NULL && o.lists != NULL);

@@ -71,9 +71,7 @@ struct path cache_info_path(const char *directory)
 
 bool cache_is_at(const char *directory)
 {
-    struct stat status;
-
-    return lstat(cache_info_path(directory).text, &status) == 0;
+    return path_exists(cache_info_path(directory).text);
 }
 
 /* Closes the source, which has failed to open unless `is_open`. */

@@ -10,6 +10,8 @@
 #include "core/formats/format.h"
 #include "url.h"
 
+#include <errno.h>
+
 static bool lies_in(const struct target *target, const char *cache)
 {
     struct path directory = target->directory;
@@ -105,7 +107,11 @@ static bool survey_above(struct place *place, const char *file, bool is_link, bo
             continue;
         if (is_link)
             TRY(check_aim(&place->target, cache.text));
+        errno = 0;
         if (!cache_info_read(&info, cache.text)) {
+            /* A stray file of that name must not stop every write below it, but EIO must. */
+            if (!path_is_answer(errno))
+                return false;
             if (warns)
                 notice_warn(
                     "%s; so if this is that cache's filter, it may lack the cache's own paths",

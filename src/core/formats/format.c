@@ -107,7 +107,7 @@ static bool refuse_list(const char *name, struct span head)
 static bool look_closer(struct source *source, const struct format *wanted,
                         const struct format **found)
 {
-    static const char holiman[12] = "\0\0\0\0\0\0\0\0v02\n";
+    static const char holiman[] = {0, 0, 0, 0, 0, 0, 0, 0, 'v', '0', '2', '\n'};
 
     if (sstable_recognise(source)) {
         *found = &nori_format;

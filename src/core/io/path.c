@@ -1,14 +1,45 @@
 /* File names and symbolic links. */
 #include "path.h"
 
+#include "core/base/error.h"
 #include "core/base/number.h"
 
+#include <errno.h>
 #include <limits.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #define MOST_LINKS 40
+
+/* The first look-up that got no answer. Only the main thread looks up names. */
+static struct {
+    int error;
+    struct path path;
+} failed_lookup;
+
+bool path_is_answer(int error)
+{
+    return error == 0 || error == ENOENT || error == ENOTDIR || error == EACCES || error == EPERM ||
+           error == ELOOP || error == ENAMETOOLONG || error == EINVAL;
+}
+
+/* Takes the result of a system call about `path`, and says whether that succeeded. */
+static bool looked_up(const char *path, ssize_t result)
+{
+    if (result < 0 && !path_is_answer(errno) && failed_lookup.error == 0) {
+        failed_lookup.error = errno;
+        failed_lookup.path = path_format("%s", path);
+    }
+    return result >= 0;
+}
+
+bool path_check_lookups(void)
+{
+    if (failed_lookup.error != 0)
+        return fail("%s: %s", failed_lookup.path.text, strerror(failed_lookup.error));
+    return true;
+}
 
 struct path path_format(const char *format, ...)
 {
@@ -47,18 +78,32 @@ struct path path_destination(const char *path)
     return path_format("%s", walk.path);
 }
 
+bool path_exists(const char *path)
+{
+    struct stat status;
+
+    return looked_up(path, lstat(path, &status));
+}
+
+bool path_is_link(const char *path)
+{
+    struct stat status;
+
+    return looked_up(path, lstat(path, &status)) && S_ISLNK(status.st_mode);
+}
+
 bool path_is_directory(const char *path)
 {
     struct stat status;
 
-    return stat(path, &status) == 0 && S_ISDIR(status.st_mode);
+    return looked_up(path, stat(path, &status)) && S_ISDIR(status.st_mode);
 }
 
 static bool has_identity(const char *path, const struct stat *wanted)
 {
     struct stat status;
 
-    return stat(path, &status) == 0 && status.st_dev == wanted->st_dev &&
+    return looked_up(path, stat(path, &status)) && status.st_dev == wanted->st_dev &&
            status.st_ino == wanted->st_ino;
 }
 
@@ -66,14 +111,14 @@ bool path_is_same(const char *a, const char *b)
 {
     struct stat status;
 
-    return stat(b, &status) == 0 && has_identity(a, &status);
+    return looked_up(b, stat(b, &status)) && has_identity(a, &status);
 }
 
 bool path_is_open_as(const char *path, int fd)
 {
     struct stat status;
 
-    return fstat(fd, &status) == 0 && has_identity(path, &status);
+    return looked_up(path, fstat(fd, &status)) && has_identity(path, &status);
 }
 
 bool path_go_up(struct path *directory)
@@ -121,7 +166,7 @@ bool path_follow(struct path_walk *walk)
         walk->link = path_format("%.*s", (int)end, path);
 
         const ssize_t size = readlink(walk->link.text, target, sizeof target);
-        if (size <= 0)
+        if (!looked_up(walk->link.text, size))
             continue;
         walk->storage = path_format("%.*s%.*s%s", *target == '/' ? 0 : (int)start, path, (int)size,
                                     target, path + end);

@@ -18,6 +18,17 @@ struct path path_directory(const char *path);
 /* Where the links in `path` lead, whether or not a file is there. */
 struct path path_destination(const char *path);
 
+/*
+ * The functions of this file answer no if the system fails, as with EIO. So that no decision rests
+ * on such a no, the failure is remembered, as ferror does, and this fails from then on.
+ */
+bool path_check_lookups(void);
+/* Says whether an errno tells something about a name, such as ENOENT, and is no failure. */
+bool path_is_answer(int error);
+
+/* These two do not follow a link at the end. */
+bool path_exists(const char *path);
+bool path_is_link(const char *path);
 bool path_is_directory(const char *path);
 /* Says whether both exist, and are one file. */
 bool path_is_same(const char *a, const char *b);

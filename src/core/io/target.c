@@ -116,7 +116,10 @@ bool target_was_opened_as(const struct target *target, int fd, const char *name)
 
 bool target_check_unmoved(const struct target *target)
 {
-    if (!target_is(target, target->name.text))
+    const bool is_there = target_is(target, target->name.text);
+
+    TRY(path_check_lookups());
+    if (!is_there)
         return fail("%s: a link or directory on the way to it was moved or replaced meanwhile, so "
                     "nothing was written; try again",
                     target->name.text);
@@ -130,6 +133,7 @@ bool target_lock(struct target *target)
 
     if (target->kind != TARGET_FILE)
         return true;
+    TRY(path_check_lookups());
     for (unsigned ms = 0; flock(target->fd, LOCK_EX | (ms < QUIET_WAIT_MS ? LOCK_NB : 0)) != 0;) {
         if (errno != EWOULDBLOCK && errno != EINTR)
             return fail("%s: cannot lock its directory: %s", name, strerror(errno));

@@ -9,7 +9,6 @@
 #include "rule.h"
 
 #include <stdlib.h>
-#include <unistd.h>
 
 struct finder *finder_new(const struct keying *keying, struct sink sink, bool wants_text)
 {
@@ -108,7 +107,6 @@ static const char *without_job_folders(const char *path)
     for (const char *name = path; *name != '\0'; name += strspn(name, "/")) {
         const struct span part = {(const uint8_t *)name, strcspn(name, "/")};
         const bool is_md5 = strspn(name, "0123456789abcdef") == HASH_LENGTH;
-        char ignored = 0;
 
         if (rule_is_base_name(part) && !is_md5)
             break;
@@ -118,7 +116,7 @@ static const char *without_job_folders(const char *path)
 
         const struct path prefix = path_format("%.*s", (int)(name - path), path);
         if (name[strspn(name, "/")] != '\0' ? path_is_directory(prefix.text)
-                                            : is_md5 && readlink(prefix.text, &ignored, 1) > 0)
+                                            : is_md5 && path_is_link(prefix.text))
             rest = name;
     }
 
@@ -138,6 +136,7 @@ bool finder_read_operand(struct finder *finder, const char *operand)
             finder_read_name(finder, "operand", is_path ? without_job_folders(walk.path) : operand);
     while (done && finder->count == before && is_path && path_follow(&walk));
 
+    TRY(path_check_lookups());
     if (!done || finder->count > before)
         return done;
     if (!is_path)
