@@ -38,28 +38,28 @@ nixbloom_o_SOURCES = \
 	src/core/kernels/neon.c \
 	src/core/kernels/portable.c \
 	src/core/kernels/vector.h \
-	src/core/bloom/census.c src/core/bloom/census.h \
+	src/core/bloom/stats.c src/core/bloom/stats.h \
 	src/core/bloom/distinct.c src/core/bloom/distinct.h \
 	src/core/bloom/filter.c src/core/bloom/filter.h \
 	src/core/bloom/sizing.c src/core/bloom/sizing.h \
-	src/core/keys/crew.c src/core/keys/crew.h \
+	src/core/keys/workers.c src/core/keys/workers.h \
 	src/core/keys/debris.c src/core/keys/debris.h \
 	src/core/keys/directory.c src/core/keys/directory.h \
 	src/core/keys/fault.c src/core/keys/fault.h \
 	src/core/keys/finder.c src/core/keys/finder.h \
-	src/core/keys/keying.c src/core/keys/keying.h \
+	src/core/keys/key_options.c src/core/keys/key_options.h \
 	src/core/keys/piece.h \
 	src/core/keys/rule.c src/core/keys/rule.h \
 	src/core/keys/scanner.c src/core/keys/scanner.h \
-	src/core/keys/tray.c src/core/keys/tray.h \
+	src/core/keys/key_queue.c src/core/keys/key_queue.h \
 	src/core/keys/window.c src/core/keys/window.h \
 	src/core/formats/common.c src/core/formats/common.h \
 	src/core/formats/format.c src/core/formats/format.h \
 	src/core/formats/nixbloom.c \
 	src/core/formats/reader.c src/core/formats/reader.h \
 	src/core/cache/cache.c src/core/cache/cache.h \
-	src/core/cache/names.c src/core/cache/names.h \
-	src/core/cache/place.c src/core/cache/place.h \
+	src/core/cache/listing.c src/core/cache/listing.h \
+	src/core/cache/destination.c src/core/cache/destination.h \
 	src/core/cache/url.c src/core/cache/url.h \
 	src/core/jobs/build.c src/core/jobs/build.h \
 	src/core/jobs/builder.c src/core/jobs/builder.h \

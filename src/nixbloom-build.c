@@ -1,6 +1,6 @@
 /* nixbloom-build: reads store paths and writes their Bloom filter. */
 #include "core/base/number.h"
-#include "core/bloom/census.h"
+#include "core/bloom/stats.h"
 #include "core/cli/advice.h"
 #include "core/cli/cli.h"
 #include "core/jobs/build.h"
@@ -63,11 +63,12 @@ static bool take_option(void *context, int key, const char *value)
         return number_parse_count(value, &b->min_paths);
     case STRICT:
     case LENIENT:
-        return keying_set_rigour(&b->keying, key == STRICT ? RIGOUR_STRICT : RIGOUR_LENIENT);
+        return key_options_set_strictness(&b->key_options,
+                                          key == STRICT ? STRICTNESS_STRICT : STRICTNESS_LENIENT);
     case 'F':
         return format_named(value, &b->format);
     case KEYS:
-        return keying_set_kind(&b->keying, value);
+        return key_options_set_kind(&b->key_options, value);
     case LIKE:
         b->like = value;
         break;
@@ -110,7 +111,7 @@ static void check_options(const struct options *o, struct strings lists)
 static void report(const struct build *b)
 {
     const struct filter *const filter = &b->builder.filter;
-    const double fill = census_fill(filter, census_count_bits(filter));
+    const double fill = stats_fill(filter, stats_count_bits(filter));
 
     if (b->kept_shape)
         advice_on_fill(filter, fill);
@@ -121,7 +122,7 @@ static void report(const struct build *b)
         message_say("%" PRIu64 " %s, m = %" PRIu64 ", k = %" PRIu64 ", %" PRIu64
                     " bytes, %.0f%% full, false-positive rate %.2g",
                     b->builder.count, format_key_noun(b->format), filter->m, filter->k,
-                    b->format->file_size(filter), 100 * fill, census_rate(filter, fill));
+                    b->format->file_size(filter), 100 * fill, stats_rate(filter, fill));
 }
 
 int main(int argc, char **argv)

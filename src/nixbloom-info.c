@@ -150,7 +150,7 @@ static enum status report(const struct options *o, const char *operand, const st
         (o->max_rate > 0 ? message_say : notice_warn)("%s", error_text());
     if (o->max_rate <= 0)
         return STATUS_YES;
-    if (census_check_rate(filter, reader->census.bits_set, o->max_rate))
+    if (stats_check_rate(filter, reader->stats.bits_set, o->max_rate))
         return whole ? STATUS_YES : STATUS_NO;
     message_say("%s: %s", name, error_text());
     return STATUS_NO;
@@ -163,7 +163,7 @@ static enum status plan(const struct options *o)
 
     must(describe_plan(&planned, o->format != NULL ? o->format : &nixbloom_format, &o->sizing));
 
-    const double fill = census_expected_fill(filter, o->sizing.capacity);
+    const double fill = stats_expected_fill(filter, o->sizing.capacity);
     advice_on_sizing(filter, fill, &o->sizing, o->sizing.capacity);
     advice_on_shape(filter);
     return report(o, NULL, &planned);
@@ -175,7 +175,7 @@ static enum status inspect(const struct options *o, const char *operand)
     enum status status = STATUS_ERROR;
 
     if (cache_open_filter(&reader, operand, o->format) &&
-        (o->probes != 0 ? reader_load(&reader) : reader_survey(&reader)))
+        (o->probes != 0 ? reader_load(&reader) : reader_gather_stats(&reader)))
         status = report(o, reader.path.text, &reader);
     else
         message_say("%s", error_text());

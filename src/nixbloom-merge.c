@@ -58,20 +58,20 @@ static bool take_option(void *context, int key, const char *value)
 int main(int argc, char **argv)
 {
     static struct options o;
-    static struct place place;
+    static struct destination destination;
     const struct strings operands = cli_start(&program, argc, argv, take_option, &o);
     const struct filter *const result = &o.merger.result;
 
-    must(place_open(&place, o.output != NULL ? o.output : "-"));
-    must(merge_gather(&o.merger, cli_or_stdin(operands), &place));
+    must(destination_open(&destination, o.output != NULL ? o.output : "-"));
+    must(merge_gather(&o.merger, cli_or_stdin(operands), &destination));
 
-    const uint64_t bits_set = census_count_bits(result);
-    if (o.max_rate > 0 && !census_check_rate(result, bits_set, o.max_rate)) {
+    const uint64_t bits_set = stats_count_bits(result);
+    if (o.max_rate > 0 && !stats_check_rate(result, bits_set, o.max_rate)) {
         message_say("the result was not written: %s", error_text());
         cli_exit(STATUS_NO);
     }
-    must(merge_write(&o.merger, &place));
-    advice_on_fill(result, census_fill(result, bits_set));
+    must(merge_write(&o.merger, &destination));
+    advice_on_fill(result, stats_fill(result, bits_set));
     advice_on_shape(result);
     cli_exit(STATUS_YES);
 }

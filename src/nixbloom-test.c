@@ -39,7 +39,7 @@ struct options {
     const char **filters, **lists; /* with room for every argument */
     size_t filter_count, list_count;
     const struct format *format;
-    struct keying keying;
+    struct key_options key_options;
     bool invert, count, quiet, all, with_names;
 };
 
@@ -61,18 +61,19 @@ static bool take_option(void *context, int key, const char *value)
         return true;
     case STRICT:
     case LENIENT:
-        return keying_set_rigour(&o->keying, key == STRICT ? RIGOUR_STRICT : RIGOUR_LENIENT);
+        return key_options_set_strictness(&o->key_options,
+                                          key == STRICT ? STRICTNESS_STRICT : STRICTNESS_LENIENT);
     case 'F':
         return format_named(value, &o->format);
     case KEYS:
-        return keying_set_kind(&o->keying, value);
+        return key_options_set_kind(&o->key_options, value);
     default:
         return true;
     }
 }
 
 /* Moves the FILTER operand among the options, and returns the PATH operands. */
-static struct strings settle_operands(struct options *o, struct strings operands)
+static struct strings sort_operands(struct options *o, struct strings operands)
 {
     if (o->filter_count == 0) {
         if (operands.count == 0)
@@ -93,14 +94,15 @@ static struct strings settle_operands(struct options *o, struct strings operands
 }
 
 /* Returns how many paths there were. */
-static uint64_t sift(const struct options *o, struct strings paths, struct selector *selector)
+static uint64_t select_paths(const struct options *o, struct strings paths,
+                             struct selector *selector)
 {
     const bool prints = !o->count && !o->quiet;
-    struct keying keying = o->keying;
+    struct key_options key_options = o->key_options;
 
-    must(format_complete_keying(&selector->readers->filter, &keying));
+    must(format_complete_key_options(&selector->readers->filter, &key_options));
     struct finder *const finder =
-        finder_new(&keying, (struct sink){selector_take, selector, true}, prints);
+        finder_new(&key_options, (struct sink){selector_take, selector, true}, prints);
     must(finder != NULL);
     for (size_t i = 0; i < o->list_count; i++)
         must(finder_read_list(finder, o->lists[i]));
@@ -124,7 +126,7 @@ int main(int argc, char **argv)
     o.lists = memory_allocate((size_t)argc, sizeof *o.lists);
     must(o.filters != NULL && o.lists != NULL);
     const struct strings paths =
-        settle_operands(&o, cli_start(&program, argc, argv, take_option, &o));
+        sort_operands(&o, cli_start(&program, argc, argv, take_option, &o));
     const bool few = paths.count > 0 && paths.count <= FEW_OPERANDS && !cli_names_stdin(paths);
 
     selector.invert = o.invert;
@@ -137,7 +139,7 @@ int main(int argc, char **argv)
         cli_fail();
     }
 
-    const uint64_t count = sift(&o, paths, &selector);
+    const uint64_t count = select_paths(&o, paths, &selector);
     const uint64_t selected = selector.selected;
     if (o.count && !o.quiet)
         cli_print("%" PRIu64 "\n", selected);

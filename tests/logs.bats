@@ -48,7 +48,7 @@ splits() {
     done
 }
 
-@test "a key in a comment does not count, and gets the warning at any rigour" {
+@test "a key in a comment does not count, and gets the warning at any strictness" {
     for comment in '#' '# ' '#7' '#7: ' '#1234567890 ' '##7 ' '# %2F'; do
         gives with_one_warning "$comment$one $none"$'\n'"$two" "$two"
         with_one_warning nixbloom-build --lenient list

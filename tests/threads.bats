@@ -8,8 +8,8 @@ setup() {
     model 575104 7 <list >list.bloom
 }
 
-# with_any_crew LIST CHECK...: gives the check the list on standard input, as a file and as a pipe.
-with_any_crew() {
+# with_any_workers LIST CHECK...: gives the check the list on standard input, as a file and as a pipe.
+with_any_workers() {
     local count
     for count in 1 2 3 8; do
         echo "$1, $count workers"
@@ -35,13 +35,13 @@ prints() {
     sed 's/$/\r/' list >crlf
     { printf '\377\376' && iconv -t UTF-16LE crlf; } >wide
     for text in list bucket objects nuls crlf wide; do
-        with_any_crew $text builds_the_filter -n 60000
+        with_any_workers $text builds_the_filter -n 60000
     done
     cat list bucket >twice
-    with_any_crew twice builds_the_filter
+    with_any_workers twice builds_the_filter
 }
 
-@test "workers go on to the next list, and more keys than the tray holds are all kept" {
+@test "workers go on to the next list, and more keys than the queue holds are all kept" {
     generate 1 500000 >large
     split -l 100000 large part.
     # So many bits for each key make the sink the slower side.
@@ -59,19 +59,19 @@ prints() {
     sed 's/$/\r/' mixed >crlf
     model list.bloom <mixed >passing
     for text in mixed nuls crlf; do
-        with_any_crew $text prints passing list.bloom
+        with_any_workers $text prints passing list.bloom
     done
 
     grep -vxFf passing mixed >denied
-    with_any_crew mixed prints denied -v list.bloom
+    with_any_workers mixed prints denied -v list.bloom
 
     awk '{ print "list.bloom\t" $0 "\n./list.bloom\t" $0 }' list >named
-    with_any_crew list prints named -H -f list.bloom -f ./list.bloom
+    with_any_workers list prints named -H -f list.bloom -f ./list.bloom
 }
 
 @test "long lines among short ones keep their place, with any number of workers" {
     { head -n 20000 list && sed -n 20001,50000p list | paste -s -d ' ' && tail -n 10000 list; } >long
-    with_any_crew long prints list list.bloom
+    with_any_workers long prints list list.bloom
 }
 
 stops_at_line_40000() {
@@ -85,26 +85,26 @@ stops_at_line_40000() {
     awk 'NR == 40000 { $0 = "/nix/store/first" } NR > 40000 && NR % 500 == 0 { $0 = "/nix/store/later" } 1' \
         list >bad
     sed 's/$/\r/' bad >crlf
-    with_any_crew bad stops_at_line_40000
-    with_any_crew crlf stops_at_line_40000
-    with_any_crew bad refuses 'standard input:40000: .*first' nixbloom-build
+    with_any_workers bad stops_at_line_40000
+    with_any_workers crlf stops_at_line_40000
+    with_any_workers bad refuses 'standard input:40000: .*first' nixbloom-build
 }
 
 @test "the warning has the same count and the same first line, with any number of workers" {
     awk 'NR >= 30000 && NR % 100 == 0 { $0 = "noise " NR } 1' list >noisy
-    with_any_crew noisy warns "skipped 301 lines.* standard input:30000: 'noise 30000'" nixbloom-build
+    with_any_workers noisy warns "skipped 301 lines.* standard input:30000: 'noise 30000'" nixbloom-build
 }
 
 @test "keys that come one a line are shared out too" {
     needs_other_formats
     generate 1 60000 id >ids
     NIXBLOOM_THREADS=1 nixbloom-build -F idbl -n 60k ids >list.bloom
-    with_any_crew ids builds_the_filter -F idbl -n 60k
+    with_any_workers ids builds_the_filter -F idbl -n 60k
     sed '40000s/.*/first/' ids >bad
-    with_any_crew bad refuses 'standard input:40000: .*first' nixbloom-build -F idbl
+    with_any_workers bad refuses 'standard input:40000: .*first' nixbloom-build -F idbl
 
     NIXBLOOM_THREADS=1 nixbloom-build -F nori list >f
-    with_any_crew list prints list f
+    with_any_workers list prints list f
 
     { head -n 30000 ids && generate 2 30000 id | sed 's/$/000000000000000000000000/'; } >bad
     NIXBLOOM_THREADS=8 refuses 'bad:30001: .*mixes SHA-1' nixbloom-build -F idbl bad

@@ -7,7 +7,7 @@ static bool load(struct reader *reader, const struct format *wanted)
 {
     if (!reader_start(reader, wanted))
         return false;
-    return filter_bytes(&reader->filter) > MIB ? reader_survey(reader) : reader_load(reader);
+    return filter_bytes(&reader->filter) > MIB ? reader_gather_stats(reader) : reader_load(reader);
 }
 
 static void add_and_read_back(struct filter *filter)
@@ -50,7 +50,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         else
             source_of_bytes(&reader.source, "file", (struct span){data, size});
         if (load(&reader, is_pipe ? NULL : format)) {
-            REQUIRE(reader.source.taken == size && reader.census.bits_set <= reader.filter.m);
+            REQUIRE(reader.source.taken == size && reader.stats.bits_set <= reader.filter.m);
             describe_filter(&fields, "file", &reader);
             if (reader_allows_rewrite(&reader))
                 add_and_read_back(&reader.filter);

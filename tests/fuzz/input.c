@@ -37,16 +37,16 @@ static struct outcome read_as(size_t way, struct span text, const char *kernel_n
 {
     static const struct {
         const struct format *format;
-        enum rigour rigour;
+        enum strictness strictness;
         enum key_kind kind;
     } ways[] = {
-        {&nixbloom_format, RIGOUR_DEFAULT, KEYS_DEFAULT},
-        {&nixbloom_format, RIGOUR_LENIENT, KEYS_DEFAULT},
-        {&nixbloom_format, RIGOUR_STRICT, KEYS_DEFAULT},
-        {&idbl_format, RIGOUR_DEFAULT, KEYS_DEFAULT},
-        {&nori_format, RIGOUR_DEFAULT, KEYS_LINE},
-        {&steakknife_format, RIGOUR_DEFAULT, KEYS_RAW},
-        {&steakknife_format, RIGOUR_DEFAULT, KEYS_U64},
+        {&nixbloom_format, STRICTNESS_DEFAULT, KEYS_DEFAULT},
+        {&nixbloom_format, STRICTNESS_LENIENT, KEYS_DEFAULT},
+        {&nixbloom_format, STRICTNESS_STRICT, KEYS_DEFAULT},
+        {&idbl_format, STRICTNESS_DEFAULT, KEYS_DEFAULT},
+        {&nori_format, STRICTNESS_DEFAULT, KEYS_LINE},
+        {&steakknife_format, STRICTNESS_DEFAULT, KEYS_RAW},
+        {&steakknife_format, STRICTNESS_DEFAULT, KEYS_U64},
     };
     /* Allocating is most of a run's time under a sanitizer, so each way keeps its memory. */
     static struct finder *finders[COUNT_OF(ways)];
@@ -56,20 +56,21 @@ static struct outcome read_as(size_t way, struct span text, const char *kernel_n
 
     way %= COUNT_OF(ways);
     if (finders[way] == NULL) {
-        struct keying keying = {.kind = ways[way].kind, .rigour = ways[way].rigour};
+        struct key_options key_options = {.kind = ways[way].kind,
+                                          .strictness = ways[way].strictness};
 
-        REQUIRE(
-            format_complete_keying(&(struct filter){.scheme = &ways[way].format->scheme}, &keying));
-        finders[way] = finder_new(&keying, (struct sink){0}, true);
+        REQUIRE(format_complete_key_options(&(struct filter){.scheme = &ways[way].format->scheme},
+                                            &key_options));
+        finders[way] = finder_new(&key_options, (struct sink){0}, true);
         REQUIRE(finders[way] != NULL);
-        fresh[way] = *finders[way]->crew.workers[0];
+        fresh[way] = *finders[way]->workers.scanners[0];
     }
 
     struct finder *const finder = finders[way];
-    struct input *const input = &finder->crew.input;
-    *input = (struct input){.keying = input->keying};
-    *finder->crew.workers[0] = fresh[way];
-    finder->crew.workers[0]->batch.sink = (struct sink){take, &outcome.digest, true};
+    struct input *const input = &finder->workers.input;
+    *input = (struct input){.key_options = input->key_options};
+    *finder->workers.scanners[0] = fresh[way];
+    finder->workers.scanners[0]->batch.sink = (struct sink){take, &outcome.digest, true};
     /* The other workers would keep what they had seen. */
     REQUIRE(threads_choose("1"));
     REQUIRE(kernel_choose(kernel_name));

@@ -2,7 +2,7 @@
 #include "fuzz.h"
 
 #include "core/base/number.h"
-#include "core/bloom/census.h"
+#include "core/bloom/stats.h"
 #include "core/cli/advice.h"
 #include "core/formats/format.h"
 
@@ -18,8 +18,8 @@ static void plan(struct sizing sizing)
         if (!sizing_apply(&sizing, &formats[i]->scheme, 0, KEY_SIZE, &filter))
             continue;
 
-        const double fill = census_expected_fill(&filter, sizing.capacity),
-                     rate = census_rate(&filter, fill);
+        const double fill = stats_expected_fill(&filter, sizing.capacity),
+                     rate = stats_rate(&filter, fill);
         REQUIRE(filter.m > 0 && filter.m <= MAX_M && rate >= 0 && rate <= 1);
         advice_on_sizing(&filter, fill, &sizing, sizing.capacity);
     }

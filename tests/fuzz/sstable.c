@@ -42,7 +42,7 @@ static void read_pipe(struct span table)
 
     reader = (struct reader){0};
     fake_pipe(&reader.source, table, 100);
-    if (reader_start(&reader, NULL) && reader_survey(&reader))
+    if (reader_start(&reader, NULL) && reader_gather_stats(&reader))
         REQUIRE(reader.source.taken == table.size);
     reader_close(&reader);
     filter_free(&reader.filter);

@@ -4,7 +4,7 @@
 #include <errno.h>
 
 static _Thread_local char reason[ERROR_SIZE];
-static _Thread_local bool is_hushed;
+static _Thread_local bool is_silenced;
 
 void error_set(const char *format, ...)
 {
@@ -13,7 +13,7 @@ void error_set(const char *format, ...)
 
     FORMAT_INTO(text, format);
     memcpy(reason, text, sizeof reason);
-    is_hushed = false;
+    is_silenced = false;
 }
 
 void error_set_errno(const char *name)
@@ -32,14 +32,14 @@ const char *error_text(void)
     return reason;
 }
 
-void error_hush(void)
+void error_silence(void)
 {
-    is_hushed = true;
+    is_silenced = true;
 }
 
-bool error_is_hushed(void)
+bool error_is_silenced(void)
 {
-    return is_hushed;
+    return is_silenced;
 }
 
 struct quoted error_quote(struct span input)

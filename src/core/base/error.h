@@ -16,8 +16,8 @@ void error_prefix(const char *name);
 const char *error_text(void);
 
 /* Marks the reason as one that the user need not hear, until another is set. */
-void error_hush(void);
-bool error_is_hushed(void);
+void error_silence(void);
+bool error_is_silenced(void);
 
 /* For `return fail(...)`. They are macros so that analysers see the false. */
 #define fail(...) (error_set(__VA_ARGS__), false)

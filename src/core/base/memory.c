@@ -78,7 +78,7 @@ void *memory_allocate_pages(uint64_t size)
 #if HAVE_DECL_MADV_HUGEPAGE && defined(MADV_POPULATE_WRITE)
 
 static struct {
-    struct helper helper;
+    struct thread thread;
     bool is_running;
     size_t size;
 } preparing;
@@ -92,7 +92,7 @@ static bool populate(void *pages, size_t number)
 static void finish_preparing(void)
 {
     if (preparing.is_running)
-        threads_join(&preparing.helper);
+        threads_join(&preparing.thread);
 }
 
 /* The system clears new pages more slowly than it fills them, so let it start early. */
@@ -103,9 +103,9 @@ void memory_prepare_pages(void *pages, uint64_t size)
     if (preparing.size == 0)
         atexit(finish_preparing);
     finish_preparing();
-    preparing.helper = (struct helper){.work = populate, .context = pages, .number = 1};
+    preparing.thread = (struct thread){.work = populate, .context = pages, .number = 1};
     preparing.size = (size_t)size;
-    preparing.is_running = threads_start(&preparing.helper);
+    preparing.is_running = threads_start(&preparing.thread);
 }
 
 #else

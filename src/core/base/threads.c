@@ -64,55 +64,55 @@ static void send_to_other_cpus(pthread_t thread)
     (void)thread;
 }
 
-static void *run_helper(void *argument)
+static void *run_thread(void *argument)
 {
-    struct helper *const helper = argument;
+    struct thread *const thread = argument;
 
-    helper->done = helper->work(helper->context, helper->number);
-    helper->is_hushed = error_is_hushed();
-    snprintf(helper->reason, sizeof helper->reason, "%s", error_text());
+    thread->done = thread->work(thread->context, thread->number);
+    thread->is_silenced = error_is_silenced();
+    snprintf(thread->reason, sizeof thread->reason, "%s", error_text());
     return NULL;
 }
 
-bool threads_start(struct helper *helper)
+bool threads_start(struct thread *thread)
 {
     pthread_attr_t attributes;
 
-    if (helper->number >= threads_count() || pthread_attr_init(&attributes) != 0)
+    if (thread->number >= threads_count() || pthread_attr_init(&attributes) != 0)
         return false;
     pthread_attr_setstacksize(&attributes, STACK_SIZE);
 
-    const bool started = pthread_create(&helper->thread, &attributes, run_helper, helper) == 0;
+    const bool started = pthread_create(&thread->id, &attributes, run_thread, thread) == 0;
     pthread_attr_destroy(&attributes);
     if (started)
-        send_to_other_cpus(helper->thread);
+        send_to_other_cpus(thread->id);
     return started;
 }
 
-bool threads_join(struct helper *helper)
+bool threads_join(struct thread *thread)
 {
-    pthread_join(helper->thread, NULL);
-    if (helper->done)
+    pthread_join(thread->id, NULL);
+    if (thread->done)
         return true;
-    error_set("%s", helper->reason);
-    if (helper->is_hushed)
-        error_hush();
+    error_set("%s", thread->reason);
+    if (thread->is_silenced)
+        error_silence();
     return false;
 }
 
 bool threads_run(size_t most, bool (*work)(void *context, size_t number), void *context)
 {
-    struct helper helpers[MOST_THREADS];
+    struct thread threads[MOST_THREADS];
     size_t count = 1;
 
     for (; count < min_size(most, MOST_THREADS); count++) {
-        helpers[count] = (struct helper){.work = work, .context = context, .number = count};
-        if (!threads_start(&helpers[count]))
+        threads[count] = (struct thread){.work = work, .context = context, .number = count};
+        if (!threads_start(&threads[count]))
             break;
     }
 
     bool done = work(context, 0);
     while (--count > 0)
-        done &= threads_join(&helpers[count]);
+        done &= threads_join(&threads[count]);
     return done;
 }

@@ -12,21 +12,21 @@
 bool threads_choose(const char *number);
 size_t threads_count(void);
 
-struct helper {
+struct thread {
     /* The caller sets these three. */
     bool (*work)(void *context, size_t number);
     void *context;
     size_t number;
 
-    pthread_t thread;
-    bool done, is_hushed;
+    pthread_t id;
+    bool done, is_silenced;
     char reason[ERROR_SIZE];
 };
 
 /* False, with no reason, if the work has not been started. */
-bool threads_start(struct helper *helper);
+bool threads_start(struct thread *thread);
 /* Returns what the work returned. */
-bool threads_join(struct helper *helper);
+bool threads_join(struct thread *thread);
 
 /*
  * Runs work number 0 here, and higher numbers below `most` on as many threads as there may be. So

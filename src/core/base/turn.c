@@ -33,7 +33,7 @@ void turn_lock(pthread_mutex_t *brief)
     }
 }
 
-static struct turn *_Atomic *link_to(struct queue *queue, const struct turn *turn)
+static struct turn *_Atomic *link_to(struct turn_queue *queue, const struct turn *turn)
 {
     struct turn *_Atomic *link = &queue->first;
 
@@ -42,7 +42,7 @@ static struct turn *_Atomic *link_to(struct queue *queue, const struct turn *tur
     return link;
 }
 
-void turn_take(struct turn *turn, struct queue *queue)
+void turn_take(struct turn *turn, struct turn_queue *queue)
 {
     turn_lock(&mutex);
     *turn = (struct turn){queue, NULL, queue->count};
@@ -61,7 +61,7 @@ bool turn_wait(const struct turn *turn)
     while (!turn_has_come(turn))
         pthread_cond_wait(&changed, &mutex);
     pthread_mutex_unlock(&mutex);
-    return !turn->queue->is_closed;
+    return !turn->queue->has_failed;
 }
 
 void turn_leave(struct turn *turn, uint64_t count)
@@ -74,10 +74,10 @@ void turn_leave(struct turn *turn, uint64_t count)
     pthread_cond_broadcast(&changed);
 }
 
-bool turn_close(const struct turn *turn)
+bool turn_fail(const struct turn *turn)
 {
     const bool is_first = turn_wait(turn);
 
-    turn->queue->is_closed = true;
+    turn->queue->has_failed = true;
     return is_first;
 }

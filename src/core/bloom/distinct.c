@@ -94,7 +94,7 @@ static bool make_room(struct list *list)
     return at != NULL;
 }
 
-static uint64_t fold(uint64_t a, uint64_t b)
+static uint64_t mix(uint64_t a, uint64_t b)
 {
     return a * b ^ multiply_high(a, b);
 }
@@ -102,11 +102,11 @@ static uint64_t fold(uint64_t a, uint64_t b)
 /* Of every byte, since hashes that people make up may differ anywhere, and little. */
 static ALWAYS_INLINE uint64_t hash_of(const uint64_t *seeds, const uint8_t *key, size_t size)
 {
-    const uint64_t head = fold(load_le64(key) ^ seeds[0], load_le64(key + 8) ^ seeds[1]);
+    const uint64_t head = mix(load_le64(key) ^ seeds[0], load_le64(key + 8) ^ seeds[1]);
 
     if (size == KEY_SIZE)
-        return fold(head ^ load_le32(key + 16), seeds[2]);
-    return fold(head ^ load_le64(key + 16), load_le64(key + 24) ^ seeds[2]);
+        return mix(head ^ load_le32(key + 16), seeds[2]);
+    return mix(head ^ load_le64(key + 16), load_le64(key + 24) ^ seeds[2]);
 }
 
 static ALWAYS_INLINE uint8_t *key_in(const struct part *part, size_t index, size_t size)
@@ -171,7 +171,7 @@ static bool drop_repeats(const struct distinct *set, struct part *part, struct t
     part->count = set->key_size == KEY_SIZE
                       ? keep_distinct(set, part, table->slots, slot_count, KEY_SIZE)
                       : keep_distinct(set, part, table->slots, slot_count, WIDE_KEY_SIZE);
-    /* The part may be shorter now, and more keys may come even after distinct_settle. */
+    /* The part may be shorter now, and more keys may come even after distinct_count. */
     if (part->count % CHUNK_KEYS != 0)
         part->next = key_in(part, part->count, set->key_size);
     return true;
@@ -254,7 +254,7 @@ static struct part *claim_part(struct pass *pass)
     return index < PARTS ? &pass->set->parts[index] : NULL;
 }
 
-static bool settle_parts(void *context, size_t thread)
+static bool drop_repeats_in_parts(void *context, size_t thread)
 {
     struct pass *const pass = context;
     struct table table = {0};
@@ -267,10 +267,10 @@ static bool settle_parts(void *context, size_t thread)
     return done;
 }
 
-bool distinct_settle(struct distinct *set, uint64_t *count)
+bool distinct_count(struct distinct *set, uint64_t *count)
 {
     free_table(&set->table);
-    TRY(threads_run(set->added < WORTH_THREADS ? 1 : PARTS, settle_parts,
+    TRY(threads_run(set->added < WORTH_THREADS ? 1 : PARTS, drop_repeats_in_parts,
                     &(struct pass){.set = set}));
     *count = 0;
     for (size_t i = 0; i < PARTS; i++)

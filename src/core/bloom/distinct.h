@@ -14,7 +14,7 @@ void distinct_free(struct distinct *set);
 bool distinct_add(struct distinct *set, const struct keys *keys);
 
 /* Drops the last repeats, and counts the keys. More may be added afterwards. */
-bool distinct_settle(struct distinct *set, uint64_t *count);
+bool distinct_count(struct distinct *set, uint64_t *count);
 
 /* Gives each key to one of the sinks, each of which has a thread of its own, or gets nothing. */
 bool distinct_deliver(struct distinct *set, const struct sink *sinks, size_t count);

@@ -28,18 +28,18 @@ bool filter_copy_shape(struct filter *copy, const struct filter *filter)
 {
     *copy = (struct filter){
         .scheme = filter->scheme, .k = filter->k, .m = filter->m, .key_size = filter->key_size};
-    if (filter->own == NULL)
+    if (filter->format_data == NULL)
         return true;
-    TRY(filter_allocate_own(copy, filter->own_size));
-    memcpy(copy->own, filter->own, filter->own_size);
+    TRY(filter_allocate_format_data(copy, filter->format_data_size));
+    memcpy(copy->format_data, filter->format_data, filter->format_data_size);
     return true;
 }
 
-bool filter_allocate_own(struct filter *filter, size_t size)
+bool filter_allocate_format_data(struct filter *filter, size_t size)
 {
-    filter->own = memory_allocate(size, 1);
-    filter->own_size = size;
-    return filter->own != NULL;
+    filter->format_data = memory_allocate(size, 1);
+    filter->format_data_size = size;
+    return filter->format_data != NULL;
 }
 
 bool filter_allocate(struct filter *filter)
@@ -52,8 +52,8 @@ bool filter_allocate(struct filter *filter)
 void filter_free(struct filter *filter)
 {
     memory_free_pages(filter->bits, filter_bytes(filter));
-    free(filter->own);
-    filter->bits = filter->own = NULL;
+    free(filter->format_data);
+    filter->bits = filter->format_data = NULL;
 }
 
 static bool keys_fit(const struct filter *filter, const struct keys *keys)

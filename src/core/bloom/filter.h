@@ -14,8 +14,8 @@ struct filter {
     uint64_t insertions; /* as far as they are known, repeats too */
 
     /* Whatever else its format keeps about it. Owned, and free of pointers. */
-    void *own;
-    size_t own_size;
+    void *format_data;
+    size_t format_data_size;
 
     /* Owned, and as the format stores them. If NULL, probes ask `fetch` for each byte. */
     uint8_t *bits;
@@ -50,7 +50,7 @@ bool filter_copy_shape(struct filter *copy, const struct filter *filter);
 
 /* These give a filter its bits, and its format's own part, all zero. */
 bool filter_allocate(struct filter *filter);
-bool filter_allocate_own(struct filter *filter, size_t size);
+bool filter_allocate_format_data(struct filter *filter, size_t size);
 void filter_free(struct filter *filter);
 
 bool filter_add(struct filter *filter, const struct keys *keys);

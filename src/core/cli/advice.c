@@ -2,7 +2,7 @@
 #include "advice.h"
 
 #include "core/base/notice.h"
-#include "core/bloom/census.h"
+#include "core/bloom/stats.h"
 #include "core/formats/format.h"
 
 #include <math.h>
@@ -17,7 +17,7 @@ void advice_on_fill(const struct filter *filter, double fill)
     if (fill > OVERFULL)
         notice_warn("the filter is overfull, with %.0f%% of its bits set and a false-positive rate "
                     "of %.2g; build it again with a larger -n",
-                    100 * fill, census_rate(filter, fill));
+                    100 * fill, stats_rate(filter, fill));
 }
 
 void advice_on_shape(const struct filter *filter)
@@ -30,7 +30,7 @@ void advice_on_shape(const struct filter *filter)
 
 static double expected_rate(const struct filter *filter, uint64_t n)
 {
-    return census_rate(filter, census_expected_fill(filter, n));
+    return stats_rate(filter, stats_expected_fill(filter, n));
 }
 
 /* Tries ever more bits a key, and for each the lowest k that will do. */
@@ -67,11 +67,11 @@ void advice_on_sizing(const struct filter *filter, double fill, const struct siz
                       uint64_t count)
 {
     const uint64_t capacity = sizing->capacity;
-    const double rate = census_rate(filter, fill);
+    const double rate = stats_rate(filter, fill);
     const double target =
         sizing->bits_per_key > 0 ? expected_rate(filter, capacity) : sizing_rate(sizing);
     /* A stream's count has its repeats; the estimate has none, but is rough. */
-    const double distinct = fmin((double)count, census_estimated_count(filter, fill));
+    const double distinct = fmin((double)count, stats_estimated_count(filter, fill));
 
     if (sizing->like != NULL || sizing->m != 0)
         advice_on_fill(filter, fill);

@@ -155,7 +155,7 @@ void cli_exit(enum status status)
 void cli_fail(void)
 {
     message_clear_progress();
-    if (!error_is_hushed())
+    if (!error_is_silenced())
         message_say("%s", error_text());
     exit(STATUS_ERROR);
 }

@@ -54,25 +54,25 @@ static bool has_magic(struct span head)
     return false;
 }
 
-bool format_complete_keying(const struct filter *shape, struct keying *keying)
+bool format_complete_key_options(const struct filter *shape, struct key_options *key_options)
 {
     const struct format *const format = format_of(shape);
-    const enum key_kind usual = format->keying.kind;
-    const struct keying given = *keying;
+    const enum key_kind usual = format->key_options.kind;
+    const struct key_options given = *key_options;
 
     if (given.kind != KEYS_DEFAULT && usual != KEYS_LINE)
         return fail("--keys is for the formats of text keys, but %s holds only %s", format->name,
                     usual == KEYS_PATH ? "store paths" : "object IDs");
     if (given.kind == KEYS_U64 && !format->takes_numbers)
         return fail("--keys u64: %s hashes every key as text; choose line or raw", format->name);
-    if (given.rigour != RIGOUR_DEFAULT && usual != KEYS_PATH)
+    if (given.strictness != STRICTNESS_DEFAULT && usual != KEYS_PATH)
         return fail("--strict and --lenient are for store paths, which %s does not hold",
                     format->name);
-    *keying = format->keying;
-    keying->kind = given.kind != KEYS_DEFAULT ? given.kind : usual;
-    keying->rigour = given.rigour;
-    keying->seed = format_seed(shape);
-    keying->is_filter = has_magic;
+    *key_options = format->key_options;
+    key_options->kind = given.kind != KEYS_DEFAULT ? given.kind : usual;
+    key_options->strictness = given.strictness;
+    key_options->seed = format_seed(shape);
+    key_options->is_filter = has_magic;
     return true;
 }
 
@@ -104,8 +104,8 @@ static bool refuse_list(const char *name, struct span head)
 
 #ifdef OTHER_FORMATS
 /* For a file with no magic. A table may start with anything, so its end overrules its start. */
-static bool look_closer(struct source *source, const struct format *wanted,
-                        const struct format **found)
+static bool detect_without_magic(struct source *source, const struct format *wanted,
+                                 const struct format **found)
 {
     static const char holiman[] = {0, 0, 0, 0, 0, 0, 0, 0, 'v', '0', '2', '\n'};
 
@@ -130,7 +130,7 @@ static const char *name_other_container(const struct source *source)
     return packindex_is_whole_version_1(source) ? "a Git pack index" : NULL;
 }
 #else
-#define look_closer(source, wanted, found) true
+#define detect_without_magic(source, wanted, found) true
 #define name_other_container(source) NULL
 #endif
 
@@ -193,7 +193,7 @@ bool format_detect(struct source *source, const struct format *wanted, const str
         if (starts_like(formats[i], source))
             found = formats[i];
     if (found == NULL || found->magic == NULL)
-        TRY(look_closer(source, wanted, &found));
+        TRY(detect_without_magic(source, wanted, &found));
     if (found == NULL) {
         TRY(sniff_refuse_compressed(name, source->ahead));
         TRY(sniff_refuse_markup(name, source->ahead));

@@ -10,13 +10,13 @@
 #include "core/io/output.h"
 #include "core/io/source.h"
 #include "core/io/target.h"
-#include "core/keys/keying.h"
+#include "core/keys/key_options.h"
 
 struct reader;
 
 struct format {
     struct scheme scheme; /* first, so that a filter's scheme leads to its format */
-    struct keying keying;
+    struct key_options key_options;
     const char *name;
     const char *magic; /* the first bytes, if they are fixed */
     unsigned version;  /* 0 if it has no number */
@@ -65,7 +65,7 @@ static inline const struct format *format_of(const struct filter *filter)
 
 static inline const char *format_key_noun(const struct format *format)
 {
-    return format->keying.kind == KEYS_PATH ? "paths" : "keys";
+    return format->key_options.kind == KEYS_PATH ? "paths" : "keys";
 }
 
 /* Keys that were hashed with one seed mean nothing to a filter of another. */
@@ -87,6 +87,6 @@ bool format_detect(struct source *source, const struct format *wanted,
 bool format_check_target(const struct target *target);
 
 /* Completes the options on keys for a filter of this shape. Fails if they do not apply. */
-bool format_complete_keying(const struct filter *shape, struct keying *keying);
+bool format_complete_key_options(const struct filter *shape, struct key_options *key_options);
 
 #endif

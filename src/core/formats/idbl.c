@@ -78,7 +78,7 @@ static bool size(struct filter *filter, const struct sizing *sizing, uint64_t n)
     filter->k = sizing->k != 0 ? sizing->k : DEFAULT_K;
     filter->m = BUCKET_BITS * power_of_two_from(least);
     while (sizing->rate > 0 && filter->m <= MAX_M &&
-           census_rate(filter, census_expected_fill(filter, n)) > sizing->rate)
+           stats_rate(filter, stats_expected_fill(filter, n)) > sizing->rate)
         filter->m *= 2;
     return true;
 }
@@ -98,7 +98,7 @@ static bool check(const struct filter *filter)
 /* Only a filter with a trailer has a part of its own: the pack's hash. */
 static size_t trailer_size(const struct filter *filter)
 {
-    return 2 * filter->own_size;
+    return 2 * filter->format_data_size;
 }
 
 static uint64_t file_size(const struct filter *filter)
@@ -131,8 +131,8 @@ static bool read_head(struct reader *reader)
 
 static bool set_pack_hash(struct filter *filter, const uint8_t *hash)
 {
-    TRY(filter_allocate_own(filter, filter->key_size));
-    memcpy(filter->own, hash, filter->key_size);
+    TRY(filter_allocate_format_data(filter, filter->key_size));
+    memcpy(filter->format_data, hash, filter->key_size);
     return true;
 }
 
@@ -142,14 +142,14 @@ static bool read_tail(struct reader *reader)
     uint8_t trailer[2 * WIDE_KEY_SIZE];
     size_t got = 0;
 
-    if (reader->own != NULL)
+    if (reader->format_state != NULL)
         TRY(source_read(&reader->source, trailer, 2 * hash_size, &got));
     TRY(reader_expect_end(reader, got == 2 * hash_size ? got : 0));
     if (got == 0)
         return true;
     TRY(set_pack_hash(&reader->filter, trailer));
-    sha_add(reader->own, trailer, hash_size);
-    return sha_matches(reader->own, trailer + hash_size) ||
+    sha_add(reader->format_state, trailer, hash_size);
+    return sha_matches(reader->format_state, trailer + hash_size) ||
            reader_fail(reader, "damaged: the checksum in its trailer does not match; build it "
                                "again from the pack's index");
 }
@@ -160,7 +160,7 @@ static bool write_trailer(const struct filter *filter, const struct output *out,
     uint8_t trailer[2 * WIDE_KEY_SIZE];
     struct sha checksum;
 
-    memcpy(trailer, filter->own, filter->key_size);
+    memcpy(trailer, filter->format_data, filter->key_size);
     sha_start(&checksum, filter->key_size);
     sha_add(&checksum, head, HEAD_SIZE);
     sha_add(&checksum, filter->bits, (size_t)filter_bytes(filter));
@@ -214,9 +214,9 @@ static bool read_index(struct source *source, const struct sizing *sizing, struc
 
 static void keep_shape(struct filter *filter)
 {
-    free(filter->own);
-    filter->own = NULL;
-    filter->own_size = 0;
+    free(filter->format_data);
+    filter->format_data = NULL;
+    filter->format_data_size = 0;
 }
 
 static bool check_rewrite(const struct filter *filter)
@@ -246,7 +246,7 @@ static void describe(const struct reader *reader, struct fields *fields)
 const struct format idbl_format = {
     .scheme =
         {.high_bit_first = true, .locate = locate, .size = size, .rate = rate, .check = check},
-    .keying = {.kind = KEYS_OBJECT_ID, .read_lines = lines_read},
+    .key_options = {.kind = KEYS_OBJECT_ID, .read_lines = lines_read},
     .name = "idbl",
     .magic = MAGIC,
     .version = VERSION_1,

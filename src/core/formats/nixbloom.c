@@ -58,7 +58,7 @@ static bool write_filter(const struct filter *filter, const struct output *out)
 
 const struct format nixbloom_format = {
     .scheme = {.locate = common_locate, .size = size, .rate = common_rate, .check = check},
-    .keying = {.kind = KEYS_PATH},
+    .key_options = {.kind = KEYS_PATH},
     .name = "nixbloom",
     .magic = MAGIC,
     .version = VERSION_1,

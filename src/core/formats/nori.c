@@ -59,7 +59,7 @@ static bool write_filter(const struct filter *filter, const struct output *out)
 
 const struct format nori_format = {
     .scheme = {.locate = common_locate, .size = size, .rate = common_rate},
-    .keying = {.kind = KEYS_LINE, .read_lines = lines_read, .digest = textual_digest},
+    .key_options = {.kind = KEYS_LINE, .read_lines = lines_read, .digest = textual_digest},
     .name = "nori",
     .file_size = file_size,
     .recognise = recognise,

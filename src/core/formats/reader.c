@@ -39,21 +39,22 @@ bool reader_expect_end(struct reader *reader, uint64_t trailer)
     const uint64_t end = reader->expected_size, before = reader->source.taken;
 
     TRY(source_skip(&reader->source,
-                    source_is_file(&reader->source) ? UINT64_MAX : READER_PATIENCE));
+                    source_is_file(&reader->source) ? UINT64_MAX : READER_MOST_DISCARDED));
 
     const uint64_t extra = reader->source.taken - end;
     return extra == 0 || extra == trailer ||
            reader_fail(reader,
                        "trailing bytes: expected %" PRIu64 " bytes, found %s%" PRIu64
                        "; filters are joined by nixbloom-merge, each as an operand",
-                       end, reader->source.taken - before == READER_PATIENCE ? "at least " : "",
+                       end,
+                       reader->source.taken - before == READER_MOST_DISCARDED ? "at least " : "",
                        end + extra);
 }
 
-bool reader_allocate_own(struct reader *reader, size_t size)
+bool reader_allocate_format_state(struct reader *reader, size_t size)
 {
-    reader->own = memory_allocate(size, 1);
-    return reader->own != NULL;
+    reader->format_state = memory_allocate(size, 1);
+    return reader->format_state != NULL;
 }
 
 bool reader_start(struct reader *reader, const struct format *wanted)
@@ -94,8 +95,8 @@ bool reader_open_target(struct reader *reader, const struct target *target,
 void reader_close(struct reader *reader)
 {
     source_close(&reader->source);
-    free(reader->own);
-    reader->own = NULL;
+    free(reader->format_state);
+    reader->format_state = NULL;
 }
 
 static bool read_tail(struct reader *reader)
@@ -122,11 +123,11 @@ bool reader_next(struct reader *reader, uint8_t *into, size_t *size)
     if (reader->bytes_read == filter_bytes(filter))
         into[*size - 1] &=
             (uint8_t)(filter->scheme->high_bit_first ? 0xff << spare : 0xff >> spare);
-    census_add(&reader->census, into, *size);
+    stats_add(&reader->stats, into, *size);
     return true;
 }
 
-bool reader_survey(struct reader *reader)
+bool reader_gather_stats(struct reader *reader)
 {
     _Alignas(64) uint8_t chunk[READER_CHUNK];
 
@@ -146,8 +147,8 @@ bool reader_allocate(struct reader *reader, struct filter *filter)
         return true;
     }
     /* The fault may lie with a header that claims more than the pipe holds. */
-    if (source->size == SIZE_UNKNOWN && source_skip(source, READER_PATIENCE) &&
-        source->taken - before < READER_PATIENCE && source->taken < reader->expected_size)
+    if (source->size == SIZE_UNKNOWN && source_skip(source, READER_MOST_DISCARDED) &&
+        source->taken - before < READER_MOST_DISCARDED && source->taken < reader->expected_size)
         return cut_short(reader, reader->expected_size, source->taken);
     return fail_in(source->name);
 }
@@ -168,7 +169,7 @@ static bool can_seek(const struct reader *reader)
 bool reader_skip(struct reader *reader)
 {
     if (!can_seek(reader))
-        return reader_survey(reader);
+        return reader_gather_stats(reader);
     TRY(source_skip(&reader->source, filter_bytes(&reader->filter)));
     return read_tail(reader);
 }
@@ -177,10 +178,10 @@ bool reader_check_holes(const struct reader *reader)
 {
     if (format_of(&reader->filter)->skips_hole_check)
         return true;
-    return census_check_holes(&reader->census, &reader->filter) || fail_in(reader->source.name);
+    return stats_check_holes(&reader->stats, &reader->filter) || fail_in(reader->source.name);
 }
 
-/* A zero amid enough others may lie in a hole, and only a census of the whole file can tell. */
+/* A zero amid enough others may lie in a hole, and only a stats of the whole file can tell. */
 static bool fetch_byte(void *context, uint64_t offset, uint8_t *byte)
 {
     struct reader *const reader = context;
@@ -200,7 +201,7 @@ static bool fetch_byte(void *context, uint64_t offset, uint8_t *byte)
     if (end - start < SHORTEST_HOLE || reader->bytes_read > 0)
         return true;
     TRY(source_seek(&reader->source, reader->bits_at));
-    TRY(reader_survey(reader));
+    TRY(reader_gather_stats(reader));
     return reader_check_holes(reader);
 }
 

@@ -2,26 +2,26 @@
 #ifndef NIXBLOOM_READER_H
 #define NIXBLOOM_READER_H
 
-#include "core/bloom/census.h"
+#include "core/bloom/stats.h"
 #include "core/io/path.h"
 #include "format.h"
 
 /* A multiple of 3 for Base64, and of 8 for words. */
 #define READER_CHUNK (96 * KIB)
 /* How much of a pipe we read only to say more exactly what is wrong with it. */
-#define READER_PATIENCE (64 * MIB)
+#define READER_MOST_DISCARDED (64 * MIB)
 
 struct reader {
     struct filter filter;
     struct source source;
-    struct census census; /* of the bits that reader_next has given */
+    struct stats stats; /* of the bits that reader_next has given */
     struct path path;
     uint64_t bits_at;    /* in the file */
     uint64_t bytes_read; /* of the bits */
 
     /* For the formats to set. */
     uint64_t expected_size; /* of the file, once the header has been read */
-    void *own;              /* from reader_allocate_own */
+    void *format_state;     /* from reader_allocate_format_state */
     /* For bits that are encoded, or under a checksum. They are then never skipped. */
     bool (*read_bits)(struct reader *reader, uint8_t *into, size_t size);
 };
@@ -42,8 +42,8 @@ void reader_close(struct reader *reader);
 /* Gives up to READER_CHUNK more bytes of the bits; or none, when all of the file proves sound. */
 bool reader_next(struct reader *reader, uint8_t *into, size_t *size);
 
-/* Each takes the rest of the file: into the census, into memory, or only checking its length. */
-bool reader_survey(struct reader *reader);
+/* Each takes the rest of the file: into the stats, into memory, or only checking its length. */
+bool reader_gather_stats(struct reader *reader);
 bool reader_load(struct reader *reader);
 bool reader_skip(struct reader *reader);
 /* As reader_load, but leaves the bits in the file where that allows probing them. */
@@ -61,7 +61,7 @@ bool reader_allows_rewrite(const struct reader *reader);
 
 /* For the formats. The first reads exactly `size` bytes. */
 bool reader_take(struct reader *reader, void *into, size_t size);
-bool reader_allocate_own(struct reader *reader, size_t size);
+bool reader_allocate_format_state(struct reader *reader, size_t size);
 bool reader_fail(const struct reader *reader, const char *format, ...) PRINTF_LIKE(2);
 /* Fails unless the file ends at its expected size, or `trailer` bytes further on. */
 bool reader_expect_end(struct reader *reader, uint64_t trailer);

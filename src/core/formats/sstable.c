@@ -74,13 +74,13 @@ bool sstable_refuse_pipe(const struct source *source)
     /* A table has zeros among its first bytes, so a slow writer of text is not waited for. */
     if (memchr(source->ahead.at, 0, source->ahead.size) == NULL)
         return true;
-    for (size_t got = 1; got > 0 && rest.taken < READER_PATIENCE;) {
+    for (size_t got = 1; got > 0 && rest.taken < READER_MOST_DISCARDED;) {
         TRY(source_read_some(&rest, last + FOOTER_SIZE, sizeof last - FOOTER_SIZE, &got));
         memmove(last, last + got, FOOTER_SIZE);
     }
     if (is_footer(last))
         return fail("%s: is " NOT_FROM_A_PIPE, source->name);
-    if (rest.taken < READER_PATIENCE)
+    if (rest.taken < READER_MOST_DISCARDED)
         return true;
     if (sniff_refuse_compressed(source->name, source->ahead))
         error_set("%s: not recognised as a filter", source->name);

@@ -19,7 +19,7 @@
 /* A filter's own part is its masks. */
 static uint64_t *masks_of(const struct filter *filter)
 {
-    return filter->own;
+    return filter->format_data;
 }
 
 static void digest(const struct span *texts, size_t count, uint64_t seed, uint64_t (*hashes)[2])
@@ -63,7 +63,7 @@ static bool size(struct filter *filter, const struct sizing *sizing, uint64_t n)
     filter->m = m < 2 ? 3 : m + is_power_of_two(m);
     filter->k = n == 0 ? 1 : sizing_bounded_k(ceil((double)filter->m / (double)n * LN2));
     /* The options may yet raise k. */
-    TRY(filter_allocate_own(filter, WORD * MAX_K));
+    TRY(filter_allocate_format_data(filter, WORD * MAX_K));
     for (size_t i = 0; i < MAX_K; i++)
         masks_of(filter)[i] = next_random(&state);
     return true;
@@ -128,7 +128,7 @@ static bool read_head(struct reader *reader)
     if (!filter_check(filter))
         return fail_in(reader->source.name);
     reader->expected_size = file_size(filter);
-    TRY(filter_allocate_own(filter, WORD * (size_t)filter->k));
+    TRY(filter_allocate_format_data(filter, WORD * (size_t)filter->k));
     for (size_t i = 0; i < filter->k; i++) {
         TRY(summed_take(reader, bytes, WORD));
         masks_of(filter)[i] = load_le64(bytes);
@@ -143,7 +143,7 @@ static bool read_tail(struct reader *reader)
     if (!summed_take(reader, padding, padding_size(&reader->filter)) ||
         !reader_take(reader, stored, sizeof stored) || !reader_expect_end(reader, 0))
         return false;
-    return sha_matches(reader->own, stored) ||
+    return sha_matches(reader->format_state, stored) ||
            reader_fail(reader, "damaged: its SHA-384 checksum does not match; copy it again");
 }
 
@@ -175,7 +175,7 @@ static void describe(const struct reader *reader, struct fields *fields)
 
 const struct format steakknife_format = {
     .scheme = {.locate = locate, .size = size, .rate = rate, .check = check},
-    .keying = {.kind = KEYS_LINE, .read_lines = lines_read, .digest = digest},
+    .key_options = {.kind = KEYS_LINE, .read_lines = lines_read, .digest = digest},
     .name = "steakknife",
     .skips_hole_check = true,
     .takes_numbers = true,

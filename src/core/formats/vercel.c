@@ -27,7 +27,7 @@ struct header {
 
 static struct header *header_of(const struct filter *filter)
 {
-    return filter->own;
+    return filter->format_data;
 }
 
 /* From 2^53 on, a JSON number may not be the one that was written. */
@@ -48,7 +48,7 @@ static bool size(struct filter *filter, const struct sizing *sizing, uint64_t n)
     const uint64_t m = sizing->m != 0 ? sizing->m : sizing_textbook_m(sizing, n);
     const double bits = sizing->m != 0 && n > 0 ? (double)m / (double)n : sizing->bits_per_key;
 
-    TRY(filter_allocate_own(filter, sizeof(struct header)));
+    TRY(filter_allocate_format_data(filter, sizeof(struct header)));
     strcpy(header_of(filter)->label, LABEL);
     header_of(filter)->capacity = n;
     header_of(filter)->target =
@@ -134,7 +134,7 @@ static bool parse_head(struct reader *reader, struct span line)
     struct filter *const filter = &reader->filter;
     struct span bloom, version;
 
-    TRY(filter_allocate_own(filter, sizeof(struct header) + line.size));
+    TRY(filter_allocate_format_data(filter, sizeof(struct header) + line.size));
     header_of(filter)->line_size = line.size;
     memcpy(header_of(filter)->line, line.at, line.size);
     if (!json_check(line))
@@ -261,7 +261,7 @@ const struct format vercel_format = {
                .size = size,
                .rate = common_rate,
                .check = check},
-    .keying = {.kind = KEYS_LINE, .read_lines = lines_read, .digest = textual_digest},
+    .key_options = {.kind = KEYS_LINE, .read_lines = lines_read, .digest = textual_digest},
     .name = "vercel",
     .file_size = file_size,
     .recognise = recognise,

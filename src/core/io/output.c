@@ -19,7 +19,7 @@ bool output_failed(const struct output *out)
 
     error_set("%s: cannot write: %s", out->name, strerror(cause));
     if (cause == EPIPE)
-        error_hush();
+        error_silence();
     return false;
 }
 

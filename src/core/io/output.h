@@ -19,7 +19,7 @@ int output_try(int fd, struct span bytes);
 /* Closes it in any case, and says whether both the work and the close went well. */
 bool output_close(const struct output *out, bool worked);
 
-/* Fails with errno as the reason. That of a closed pipe is hushed. */
+/* Fails with errno as the reason. That of a closed pipe is silenced. */
 bool output_failed(const struct output *out);
 
 #endif

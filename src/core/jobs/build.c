@@ -6,7 +6,7 @@
 
 #include "core/base/notice.h"
 #include "core/cache/cache.h"
-#include "core/cache/names.h"
+#include "core/cache/listing.h"
 #include "core/keys/finder.h"
 #include "publish.h"
 
@@ -41,8 +41,8 @@ static bool start(struct build *b, const struct filter *old, bool keep)
         b->format = &nixbloom_format;
     TRY(sizing_apply(&b->sizing, &b->format->scheme, 0, WIDE_KEY_SIZE, &trial));
     if (old == NULL)
-        TRY(publish_check(&b->place, &trial));
-    TRY(format_complete_keying(old != NULL ? old : &trial, &b->keying));
+        TRY(publish_check(&b->destination, &trial));
+    TRY(format_complete_key_options(old != NULL ? old : &trial, &b->key_options));
     return builder_start(&b->builder, b->format, &b->sizing, keep);
 }
 
@@ -86,7 +86,7 @@ static bool read_list(struct build *b, struct finder *finder, const char *path)
 
 static bool read_lists(struct build *b)
 {
-    struct finder *const finder = finder_new(&b->keying, builder_sink(&b->builder), false);
+    struct finder *const finder = finder_new(&b->key_options, builder_sink(&b->builder), false);
     bool done = finder != NULL;
 
     for (size_t i = 0; done && i < b->lists.count; i++) {
@@ -108,35 +108,35 @@ static bool replace_old_filter(struct build *b)
     const char *const remedy = b->has_min_paths ? NULL : "if that is meant, give --min-paths 0";
 
     TRY(builder_finish(&b->builder));
-    TRY(publish_check(&b->place, filter));
-    TRY(publish_compare(&b->place, filter, remedy));
-    return publish_write(&b->place, filter);
+    TRY(publish_check(&b->destination, filter));
+    TRY(publish_compare(&b->destination, filter, remedy));
+    return publish_write(&b->destination, filter);
 }
 
 bool build_stream(struct build *b)
 {
-    TRY(place_open(&b->place, "-"));
+    TRY(destination_open(&b->destination, "-"));
     TRY(read_like(b));
     TRY(start(b, NULL, false));
     TRY(read_lists(b));
     TRY(builder_finish(&b->builder));
-    return publish_write(&b->place, &b->builder.filter);
+    return publish_write(&b->destination, &b->builder.filter);
 }
 
 bool build_replace(struct build *b, const char *operand)
 {
-    TRY(place_open(&b->place, operand));
+    TRY(destination_open(&b->destination, operand));
     TRY(read_like(b));
     TRY(start(b, NULL, false));
     TRY(read_lists(b));
 
-    TRY(place_lock(&b->place));
-    if (b->place.cache_count > 0) {
-        TRY(publish_list_caches(&b->place, builder_top_up_sink(&b->builder)));
+    TRY(destination_lock(&b->destination));
+    if (b->destination.cache_count > 0) {
+        TRY(publish_list_caches(&b->destination, builder_top_up_sink(&b->builder)));
         TRY(builder_count(&b->builder));
     }
     TRY(replace_old_filter(b));
-    place_close(&b->place);
+    destination_close(&b->destination);
     return true;
 }
 
@@ -144,27 +144,27 @@ bool build_cache(struct build *b, const char *directory)
 {
     const struct sink sink = builder_top_up_sink(&b->builder);
 
-    TRY(place_open_cache(&b->place, directory));
+    TRY(destination_open_cache(&b->destination, directory));
     TRY(read_like(b));
     /* Names may come twice, so only a set can count them exactly. */
     TRY(start(b, NULL, b->has_min_paths || b->reports_count));
 
-    TRY(place_lock(&b->place));
-    for (size_t i = 0; i < b->place.cache_count; i++)
-        TRY(names_list(&b->place.caches[i], b->keying.rigour, sink));
+    TRY(destination_lock(&b->destination));
+    for (size_t i = 0; i < b->destination.cache_count; i++)
+        TRY(listing_read(&b->destination.caches[i], b->key_options.strictness, sink));
     TRY(check_count(b));
     if (b->builder.count == 0)
         notice_warn("%s: has no paths", directory);
     TRY(replace_old_filter(b));
-    TRY(place_announce(&b->place));
-    place_close(&b->place);
+    TRY(destination_announce(&b->destination));
+    destination_close(&b->destination);
     return true;
 }
 
 /* Reads the header of the filter to update, if it exists; or else checks that it may be created. */
 static bool open_old_filter(struct build *b, struct reader *old)
 {
-    const struct target *const target = &b->place.target;
+    const struct target *const target = &b->destination.target;
 
     if (target->kind != TARGET_FILE)
         return fail("-u needs a regular file; to add to a filter in a pipeline, use "
@@ -172,7 +172,7 @@ static bool open_old_filter(struct build *b, struct reader *old)
     TRY(format_check_target(target));
     b->kept_shape = target_exists(target);
     if (!b->kept_shape) {
-        TRY(place_refuse_any_cache(&b->place));
+        TRY(destination_refuse_any_cache(&b->destination));
         return sizing_is_fixed(&b->sizing) ||
                fail("%s: does not exist; to create it, give its size with -n, --like, or -m and -k",
                     target->name.text);
@@ -201,7 +201,7 @@ bool build_update(struct build *b, const char *operand)
     static struct reader glimpse;
 
     b->updates = true;
-    TRY(place_open(&b->place, operand));
+    TRY(destination_open(&b->destination, operand));
     TRY(read_like(b));
     TRY(open_old_filter(b, &glimpse));
     reader_close(&glimpse);
@@ -210,14 +210,14 @@ bool build_update(struct build *b, const char *operand)
     if (b->builder.count == 0)
         return true;
 
-    TRY(place_lock(&b->place));
+    TRY(destination_lock(&b->destination));
     TRY(load_old_filter(b));
     TRY(builder_finish(&b->builder));
     /* The keys were hashed before the lock was taken. */
-    if (format_seed(&b->builder.filter) != b->keying.seed)
+    if (format_seed(&b->builder.filter) != b->key_options.seed)
         return fail("%s: its seed changed meanwhile, so nothing was added; try again",
-                    b->place.target.name.text);
-    TRY(publish_write(&b->place, &b->builder.filter));
-    place_close(&b->place);
+                    b->destination.target.name.text);
+    TRY(publish_write(&b->destination, &b->builder.filter));
+    destination_close(&b->destination);
     return true;
 }

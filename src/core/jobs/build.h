@@ -3,13 +3,13 @@
 #define NIXBLOOM_BUILD_H
 
 #include "builder.h"
-#include "core/cache/place.h"
+#include "core/cache/destination.h"
 
 struct build {
     /* The caller sets these, and zeroes the rest. */
     const struct format *format; /* NULL for that of --like or of the old filter, or the default */
     struct sizing sizing;
-    struct keying keying;
+    struct key_options key_options;
     struct strings lists;
     const char *like;
     uint64_t min_paths;
@@ -19,7 +19,7 @@ struct build {
     bool kept_shape;        /* that of the filter that was updated */
     bool updates;
     uint64_t indexed; /* keys that came from an index, and so passed the builder by */
-    struct place place;
+    struct destination destination;
 };
 
 bool build_stream(struct build *build);

@@ -67,21 +67,21 @@ bool builder_count(struct builder *builder)
 {
     builder->count = builder->read;
     notice_progress("counting", builder->read, format_key_noun(builder->format));
-    return builder->kept == NULL || distinct_settle(builder->kept, &builder->count);
+    return builder->kept == NULL || distinct_count(builder->kept, &builder->count);
 }
 
-/* Two threads cannot share bytes, so the second gets a twin, if that is small beside the keys. */
+/* Two threads cannot share bytes, so the second gets a second, if that is small beside the keys. */
 static bool add_kept_keys(struct builder *builder)
 {
-    struct filter *const filter = &builder->filter, twin = *filter;
-    const struct sink sinks[] = {filter_sink(filter), filter_sink(&twin)};
+    struct filter *const filter = &builder->filter, second = *filter;
+    const struct sink sinks[] = {filter_sink(filter), filter_sink(&second)};
 
-    if (filter_bytes(filter) > 2 * builder->count || !filter_allocate(&twin))
+    if (filter_bytes(filter) > 2 * builder->count || !filter_allocate(&second))
         return distinct_deliver(builder->kept, sinks, 1);
 
     const bool done = distinct_deliver(builder->kept, sinks, 2);
-    filter_or_bytes(filter->bits, twin.bits, (size_t)filter_bytes(filter));
-    memory_free_pages(twin.bits, filter_bytes(&twin));
+    filter_or_bytes(filter->bits, second.bits, (size_t)filter_bytes(filter));
+    memory_free_pages(second.bits, filter_bytes(&second));
     return done;
 }
 

@@ -11,7 +11,7 @@ void describe_filter(struct fields *fields, const char *file, const struct reade
 {
     const struct filter *const filter = &reader->filter;
     const struct format *const format = format_of(filter);
-    const double fill = census_fill(filter, reader->census.bits_set);
+    const double fill = stats_fill(filter, reader->stats.bits_set);
 
     fields->count = 0;
     fields_add_text(fields, "file", file);
@@ -23,14 +23,14 @@ void describe_filter(struct fields *fields, const char *file, const struct reade
     fields_add_count(fields, "k", filter->k);
     fields_add_count(fields, "m", filter->m);
     fields_add_count(fields, "bytes", reader->source.taken);
-    fields_add_count(fields, "bits_set", reader->census.bits_set);
+    fields_add_count(fields, "bits_set", reader->stats.bits_set);
     fields_add_real(fields, "fill_ratio", fill);
     fields->at[fields->count - 1].gauge = fill;
     if (fill < 1)
-        fields_add_count(fields, "estimated_count", (uint64_t)census_estimated_count(filter, fill));
+        fields_add_count(fields, "estimated_count", (uint64_t)stats_estimated_count(filter, fill));
     else
         fields_add_text(fields, "estimated_count", NULL);
-    fields_add_real(fields, "false_positive_rate", census_rate(filter, fill));
+    fields_add_real(fields, "false_positive_rate", stats_rate(filter, fill));
     if (format->describe != NULL)
         format->describe(reader, fields);
 }
@@ -62,8 +62,8 @@ bool describe_plan(struct reader *reader, const struct format *format, const str
     *reader = (struct reader){.source = {.name = "the plan", .fd = -1}};
     TRY(sizing_apply(sizing, &format->scheme, 0, KEY_SIZE, filter));
     filter->insertions = sizing->capacity;
-    reader->census.bits_set =
-        (uint64_t)round(census_expected_fill(filter, sizing->capacity) * (double)filter->m);
+    reader->stats.bits_set =
+        (uint64_t)round(stats_expected_fill(filter, sizing->capacity) * (double)filter->m);
     reader->source.taken = format->file_size(filter);
     return true;
 }

@@ -33,37 +33,37 @@ static enum timing timing_of(const struct target *target, const char *operand)
 }
 
 /* `timings` has room for each operand's. */
-static bool add_all(struct merger *merger, struct strings operands, struct place *place,
+static bool add_all(struct merger *merger, struct strings operands, struct destination *destination,
                     enum timing *timings)
 {
     for (size_t i = 0; i < operands.count; i++)
-        timings[i] = timing_of(&place->target, operands.at[i]);
+        timings[i] = timing_of(&destination->target, operands.at[i]);
     for (size_t i = 0; i < operands.count; i++)
         if (timings[i] == BEFORE_LOCK)
             TRY(merger_add(merger, operands.at[i], NULL, i == 0));
-    TRY(place_lock(place));
+    TRY(destination_lock(destination));
     for (size_t i = 0; i < operands.count; i++)
         if (timings[i] != BEFORE_LOCK)
-            TRY(merger_add(merger, operands.at[i], timings[i] == AS_TARGET ? &place->target : NULL,
-                           i == 0));
+            TRY(merger_add(merger, operands.at[i],
+                           timings[i] == AS_TARGET ? &destination->target : NULL, i == 0));
     return merger_finish(merger);
 }
 
-bool merge_gather(struct merger *merger, struct strings operands, struct place *place)
+bool merge_gather(struct merger *merger, struct strings operands, struct destination *destination)
 {
     enum timing *const timings = memory_allocate(operands.count, sizeof *timings);
-    const bool added = timings != NULL && add_all(merger, operands, place, timings);
+    const bool added = timings != NULL && add_all(merger, operands, destination, timings);
 
     free(timings);
     TRY(added);
-    TRY(publish_check(place, &merger->result));
-    return publish_list_caches(place, filter_sink(&merger->result));
+    TRY(publish_check(destination, &merger->result));
+    return publish_list_caches(destination, filter_sink(&merger->result));
 }
 
-bool merge_write(const struct merger *merger, struct place *place)
+bool merge_write(const struct merger *merger, struct destination *destination)
 {
-    TRY(publish_compare(place, &merger->result, "if that is meant, remove it first"));
-    TRY(publish_write(place, &merger->result));
-    place_close(place);
+    TRY(publish_compare(destination, &merger->result, "if that is meant, remove it first"));
+    TRY(publish_write(destination, &merger->result));
+    destination_close(destination);
     return true;
 }

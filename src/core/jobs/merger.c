@@ -123,7 +123,7 @@ static bool add_bits(struct merger *merger, struct reader *reader)
         const uint64_t offset = reader->bytes_read;
 
         TRY(reader_next(reader, chunk, &size));
-        if (reader->census.bits_set == 0)
+        if (reader->stats.bits_set == 0)
             continue;
         if (!admitted && !admit(merger, reader))
             return false;
@@ -142,18 +142,18 @@ static bool add_filter(struct merger *merger, struct reader *reader, const char 
     TRY(check_format(merger, reader));
     TRY(add_bits(merger, reader));
     TRY(reader_allows_rewrite(reader));
-    if (reader->census.bits_set == 0)
+    if (reader->stats.bits_set == 0)
         notice_warn("%s: is an empty filter", source_name(operand));
     merger->insertions += reader->filter.insertions;
     return true;
 }
 
-static void take_own_part(struct filter *result, struct filter *input)
+static void take_format_data(struct filter *result, struct filter *input)
 {
-    free(result->own);
-    result->own = input->own;
-    result->own_size = input->own_size;
-    input->own = NULL;
+    free(result->format_data);
+    result->format_data = input->format_data;
+    result->format_data_size = input->format_data_size;
+    input->format_data = NULL;
 }
 
 bool merger_add(struct merger *merger, const char *operand, const struct target *target, bool leads)
@@ -164,7 +164,7 @@ bool merger_add(struct merger *merger, const char *operand, const struct target 
     const bool added = is_open && add_filter(merger, &reader, operand);
 
     if (added && leads)
-        take_own_part(&merger->result, &reader.filter);
+        take_format_data(&merger->result, &reader.filter);
     reader_close(&reader);
     filter_free(&reader.filter);
     return added;

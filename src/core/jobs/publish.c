@@ -4,17 +4,17 @@
 #include "core/base/error.h"
 #include "core/base/notice.h"
 #include "core/cache/cache.h"
-#include "core/cache/names.h"
+#include "core/cache/listing.h"
 #include "core/formats/reader.h"
 
 #include <math.h>
 
-bool publish_check(const struct place *place, const struct filter *shape)
+bool publish_check(const struct destination *destination, const struct filter *shape)
 {
-    const char *const name = place->target.name.text;
+    const char *const name = destination->target.name.text;
 
-    TRY(format_check_target(&place->target));
-    if (place->cache_count == 0)
+    TRY(format_check_target(&destination->target));
+    if (destination->cache_count == 0)
         return true;
     if (format_of(shape) != &nixbloom_format)
         return fail("%s: Nix reads only the nixbloom format, so a cache's filter has no other",
@@ -24,31 +24,31 @@ bool publish_check(const struct place *place, const struct filter *shape)
     return caveat == NULL || fail("%s: not written: %s", name, caveat);
 }
 
-bool publish_list_caches(const struct place *place, struct sink sink)
+bool publish_list_caches(const struct destination *destination, struct sink sink)
 {
     /* No client could ask for a damaged name, so to skip one loses nothing. */
-    for (size_t i = 0; i < place->cache_count; i++)
-        TRY(names_list(&place->caches[i], RIGOUR_LENIENT, sink));
+    for (size_t i = 0; i < destination->cache_count; i++)
+        TRY(listing_read(&destination->caches[i], STRICTNESS_LENIENT, sink));
     return true;
 }
 
-bool publish_compare(const struct place *place, const struct filter *filter, const char *remedy)
+bool publish_compare(const struct destination *destination, const struct filter *filter,
+                     const char *remedy)
 {
-    const struct target *const target = &place->target;
+    const struct target *const target = &destination->target;
     struct reader old;
 
     if (target->kind != TARGET_FILE || !target_exists(target))
         return true;
 
-    const bool is_filter = reader_open_target(&old, target, NULL) && reader_survey(&old);
-    const uint64_t bits_set = census_count_bits(filter);
+    const bool is_filter = reader_open_target(&old, target, NULL) && reader_gather_stats(&old);
+    const uint64_t bits_set = stats_count_bits(filter);
     /* A damaged filter may hold something too. A file of no bytes, as from mktemp, cannot. */
-    const bool held_any = is_filter ? old.census.bits_set > 0 : old.source.size != 0;
+    const bool held_any = is_filter ? old.stats.bits_set > 0 : old.source.size != 0;
     const double before =
-        is_filter
-            ? census_estimated_count(&old.filter, census_fill(&old.filter, old.census.bits_set))
-            : 0;
-    const double after = census_estimated_count(filter, census_fill(filter, bits_set));
+        is_filter ? stats_estimated_count(&old.filter, stats_fill(&old.filter, old.stats.bits_set))
+                  : 0;
+    const double after = stats_estimated_count(filter, stats_fill(filter, bits_set));
 
     if (is_filter && format_of(&old.filter)->warn_of_replacement != NULL)
         format_of(&old.filter)->warn_of_replacement(&old.filter, filter, target->name.text);
@@ -82,15 +82,15 @@ static void warn_of_fewer_readers(const char *filter, const char *info)
                     filter, info);
 }
 
-bool publish_write(const struct place *place, const struct filter *filter)
+bool publish_write(const struct destination *destination, const struct filter *filter)
 {
-    const struct path info = cache_info_path(place->caches->name.text);
-    const char *const model = place->cache_count > 0 ? info.text : NULL;
+    const struct path info = cache_info_path(destination->caches->name.text);
+    const char *const model = destination->cache_count > 0 ? info.text : NULL;
 
-    TRY(place_write(place, (struct content){write_filter, filter, model}));
+    TRY(destination_write(destination, (struct content){write_filter, filter, model}));
     if (model != NULL)
-        warn_of_fewer_readers(place->target.name.text, model);
+        warn_of_fewer_readers(destination->target.name.text, model);
     if (format_of(filter)->warn_of_name != NULL)
-        format_of(filter)->warn_of_name(place->target.name.text);
+        format_of(filter)->warn_of_name(destination->target.name.text);
     return true;
 }

@@ -3,22 +3,23 @@
 #define NIXBLOOM_PUBLISH_H
 
 #include "core/bloom/filter.h"
-#include "core/cache/place.h"
+#include "core/cache/destination.h"
 
 /* Fails if the place holds more than a filter, or is a cache's and Nix cannot use this shape. */
-bool publish_check(const struct place *place, const struct filter *shape);
+bool publish_check(const struct destination *destination, const struct filter *shape);
 
 /* These need the lock. */
 
 /* Gives the paths of the caches whose filter this is, so that it never denies them. */
-bool publish_list_caches(const struct place *place, struct sink sink);
+bool publish_list_caches(const struct destination *destination, struct sink sink);
 
 /*
  * Warns if `filter` holds far less than the one that it is to replace. If it holds nothing, and
  * there is a `remedy` to name, that is an error.
  */
-bool publish_compare(const struct place *place, const struct filter *filter, const char *remedy);
+bool publish_compare(const struct destination *destination, const struct filter *filter,
+                     const char *remedy);
 
-bool publish_write(const struct place *place, const struct filter *filter);
+bool publish_write(const struct destination *destination, const struct filter *filter);
 
 #endif

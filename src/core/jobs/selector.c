@@ -12,7 +12,8 @@ static bool take_same_keys(const struct selector *selector, const struct reader 
     const struct format *const a = format_of(&selector->readers->filter);
     const struct format *const b = format_of(&other->filter);
 
-    return (a->keying.kind == b->keying.kind && a->keying.digest == b->keying.digest) ||
+    return (a->key_options.kind == b->key_options.kind &&
+            a->key_options.digest == b->key_options.digest) ||
            reader_fail(other,
                        "its %s format takes other keys than the %s format of %s; test them "
                        "apart",

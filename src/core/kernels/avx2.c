@@ -49,14 +49,14 @@ VECTOR static ALWAYS_INLINE uint64_t bytes_equal(const uint8_t *text, uint8_t va
     return half_equal(load(text), wanted) | half_equal(load(text + 32), wanted) << 32;
 }
 
-VECTOR static ALWAYS_INLINE uint64_t half_cued(const uint8_t *text)
+VECTOR static ALWAYS_INLINE uint64_t half_notable(const uint8_t *text)
 {
-    return (uint32_t)_mm256_movemask_epi8((__m256i)lanes_cued(text));
+    return (uint32_t)_mm256_movemask_epi8((__m256i)lanes_notable(text));
 }
 
-VECTOR static ALWAYS_INLINE uint64_t bytes_cued(const uint8_t *text)
+VECTOR static ALWAYS_INLINE uint64_t bytes_notable(const uint8_t *text)
 {
-    return half_cued(text) | half_cued(text + 32) << 32;
+    return half_notable(text) | half_notable(text + 32) << 32;
 }
 
 VECTOR static ALWAYS_INLINE bool decode_hash(const uint8_t *hash, uint8_t *key)

@@ -44,10 +44,10 @@ static ALWAYS_INLINE uint64_t bytes_equal(const uint8_t *text, uint8_t value)
                 vceqq_u8(vld1q_u8(text + 32), wanted), vceqq_u8(vld1q_u8(text + 48), wanted));
 }
 
-static ALWAYS_INLINE uint64_t bytes_cued(const uint8_t *text)
+static ALWAYS_INLINE uint64_t bytes_notable(const uint8_t *text)
 {
-    return pack((uint8x16_t)lanes_cued(text), (uint8x16_t)lanes_cued(text + 16),
-                (uint8x16_t)lanes_cued(text + 32), (uint8x16_t)lanes_cued(text + 48));
+    return pack((uint8x16_t)lanes_notable(text), (uint8x16_t)lanes_notable(text + 16),
+                (uint8x16_t)lanes_notable(text + 32), (uint8x16_t)lanes_notable(text + 48));
 }
 
 /* Sixteen digits become the first ten bytes of the result. */

@@ -20,7 +20,7 @@ typedef uint8_t lanes __attribute__((vector_size(LANES)));
 /* Each gives one bit for each of the BLOCK bytes at `text`. */
 VECTOR static ALWAYS_INLINE uint64_t bytes_in(const uint8_t *text, const struct byte_set *set);
 VECTOR static ALWAYS_INLINE uint64_t bytes_equal(const uint8_t *text, uint8_t value);
-VECTOR static ALWAYS_INLINE uint64_t bytes_cued(const uint8_t *text); /* see lanes_cued */
+VECTOR static ALWAYS_INLINE uint64_t bytes_notable(const uint8_t *text); /* see lanes_notable */
 VECTOR static ALWAYS_INLINE bool decode_hash(const uint8_t *hash, uint8_t *key);
 
 static struct byte_set nix32_set, alnum_set, name_set, separator_set, notable_set;
@@ -62,7 +62,7 @@ VECTOR static ALWAYS_INLINE lanes load_lanes(const uint8_t *text)
 }
 
 /* What MARK_NOTABLE asks beyond a set of ASCII. Joining the tests here saves packing each. */
-VECTOR static ALWAYS_INLINE lanes lanes_cued(const uint8_t *text)
+VECTOR static ALWAYS_INLINE lanes lanes_notable(const uint8_t *text)
 {
     const lanes last = load_lanes(text - 1), second_last = load_lanes(text - 2);
     const lanes after_store =
@@ -80,7 +80,7 @@ VECTOR static void mark(const uint8_t *text, size_t blocks, struct marks *restri
             [MARK_ALNUM] = bytes_in(text, &alnum_set),
             [MARK_NAME] = bytes_in(text, &name_set),
             [MARK_SEPARATOR] = bytes_in(text, &separator_set),
-            [MARK_NOTABLE] = bytes_in(text, &notable_set) | bytes_cued(text),
+            [MARK_NOTABLE] = bytes_in(text, &notable_set) | bytes_notable(text),
         }};
     }
 }
@@ -108,8 +108,8 @@ VECTOR static ALWAYS_INLINE bool decode_line(const uint8_t *line, const uint8_t 
            (*rest == '-' || rest == end || memcmp(rest, ".narinfo\n", 9) == 0);
 }
 
-/* Line ends are found a stretch at a time, so that no line waits for the length of the last. */
-#define STRETCH (4 * KIB)
+/* Line ends are found a chunk at a time, so that no line waits for the length of the last. */
+#define SEARCHED_AT_ONCE (4 * KIB)
 
 /* Gives up to two for each block, which is all that plain lines can have. */
 VECTOR static ALWAYS_INLINE size_t find_line_ends(const uint8_t *text, size_t size, uint16_t *ends)
@@ -133,10 +133,10 @@ VECTOR static size_t take_plain_lines(struct span text, struct batch *restrict b
 {
     const uint8_t *line = text.at;
     size_t count = batch->count;
-    uint16_t ends[2 * STRETCH / BLOCK];
+    uint16_t ends[2 * SEARCHED_AT_ONCE / BLOCK];
 
     for (const uint8_t *start = NULL; start != line;) {
-        const size_t size = min_size(STRETCH, (size_t)(text.at + text.size - line));
+        const size_t size = min_size(SEARCHED_AT_ONCE, (size_t)(text.at + text.size - line));
         const size_t found = min_size(find_line_ends(line, size, ends), BATCH_KEYS - count);
 
         start = line;

@@ -3,9 +3,9 @@
 
 #include "rule.h"
 
-uint64_t fault_line_number(const struct scanner *s)
+uint64_t fault_wait_for_line_number(const struct scanner *s)
 {
-    /* After an earlier stretch has failed, nothing of this one is told. */
+    /* After an earlier chunk has failed, nothing of this one is told. */
     return turn_wait(&s->batch.turn) ? s->batch.turn.count + s->lines + 1 : 0;
 }
 
@@ -15,7 +15,7 @@ static bool fail_at(const struct scanner *s, uint64_t back)
     const char *const name = s->window.source->name;
 
     if (s->input->is_list)
-        return fail("%s:%" PRIu64 ": %s", name, fault_line_number(s) - back, error_text());
+        return fail("%s:%" PRIu64 ": %s", name, fault_wait_for_line_number(s) - back, error_text());
     return fail_in(name);
 }
 
@@ -32,7 +32,8 @@ static void skip(struct scanner *s, uint64_t back, struct span text, const char 
     /* Only a worker's first can be the first of all, so the others need not wait for a turn. */
     if (!s->has_ever_skipped && turn_wait(&s->batch.turn) && *input->first_skipped == '\0')
         snprintf(input->first_skipped, sizeof input->first_skipped, "%s:%" PRIu64 ": %s, which %s",
-                 s->window.source->name, fault_line_number(s) - back, error_quote(text).text, why);
+                 s->window.source->name, fault_wait_for_line_number(s) - back,
+                 error_quote(text).text, why);
     s->has_ever_skipped = true;
 }
 
@@ -69,7 +70,7 @@ void fault_key_in_comment(struct scanner *s, size_t at)
 
 bool fault_damage(struct scanner *s, size_t at)
 {
-    if (s->rigour == RIGOUR_LENIENT) {
+    if (s->strictness == STRICTNESS_LENIENT) {
         skip_word(s, at, "is a damaged store path");
         return true;
     }
@@ -80,7 +81,7 @@ bool fault_damage(struct scanner *s, size_t at)
 
 bool fault_binary(struct scanner *s, struct span line)
 {
-    if (s->rigour == RIGOUR_LENIENT) {
+    if (s->strictness == STRICTNESS_LENIENT) {
         skip(s, 0, line, "is binary data or UTF-16");
         return true;
     }
@@ -100,7 +101,7 @@ bool fault_zeros(struct scanner *s)
     /* Each NUL has ended a line. */
     const uint64_t back = FAULT_ZEROS - 1;
 
-    if (s->rigour == RIGOUR_LENIENT) {
+    if (s->strictness == STRICTNESS_LENIENT) {
         skip(s, back, (struct span){(const uint8_t *)"", 1}, "starts a run of zeros");
         return true;
     }
@@ -131,6 +132,6 @@ bool fault_no_keys(const struct scanner *s)
     if (*s->first_skipped_here.text != '\0')
         return fail("%s: no store paths, only text such as %s; did the producer fail?", name,
                     s->first_skipped_here.text);
-    return s->rigour != RIGOUR_STRICT ||
+    return s->strictness != STRICTNESS_STRICT ||
            fail("%s: no store paths, and --strict demands at least one", name);
 }

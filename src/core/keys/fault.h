@@ -8,7 +8,7 @@
 #define FAULT_ZEROS 64
 
 /* Of the line that is being scanned. To know it, the worker waits for its turn. */
-uint64_t fault_line_number(const struct scanner *s);
+uint64_t fault_wait_for_line_number(const struct scanner *s);
 
 /* These count the line for the warning. No line is counted twice. */
 void fault_skip_line(struct scanner *s, struct span line);

@@ -10,14 +10,14 @@
 
 #include <stdlib.h>
 
-struct finder *finder_new(const struct keying *keying, struct sink sink, bool wants_text)
+struct finder *finder_new(const struct key_options *key_options, struct sink sink, bool wants_text)
 {
     struct finder *const finder = memory_allocate(1, sizeof *finder);
 
     if (finder == NULL)
         return NULL;
-    finder->crew.input.keying = *keying;
-    if (crew_start(&finder->crew, sink, wants_text))
+    finder->workers.input.key_options = *key_options;
+    if (workers_start(&finder->workers, sink, wants_text))
         return finder;
     finder_free(finder);
     return NULL;
@@ -27,21 +27,21 @@ void finder_free(struct finder *finder)
 {
     if (finder == NULL)
         return;
-    crew_free(&finder->crew);
+    workers_free(&finder->workers);
     free(finder);
 }
 
 static bool read_keys(struct finder *finder, struct source *source, bool is_list)
 {
-    struct input *const input = &finder->crew.input;
-    struct scanner *const first = finder->crew.workers[0];
-    const enum key_kind kind = input->keying.kind;
+    struct input *const input = &finder->workers.input;
+    struct scanner *const first = finder->workers.scanners[0];
+    const enum key_kind kind = input->key_options.kind;
 
     input->is_list = is_list;
     input->keys = 0;
     *first->first_skipped_here.text = '\0';
-    TRY(crew_read(&finder->crew, source,
-                  is_list && kind != KEYS_RAW ? ENCODING_UNKNOWN : ENCODING_BYTES));
+    TRY(workers_read(&finder->workers, source,
+                     is_list && kind != KEYS_RAW ? ENCODING_UNKNOWN : ENCODING_BYTES));
     finder->count += input->keys;
     return !is_list || kind != KEYS_PATH || input->keys > 0 || fault_no_keys(first);
 }
@@ -70,7 +70,7 @@ bool finder_read_list(struct finder *finder, const char *path)
 {
     struct source source;
 
-    if (finder->crew.input.keying.kind == KEYS_PATH && !refuse_store_object(path))
+    if (finder->workers.input.key_options.kind == KEYS_PATH && !refuse_store_object(path))
         return false;
 
     bool done = source_open(&source, path);
@@ -127,7 +127,7 @@ static const char *without_job_folders(const char *path)
 bool finder_read_operand(struct finder *finder, const char *operand)
 {
     const uint64_t before = finder->count;
-    const bool is_path = finder->crew.input.keying.kind == KEYS_PATH;
+    const bool is_path = finder->workers.input.key_options.kind == KEYS_PATH;
     struct path_walk walk = {.path = operand};
     bool done = false;
 
@@ -147,7 +147,7 @@ bool finder_read_operand(struct finder *finder, const char *operand)
 
 void finder_warn_of_skipped_lines(const struct finder *finder)
 {
-    const struct input *const s = &finder->crew.input;
+    const struct input *const s = &finder->workers.input;
 
     if (s->skipped > 0)
         notice_warn("skipped %" PRIu64 " %s %s", s->skipped,

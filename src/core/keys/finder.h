@@ -2,16 +2,16 @@
 #ifndef NIXBLOOM_FINDER_H
 #define NIXBLOOM_FINDER_H
 
-#include "crew.h"
+#include "workers.h"
 
 struct finder {
-    struct crew crew;
+    struct workers workers;
     uint64_t count; /* of the keys in all inputs */
 };
 
 /* Finds keys for the sink, with their text if that is wanted. A sink that wants text must be
  * reentrant. */
-struct finder *finder_new(const struct keying *keying, struct sink sink, bool wants_text);
+struct finder *finder_new(const struct key_options *key_options, struct sink sink, bool wants_text);
 void finder_free(struct finder *finder);
 
 /* Each has delivered all its keys when it returns. */
@@ -24,7 +24,7 @@ bool finder_read_name(struct finder *finder, const char *origin, const char *nam
 /* For a caller who has decoded a key by itself, and then delivers the batch too. */
 static inline struct batch *finder_batch(const struct finder *finder)
 {
-    return &finder->crew.workers[0]->batch;
+    return &finder->workers.scanners[0]->batch;
 }
 
 /* The one warning for all the lines that were skipped. */

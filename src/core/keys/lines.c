@@ -17,7 +17,7 @@ struct lines {
 static bool bad_line(const struct lines *l, struct span line, const char *fault)
 {
     return fail("%s:%" PRIu64 ": %s %s", l->scanner->window.source->name,
-                fault_line_number(l->scanner), error_quote(line).text, fault);
+                fault_wait_for_line_number(l->scanner), error_quote(line).text, fault);
 }
 
 /* Decodes the word that starts `rest`, if it is `size` bytes in hexadecimal. */
@@ -100,14 +100,14 @@ static void sort_by_length(const struct batch *batch, struct span *sorted, uint1
     }
 }
 
-static void hash_texts(const struct keying *keying, struct batch *batch)
+static void hash_texts(const struct key_options *key_options, struct batch *batch)
 {
     struct span sorted[BATCH_KEYS];
     uint16_t places[BATCH_KEYS];
     uint64_t hashes[BATCH_KEYS][2];
 
     sort_by_length(batch, sorted, places);
-    keying->digest(sorted, batch->count, keying->seed, hashes);
+    key_options->digest(sorted, batch->count, key_options->seed, hashes);
     for (size_t i = 0; i < batch->count; i++)
         store_key(batch->bytes + i * KEY_SIZE, hashes[places[i]][0], hashes[places[i]][1]);
 }
@@ -115,7 +115,7 @@ static void hash_texts(const struct keying *keying, struct batch *batch)
 static bool deliver(const struct lines *l)
 {
     if (l->kind == KEYS_LINE || l->kind == KEYS_RAW)
-        hash_texts(&l->scanner->input->keying, l->batch);
+        hash_texts(&l->scanner->input->key_options, l->batch);
     return batch_deliver(l->batch);
 }
 
@@ -158,7 +158,7 @@ static bool take_lines(const struct lines *l, struct window *window)
 
 bool lines_read(struct scanner *scanner)
 {
-    struct lines l = {scanner->input->keying.kind, scanner, &scanner->batch, {0}};
+    struct lines l = {scanner->input->key_options.kind, scanner, &scanner->batch, {0}};
 
     for (size_t c = 0; c < COUNT_OF(l.hex_values); c++)
         l.hex_values[c] = (int8_t)hex_value((uint8_t)c);

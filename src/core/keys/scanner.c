@@ -24,8 +24,8 @@ struct scanner *scanner_new(struct input *input, struct sink sink, bool wants_te
     if (s == NULL)
         return NULL;
     s->input = input;
-    s->rigour = input->keying.rigour;
-    s->batch.key_size = input->keying.kind == KEYS_OBJECT_ID ? 0 : KEY_SIZE;
+    s->strictness = input->key_options.strictness;
+    s->batch.key_size = input->key_options.kind == KEYS_OBJECT_ID ? 0 : KEY_SIZE;
     s->batch.wants_text = wants_text;
     s->batch.sink = sink;
     s->piece.marks = memory_allocate(LARGEST_PIECE / BLOCK + 2, sizeof(struct marks));
@@ -65,7 +65,7 @@ static struct span with_directory(struct scanner *s, size_t at, size_t end)
     if (s->word.key_end == 0)
         s->word.start = word_start(&s->piece, at);
     /* --strict asks whether the path fills its line, and a relative one may. */
-    if (s->rigour == RIGOUR_STRICT)
+    if (s->strictness == STRICTNESS_STRICT)
         return piece_span(&s->piece, directory_start(&s->piece, s->word.start, at), end);
     return piece_span(&s->piece, directory_start_to_print(&s->piece, s->word.start, at), end);
 }
@@ -82,7 +82,7 @@ static bool keep_key(struct scanner *s, size_t at, size_t end)
         TRY(batch_deliver(batch));
         memcpy(batch_next_key(batch), key, KEY_SIZE);
     }
-    if (batch->wants_text || s->rigour == RIGOUR_STRICT)
+    if (batch->wants_text || s->strictness == STRICTNESS_STRICT)
         batch->text[batch->count] = with_directory(s, at, end);
     batch->count++;
     s->line.keys++;
@@ -151,7 +151,7 @@ static bool end_line_with_keys(struct scanner *s, struct span line)
     struct span *const only =
         s->line.keys == 1 && !s->line.is_long ? &s->batch.text[s->batch.count - 1] : NULL;
 
-    if (s->rigour == RIGOUR_STRICT &&
+    if (s->strictness == STRICTNESS_STRICT &&
         (only == NULL || only->size != line.size || s->line.is_skipped))
         return fault_not_strict(s, line);
     if (only != NULL)
@@ -171,7 +171,7 @@ static bool end_line_with_no_key(struct scanner *s, struct span line)
         return fault_damage(s, start);
     if (!s->input->is_list)
         return true;
-    if (s->rigour == RIGOUR_STRICT)
+    if (s->strictness == STRICTNESS_STRICT)
         return fault_not_strict(s, line);
     if (!debris_fills_line(words, piece_span(&s->piece, word_start(&s->piece, end), end)))
         fault_skip_line(s, line);

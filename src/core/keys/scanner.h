@@ -3,13 +3,13 @@
 #define NIXBLOOM_SCANNER_H
 
 #include "core/base/error.h"
-#include "keying.h"
+#include "key_options.h"
 #include "piece.h"
 #include "window.h"
 
 /* What all the scanners of a job share.  */
 struct input {
-    struct keying keying;
+    struct key_options key_options;
     bool is_list; /* and not a single name, in which it is no fault to find no key */
 
     uint64_t keys; /* in this input; up to date only while one scanner works alone */
@@ -18,13 +18,13 @@ struct input {
     char first_skipped[ERROR_SIZE];
 };
 
-/* A worker's tools, and what it knows of the stretch of input that it has read. */
+/* A worker's tools, and what it knows of the chunk of input that it has read. */
 struct scanner {
     struct input *input;
-    enum rigour rigour;
+    enum strictness strictness;
     struct window window;
 
-    uint64_t lines; /* that have ended in this stretch; its turn counts those before */
+    uint64_t lines; /* that have ended in this chunk; its turn counts those before */
     uint64_t skipped;
     bool has_ever_skipped;
     struct quoted first_skipped_here; /* in this input, other than a comment */

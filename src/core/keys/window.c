@@ -33,7 +33,7 @@ void window_free(struct window *window)
 }
 
 /* Where reads land, if they can: the system copies fastest to an aligned address. */
-static uint8_t *landing(const struct window *window)
+static uint8_t *read_position(const struct window *window)
 {
     uint8_t *const earliest = window->memory + KERNEL_MARGIN + PAGE;
 
@@ -48,7 +48,7 @@ static uint8_t *utf16_buffer(const struct window *window)
 void window_start(struct window *window, struct source *source, enum encoding encoding)
 {
     *window = (struct window){.source = source, .encoding = encoding, .memory = window->memory};
-    window->at = window->clean = window->end = landing(window);
+    window->at = window->clean = window->end = read_position(window);
     window->at[-1] = '\n';
 }
 
@@ -56,7 +56,8 @@ void window_take_over(struct window *window, const struct window *rest)
 {
     const struct window old = *rest;
     const size_t unused = (size_t)(old.end - old.at);
-    uint8_t *const memory = window->memory, *const to = landing(window) - min_size(unused, PAGE);
+    uint8_t *const memory = window->memory, *const to =
+                                                read_position(window) - min_size(unused, PAGE);
 
     if (to != old.at)
         memmove(to - 1, old.at - 1, unused + 1);

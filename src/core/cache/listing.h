@@ -1,11 +1,11 @@
 /* The paths that a cache directory holds, by the names of its .narinfo files. */
-#ifndef NIXBLOOM_NAMES_H
-#define NIXBLOOM_NAMES_H
+#ifndef NIXBLOOM_LISTING_H
+#define NIXBLOOM_LISTING_H
 
 #include "cache.h"
-#include "core/keys/keying.h"
+#include "core/keys/key_options.h"
 
 /* Gives each one's key to the sink: more than once, if the directory changes meanwhile. */
-bool names_list(const struct cache *cache, enum rigour rigour, struct sink sink);
+bool listing_read(const struct cache *cache, enum strictness strictness, struct sink sink);
 
 #endif

@@ -1,5 +1,5 @@
 /* What the bits of a filter say about it. */
-#include "census.h"
+#include "stats.h"
 
 #include "core/base/bits.h"
 #include "core/base/error.h"
@@ -16,7 +16,7 @@
 #define SAMPLED_GAPS 4096
 
 /* Notes the run that starts at or passes through `at`, and returns its end. */
-static size_t measure_run(struct census *census, const uint8_t *bytes, size_t size, size_t at)
+static size_t measure_run(struct stats *stats, const uint8_t *bytes, size_t size, size_t at)
 {
     size_t start = at, end = at;
 
@@ -27,13 +27,13 @@ static size_t measure_run(struct census *census, const uint8_t *bytes, size_t si
     while (end < size && bytes[end] == 0)
         end++;
 
-    const uint64_t run = end - start + (start == 0 ? census->zeros : 0);
-    if (run > census->longest) {
-        census->longest = run;
-        census->longest_end = census->bytes + end;
+    const uint64_t run = end - start + (start == 0 ? stats->zeros : 0);
+    if (run > stats->longest) {
+        stats->longest = run;
+        stats->longest_end = stats->bytes + end;
     }
     if (end == size)
-        census->zeros = run;
+        stats->zeros = run;
     return end;
 }
 
@@ -51,31 +51,31 @@ static void note_set_bit(struct gaps *gaps, uint64_t position)
     gaps->last_position = position;
 }
 
-static void sample_gaps(struct census *census, const uint8_t *bytes, size_t size)
+static void sample_gaps(struct stats *stats, const uint8_t *bytes, size_t size)
 {
-    for (size_t at = 0; at + 8 <= size && census->gaps.count < SAMPLED_GAPS; at += 8)
+    for (size_t at = 0; at + 8 <= size && stats->gaps.count < SAMPLED_GAPS; at += 8)
         for (uint64_t word = load_le64(bytes + at); word != 0; word &= word - 1)
-            note_set_bit(&census->gaps, 8 * (census->bytes + at) + lowest_bit(word));
+            note_set_bit(&stats->gaps, 8 * (stats->bytes + at) + lowest_bit(word));
 }
 
-void census_add(struct census *census, const uint8_t *bytes, size_t size)
+void stats_add(struct stats *stats, const uint8_t *bytes, size_t size)
 {
     const uint64_t bits_set = kernel->count_bits(bytes, size);
 
-    census->bits_set += bits_set;
+    stats->bits_set += bits_set;
     if (bits_set > 0)
-        sample_gaps(census, bytes, size);
+        sample_gaps(stats, bytes, size);
 
-    size_t reached = measure_run(census, bytes, size, 0);
+    size_t reached = measure_run(stats, bytes, size, 0);
     for (size_t at = reached; at + 8 <= size; at += HOLE_STRIDE)
         if (load_le64(bytes + at) == 0)
-            at = reached = measure_run(census, bytes, size, at);
+            at = reached = measure_run(stats, bytes, size, at);
     if (reached < size)
-        measure_run(census, bytes, size, size);
-    census->bytes += size;
+        measure_run(stats, bytes, size, size);
+    stats->bytes += size;
 }
 
-uint64_t census_count_bits(const struct filter *filter)
+uint64_t stats_count_bits(const struct filter *filter)
 {
     return kernel->count_bits(filter->bits, (size_t)filter_bytes(filter));
 }
@@ -102,50 +102,49 @@ static bool is_evenly_spaced(const struct gaps *gaps, double fill)
  * independent in pairs, so by the second moment a key touches a run of L bits with odds of at least
  * (kL / m) / (1 + (k - 1) L / m). The run could start at any byte.
  */
-static double log_odds_of_run(const struct census *census, const struct filter *filter)
+static double log_odds_of_run(const struct stats *stats, const struct filter *filter)
 {
-    const double bits = 8 * (double)census->longest;
+    const double bits = 8 * (double)stats->longest;
     const double overlap = 1 + (double)(filter->k - 1) * bits / (double)filter->m;
 
-    return bits * log1p(-census_fill(filter, census->bits_set)) / overlap +
-           log((double)census->bytes);
+    return bits * log1p(-stats_fill(filter, stats->bits_set)) / overlap + log((double)stats->bytes);
 }
 
-bool census_check_holes(const struct census *census, const struct filter *filter)
+bool stats_check_holes(const struct stats *stats, const struct filter *filter)
 {
-    if (census->longest < SHORTEST_HOLE || log_odds_of_run(census, filter) > log(FALSE_ALARM) ||
-        is_evenly_spaced(&census->gaps, census_fill(filter, census->bits_set)))
+    if (stats->longest < SHORTEST_HOLE || log_odds_of_run(stats, filter) > log(FALSE_ALARM) ||
+        is_evenly_spaced(&stats->gaps, stats_fill(filter, stats->bits_set)))
         return true;
     return fail("has a hole, %" PRIu64 " zero bytes from byte %" PRIu64 " of its bits, and so "
                 "denies keys that it was given, unless those were made-up hashes and not random; "
                 "copy or build it again",
-                census->longest, census->longest_end - census->longest);
+                stats->longest, stats->longest_end - stats->longest);
 }
 
-double census_fill(const struct filter *filter, uint64_t bits_set)
+double stats_fill(const struct filter *filter, uint64_t bits_set)
 {
     return bits_set == 0 ? 0 : (double)bits_set / (double)filter->m;
 }
 
-double census_expected_fill(const struct filter *filter, uint64_t n)
+double stats_expected_fill(const struct filter *filter, uint64_t n)
 {
     return n == 0 ? 0 : -expm1(-(double)filter->k * (double)n / (double)filter->m);
 }
 
-/* Swamidass and Baldi's estimate, the inverse of census_expected_fill. */
-double census_estimated_count(const struct filter *filter, double fill)
+/* Swamidass and Baldi's estimate, the inverse of stats_expected_fill. */
+double stats_estimated_count(const struct filter *filter, double fill)
 {
     return fill <= 0 ? 0 : round(-(double)filter->m / (double)filter->k * log1p(-fill));
 }
 
-double census_rate(const struct filter *filter, double fill)
+double stats_rate(const struct filter *filter, double fill)
 {
     return fill <= 0 ? 0 : fill >= 1 ? 1 : fmin(1, filter->scheme->rate(filter, fill));
 }
 
-bool census_check_rate(const struct filter *filter, uint64_t bits_set, double limit)
+bool stats_check_rate(const struct filter *filter, uint64_t bits_set, double limit)
 {
-    const double rate = census_rate(filter, census_fill(filter, bits_set));
+    const double rate = stats_rate(filter, stats_fill(filter, bits_set));
 
     return rate <= limit ||
            fail("its false-positive rate, %g, is above %g; build a larger filter", rate, limit);

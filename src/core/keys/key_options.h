@@ -1,18 +1,18 @@
 /* What counts as a key: all that this folder needs to know of a format and of the options. */
-#ifndef NIXBLOOM_KEYING_H
-#define NIXBLOOM_KEYING_H
+#ifndef NIXBLOOM_KEY_OPTIONS_H
+#define NIXBLOOM_KEY_OPTIONS_H
 
 #include "core/kernels/batch.h"
 
 enum key_kind { KEYS_DEFAULT, KEYS_PATH, KEYS_OBJECT_ID, KEYS_LINE, KEYS_RAW, KEYS_U64 };
-enum rigour { RIGOUR_DEFAULT, RIGOUR_LENIENT, RIGOUR_STRICT };
+enum strictness { STRICTNESS_DEFAULT, STRICTNESS_LENIENT, STRICTNESS_STRICT };
 
 struct scanner;
 
-struct keying {
+struct key_options {
     /* What --keys, --strict and --lenient say. A format fills in the rest. */
     enum key_kind kind;
-    enum rigour rigour;
+    enum strictness strictness;
 
     /* For keys that come one a line; NULL for store paths. */
     bool (*read_lines)(struct scanner *scanner);
@@ -24,7 +24,7 @@ struct keying {
     bool (*is_filter)(struct span head);
 };
 
-bool keying_set_rigour(struct keying *keying, enum rigour rigour);
-bool keying_set_kind(struct keying *keying, const char *name);
+bool key_options_set_strictness(struct key_options *key_options, enum strictness strictness);
+bool key_options_set_kind(struct key_options *key_options, const char *name);
 
 #endif

@@ -2,7 +2,7 @@
  * The place where a filter is written. Whoever can upload to a cache chooses its links and its
  * nix-cache-info, so neither is trusted to lead anywhere but to the cache's own filter.
  */
-#include "place.h"
+#include "destination.h"
 
 #include "cache.h"
 #include "core/base/error.h"
@@ -33,7 +33,7 @@ static bool holds_nix_filter(const struct target *target)
 }
 
 /* For a target that a link or a line in `cache` has led to. */
-static bool check_aim(const struct target *target, const char *cache)
+static bool check_reached_from(const struct target *target, const char *cache)
 {
     const struct span name = path_last_name(target->path.text);
 
@@ -67,37 +67,39 @@ static bool is_announced(const struct target *target, const char *cache, const c
     return false;
 }
 
-static bool add_cache(struct place *place, const char *cache)
+static bool add_cache(struct destination *destination, const char *cache)
 {
-    for (size_t i = 0; i < place->cache_count; i++)
-        if (path_is_open_as(cache, place->caches[i].fd))
+    for (size_t i = 0; i < destination->cache_count; i++)
+        if (path_is_open_as(cache, destination->caches[i].fd))
             return true;
-    if (place->cache_count == COUNT_OF(place->caches))
-        return fail("%s: too many caches announce this one filter", place->target.name.text);
-    return cache_open(&place->caches[place->cache_count++], cache);
+    if (destination->cache_count == COUNT_OF(destination->caches))
+        return fail("%s: too many caches announce this one filter", destination->target.name.text);
+    return cache_open(&destination->caches[destination->cache_count++], cache);
 }
 
-static void close_caches(struct place *place)
+static void close_caches(struct destination *destination)
 {
-    while (place->cache_count > 0)
-        cache_close(&place->caches[--place->cache_count]);
+    while (destination->cache_count > 0)
+        cache_close(&destination->caches[--destination->cache_count]);
 }
 
 /* The cache that was named may have given its filter another name since we first looked. */
-static bool check_still_announced(const struct place *place)
+static bool check_still_announced(const struct destination *destination)
 {
     struct cache_info info;
 
-    TRY(cache_info_read_from(&info, place->caches));
-    if (info.filter != NULL && !is_announced(&place->target, place->named_cache, info.filter))
+    TRY(cache_info_read_from(&info, destination->caches));
+    if (info.filter != NULL &&
+        !is_announced(&destination->target, destination->named_cache, info.filter))
         return fail("%s: its " CACHE_INFO_KEY " line was changed meanwhile, so nothing was "
                     "written; try again",
-                    place->named_cache);
+                    destination->named_cache);
     return true;
 }
 
 /* `file` is a link on the way to the target, or the target itself. */
-static bool survey_above(struct place *place, const char *file, bool is_link, bool warns)
+static bool find_caches_above(struct destination *destination, const char *file, bool is_link,
+                              bool warns)
 {
     struct path cache = path_directory(file);
     struct cache_info info;
@@ -106,7 +108,7 @@ static bool survey_above(struct place *place, const char *file, bool is_link, bo
         if (!cache_is_at(cache.text))
             continue;
         if (is_link)
-            TRY(check_aim(&place->target, cache.text));
+            TRY(check_reached_from(&destination->target, cache.text));
         errno = 0;
         if (!cache_info_read(&info, cache.text)) {
             /* A stray file of that name must not stop every write below it, but EIO must. */
@@ -116,39 +118,41 @@ static bool survey_above(struct place *place, const char *file, bool is_link, bo
                 notice_warn(
                     "%s; so if this is that cache's filter, it may lack the cache's own paths",
                     error_text());
-        } else if (info.filter != NULL && is_announced(&place->target, cache.text, info.filter)) {
-            TRY(add_cache(place, cache.text));
+        } else if (info.filter != NULL &&
+                   is_announced(&destination->target, cache.text, info.filter)) {
+            TRY(add_cache(destination, cache.text));
         }
     } while (path_go_up(&cache));
     return true;
 }
 
-static bool survey(struct place *place, bool warns)
+static bool find_caches(struct destination *destination, bool warns)
 {
-    struct path_walk walk = {.path = place->target.name.text};
+    struct path_walk walk = {.path = destination->target.name.text};
 
-    close_caches(place);
-    if (place->named_cache != NULL) {
-        TRY(check_aim(&place->target, place->named_cache));
-        TRY(add_cache(place, place->named_cache));
+    close_caches(destination);
+    if (destination->named_cache != NULL) {
+        TRY(check_reached_from(&destination->target, destination->named_cache));
+        TRY(add_cache(destination, destination->named_cache));
     }
     /* Beyond its name, a descriptor's link tells only where the shell has opened it. */
     while (path_follow(&walk)) {
-        if (place->target.kind == TARGET_DESCRIPTOR && path_descriptor(walk.path) < 0)
+        if (destination->target.kind == TARGET_DESCRIPTOR && path_descriptor(walk.path) < 0)
             break;
-        TRY(survey_above(place, walk.link.text, true, false));
+        TRY(find_caches_above(destination, walk.link.text, true, false));
     }
-    return place->target.kind != TARGET_FILE || survey_above(place, walk.path, false, warns);
+    return destination->target.kind != TARGET_FILE ||
+           find_caches_above(destination, walk.path, false, warns);
 }
 
-bool place_open(struct place *place, const char *operand)
+bool destination_open(struct destination *destination, const char *operand)
 {
     struct path path;
 
     TRY(cache_filter_path(operand, &path));
-    place->named_cache = strcmp(path.text, operand) != 0 ? operand : NULL;
-    TRY(target_open(&place->target, path.text));
-    return strcmp(operand, "-") == 0 || survey(place, false);
+    destination->named_cache = strcmp(path.text, operand) != 0 ? operand : NULL;
+    TRY(target_open(&destination->target, path.text));
+    return strcmp(operand, "-") == 0 || find_caches(destination, false);
 }
 
 /* Opens the cache's nix-cache-info for the line that `info` lacks. */
@@ -164,7 +168,7 @@ static bool open_info(struct target *target, const char *cache, const struct cac
                 target->name.text, target->path.text);
 }
 
-bool place_open_cache(struct place *place, const char *directory)
+bool destination_open_cache(struct destination *destination, const char *directory)
 {
     struct cache_info info;
     struct target info_file;
@@ -182,78 +186,79 @@ bool place_open_cache(struct place *place, const char *directory)
     if (!url_check(info.filter))
         return fail_in(cache_info_path(directory).text);
     TRY(cache_file_path(directory, info.filter, &path));
-    place->named_cache = directory;
-    TRY(target_open(&place->target, path.text));
-    return survey(place, false);
+    destination->named_cache = directory;
+    TRY(target_open(&destination->target, path.text));
+    return find_caches(destination, false);
 }
 
-void place_close(struct place *place)
+void destination_close(struct destination *destination)
 {
-    close_caches(place);
-    target_close(&place->target);
+    close_caches(destination);
+    target_close(&destination->target);
 }
 
-bool place_lock(struct place *place)
+bool destination_lock(struct destination *destination)
 {
-    if (place->target.kind != TARGET_FILE)
+    if (destination->target.kind != TARGET_FILE)
         return true;
-    TRY(target_lock(&place->target));
-    TRY(survey(place, true));
-    if (place->named_cache != NULL)
-        TRY(check_still_announced(place));
+    TRY(target_lock(&destination->target));
+    TRY(find_caches(destination, true));
+    if (destination->named_cache != NULL)
+        TRY(check_still_announced(destination));
     return true;
 }
 
-static bool check_caches_unmoved(const struct place *place)
+static bool check_caches_unmoved(const struct destination *destination)
 {
-    for (const struct cache *cache = place->caches; cache < place->caches + place->cache_count;
-         cache++)
+    for (const struct cache *cache = destination->caches;
+         cache < destination->caches + destination->cache_count; cache++)
         if (!path_is_open_as(cache->name.text, cache->fd))
             return fail("%s: was moved or replaced meanwhile; try again", cache->name.text);
     return true;
 }
 
-bool place_write(const struct place *place, struct content content)
+bool destination_write(const struct destination *destination, struct content content)
 {
-    TRY(check_caches_unmoved(place));
-    return target_write(&place->target, content);
+    TRY(check_caches_unmoved(destination));
+    return target_write(&destination->target, content);
 }
 
-bool place_refuse_any_cache(const struct place *place)
+bool destination_refuse_any_cache(const struct destination *destination)
 {
-    struct path directory = place->target.directory;
+    struct path directory = destination->target.directory;
 
     while (!cache_is_at(directory.text))
         if (!path_go_up(&directory))
             return true;
     return fail("%s: does not exist, and a new filter would deny all else in the cache; run "
                 "nixbloom-build --cache %s first",
-                place->target.name.text, directory.text);
+                destination->target.name.text, directory.text);
 }
 
-static bool announce_in(struct target *file, const struct place *place)
+static bool announce_in(struct target *file, const struct destination *destination)
 {
     struct cache_info info;
 
-    TRY(target_lock_beside(file, &place->target));
-    TRY(check_caches_unmoved(place));
+    TRY(target_lock_beside(file, &destination->target));
+    TRY(check_caches_unmoved(destination));
     /* If that was a second lock, the file may have changed while we waited. */
-    TRY(cache_info_read_from(&info, place->caches));
+    TRY(cache_info_read_from(&info, destination->caches));
     if (info.filter != NULL)
         return true;
     return target_write(file, cache_info_announcing(&info));
 }
 
-bool place_announce(const struct place *place)
+bool destination_announce(const struct destination *destination)
 {
     struct cache_info info;
     struct target file;
 
-    TRY(cache_info_read_from(&info, place->caches));
+    TRY(cache_info_read_from(&info, destination->caches));
     if (info.filter != NULL)
         return true;
 
-    const bool done = open_info(&file, place->named_cache, &info) && announce_in(&file, place);
+    const bool done =
+        open_info(&file, destination->named_cache, &info) && announce_in(&file, destination);
     target_close(&file);
     return done;
 }

@@ -1,10 +1,10 @@
 /* The place where a filter is written, and the caches that have a say in it. */
-#ifndef NIXBLOOM_PLACE_H
-#define NIXBLOOM_PLACE_H
+#ifndef NIXBLOOM_DESTINATION_H
+#define NIXBLOOM_DESTINATION_H
 
 #include "cache.h"
 
-struct place {
+struct destination {
     struct target target;
     const char *named_cache; /* the directory that was given in place of a file, or NULL */
 
@@ -14,23 +14,23 @@ struct place {
 };
 
 /* For a FILTER operand. Fails if a cache's contents aim the write at some other file. */
-bool place_open(struct place *place, const char *operand);
+bool destination_open(struct destination *destination, const char *operand);
 /* The same, for the filter that the cache in `directory` announces or is about to. */
-bool place_open_cache(struct place *place, const char *directory);
+bool destination_open_cache(struct destination *destination, const char *directory);
 
 /* Releases the lock. */
-void place_close(struct place *place);
+void destination_close(struct destination *destination);
 
 /* Takes the lock, and looks at the caches again, since they may have changed until now. */
-bool place_lock(struct place *place);
+bool destination_lock(struct destination *destination);
 
 /* Fails if a new file here would lie in or under a cache. */
-bool place_refuse_any_cache(const struct place *place);
+bool destination_refuse_any_cache(const struct destination *destination);
 
 /* Under the lock. Fails if the caches' names have come to lead elsewhere. */
-bool place_write(const struct place *place, struct content content);
+bool destination_write(const struct destination *destination, struct content content);
 
-/* After place_open_cache, under the lock, once the filter is there. */
-bool place_announce(const struct place *place);
+/* After destination_open_cache, under the lock, once the filter is there. */
+bool destination_announce(const struct destination *destination);
 
 #endif

@@ -2,7 +2,7 @@
  * Listing a cache. On tmpfs and btrfs, a file that is replaced by rename moves within its
  * directory, and a listing that is under way can miss it. So we list until nothing has moved.
  */
-#include "names.h"
+#include "listing.h"
 
 #include "core/base/chars.h"
 #include "core/keys/finder.h"
@@ -84,7 +84,7 @@ static DIR *open_listing(const struct cache *cache)
     return listing;
 }
 
-bool names_list(const struct cache *cache, enum rigour rigour, struct sink sink)
+bool listing_read(const struct cache *cache, enum strictness strictness, struct sink sink)
 {
     const char *const directory = cache->name.text;
     bool done = true, is_last = false;
@@ -95,8 +95,8 @@ bool names_list(const struct cache *cache, enum rigour rigour, struct sink sink)
         if (listing == NULL)
             return false;
 
-        struct finder *const finder =
-            finder_new(&(struct keying){.kind = KEYS_PATH, .rigour = rigour}, sink, false);
+        struct finder *const finder = finder_new(
+            &(struct key_options){.kind = KEYS_PATH, .strictness = strictness}, sink, false);
         done = finder != NULL && list_once(listing, directory, finder, &is_last);
         is_last = is_last || pass == MOST_PASSES;
         if (done && is_last)

@@ -1,6 +1,6 @@
 /* What a filter's bits say of it: how full it is, how often it errs, and whether it is whole. */
-#ifndef NIXBLOOM_CENSUS_H
-#define NIXBLOOM_CENSUS_H
+#ifndef NIXBLOOM_STATS_H
+#define NIXBLOOM_STATS_H
 
 #include "filter.h"
 
@@ -8,7 +8,7 @@
 #define SHORTEST_HOLE 64
 
 /* Starts zeroed, and takes the bytes in order. */
-struct census {
+struct stats {
     uint64_t bytes, bits_set;
     uint64_t zeros;                /* bytes at the end so far */
     uint64_t longest, longest_end; /* run of zero bytes; short ones are not all seen */
@@ -21,21 +21,21 @@ struct census {
     } gaps;
 };
 
-void census_add(struct census *census, const uint8_t *bytes, size_t size);
+void stats_add(struct stats *stats, const uint8_t *bytes, size_t size);
 
 /* For a filter whose bits are in memory. */
-uint64_t census_count_bits(const struct filter *filter);
+uint64_t stats_count_bits(const struct filter *filter);
 
 /* Fails if a run of zeros is too long to be chance, as a failed copy leaves. */
-bool census_check_holes(const struct census *census, const struct filter *filter);
+bool stats_check_holes(const struct stats *stats, const struct filter *filter);
 
-double census_fill(const struct filter *filter, uint64_t bits_set);
-double census_expected_fill(const struct filter *filter, uint64_t n);
+double stats_fill(const struct filter *filter, uint64_t bits_set);
+double stats_expected_fill(const struct filter *filter, uint64_t n);
 /* Infinite for a full filter. */
-double census_estimated_count(const struct filter *filter, double fill);
-double census_rate(const struct filter *filter, double fill);
+double stats_estimated_count(const struct filter *filter, double fill);
+double stats_rate(const struct filter *filter, double fill);
 
 /* Fails if the rate is above the limit of --max-rate. */
-bool census_check_rate(const struct filter *filter, uint64_t bits_set, double limit);
+bool stats_check_rate(const struct filter *filter, uint64_t bits_set, double limit);
 
 #endif

@@ -1,0 +1,114 @@
+/* The queue: a ring of keys. */
+#include "key_queue.h"
+
+#include "core/base/memory.h"
+
+/* One huge page. */
+#define RING_BYTES (2 * MIB)
+
+void key_queue_start(struct key_queue *queue, struct sink sink, size_t key_size)
+{
+    *queue = (struct key_queue){.sink = sink, .key_size = key_size, .room = RING_BYTES / key_size};
+    pthread_mutex_init(&queue->mutex, NULL);
+    pthread_cond_init(&queue->changed, NULL);
+    queue->ring = memory_allocate_pages(RING_BYTES);
+}
+
+void key_queue_free(struct key_queue *queue)
+{
+    memory_free_pages(queue->ring, RING_BYTES);
+    pthread_cond_destroy(&queue->changed);
+    pthread_mutex_destroy(&queue->mutex);
+}
+
+static size_t length_of(const struct key_queue *queue)
+{
+    return (size_t)(queue->pushed - queue->drained);
+}
+
+/* Waking a thread costs more than a batch does, so each side lets the other sleep for many. */
+static bool is_half_full(const struct key_queue *queue)
+{
+    return length_of(queue) >= queue->room / 2;
+}
+
+/*
+ * The caller holds the mutex, which is let go while the sink works. After a failure the ring is
+ * still emptied, so that nobody waits for room.
+ */
+static bool drain_locked(struct key_queue *queue, bool waits)
+{
+    bool done = true;
+
+    queue->is_being_drained = true;
+    while (waits && !queue->is_closed && !is_half_full(queue))
+        pthread_cond_wait(&queue->changed, &queue->mutex);
+    while (length_of(queue) > 0) {
+        const size_t at = (size_t)(queue->drained % queue->room);
+        const struct keys keys = {
+            .bytes = queue->ring + at * queue->key_size,
+            .count = min_size(min_size(length_of(queue), queue->room - at), BATCH_KEYS),
+            .size = queue->key_size};
+
+        pthread_mutex_unlock(&queue->mutex);
+        done = done && queue->sink.take(queue->sink.context, &keys);
+        turn_lock(&queue->mutex);
+        queue->drained += keys.count;
+        if (!is_half_full(queue))
+            pthread_cond_broadcast(&queue->changed);
+    }
+    queue->is_being_drained = false;
+    return done;
+}
+
+static void put(struct key_queue *queue, const struct keys *keys)
+{
+    const size_t at = (size_t)(queue->pushed % queue->room);
+    const size_t count = min_size(keys->count, queue->room - at);
+
+    memcpy(queue->ring + at * keys->size, keys->bytes, count * keys->size);
+    memcpy(queue->ring, key_at(keys, count), (keys->count - count) * keys->size);
+    queue->pushed += keys->count;
+    if (is_half_full(queue))
+        pthread_cond_broadcast(&queue->changed);
+}
+
+bool key_queue_push(void *context, const struct keys *keys)
+{
+    struct key_queue *const queue = context;
+    bool done = true;
+
+    turn_lock(&queue->mutex);
+    if (queue->sink.is_reentrant && is_half_full(queue)) {
+        pthread_mutex_unlock(&queue->mutex);
+        return queue->sink.take(queue->sink.context, keys);
+    }
+    while (length_of(queue) + keys->count > queue->room) {
+        if (queue->is_being_drained)
+            pthread_cond_wait(&queue->changed, &queue->mutex);
+        else
+            done &= drain_locked(queue, false);
+    }
+    put(queue, keys);
+    pthread_mutex_unlock(&queue->mutex);
+    return done;
+}
+
+bool key_queue_drain(struct key_queue *queue, bool waits)
+{
+    turn_lock(&queue->mutex);
+    while (waits && queue->is_being_drained)
+        pthread_cond_wait(&queue->changed, &queue->mutex);
+
+    const bool done = queue->is_being_drained || drain_locked(queue, waits);
+    pthread_mutex_unlock(&queue->mutex);
+    return done;
+}
+
+void key_queue_close(struct key_queue *queue)
+{
+    pthread_mutex_lock(&queue->mutex);
+    queue->is_closed = true;
+    pthread_mutex_unlock(&queue->mutex);
+    pthread_cond_broadcast(&queue->changed);
+}
