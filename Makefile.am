@@ -12,84 +12,40 @@ noinst_PROGRAMS = nixbloom.o
 nixbloom_o_LINK = $(CC) $(PARTIAL_LINK_FLAGS) -r -nostdlib -o $@
 nixbloom_o_LDADD =
 nixbloom_o_SOURCES = \
-	src/core/base/base.h \
-	src/core/base/bits.h \
-	src/core/base/chars.c src/core/base/chars.h \
-	src/core/base/error.c src/core/base/error.h \
-	src/core/base/fields.c src/core/base/fields.h \
-	src/core/base/memory.c src/core/base/memory.h \
-	src/core/base/notice.c src/core/base/notice.h \
-	src/core/base/number.c src/core/base/number.h \
-	src/core/base/span.h \
-	src/core/base/threads.c src/core/base/threads.h \
-	src/core/base/turn.c src/core/base/turn.h \
-	src/core/io/access.c src/core/io/access.h \
-	src/core/io/output.c src/core/io/output.h \
-	src/core/io/path.c src/core/io/path.h \
-	src/core/io/printer.c src/core/io/printer.h \
-	src/core/io/replace.c src/core/io/replace.h \
-	src/core/io/sniff.c src/core/io/sniff.h \
-	src/core/io/source.c src/core/io/source.h \
-	src/core/io/target.c src/core/io/target.h \
-	src/core/codecs/utf.c src/core/codecs/utf.h \
-	src/core/kernels/avx2.c \
-	src/core/kernels/batch.h \
-	src/core/kernels/kernel.c src/core/kernels/kernel.h \
-	src/core/kernels/neon.c \
-	src/core/kernels/portable.c \
-	src/core/kernels/vector.h \
-	src/core/bloom/stats.c src/core/bloom/stats.h \
-	src/core/bloom/distinct.c src/core/bloom/distinct.h \
-	src/core/bloom/filter.c src/core/bloom/filter.h \
-	src/core/bloom/sizing.c src/core/bloom/sizing.h \
-	src/core/keys/workers.c src/core/keys/workers.h \
-	src/core/keys/debris.c src/core/keys/debris.h \
-	src/core/keys/directory.c src/core/keys/directory.h \
-	src/core/keys/fault.c src/core/keys/fault.h \
-	src/core/keys/finder.c src/core/keys/finder.h \
-	src/core/keys/key_options.c src/core/keys/key_options.h \
-	src/core/keys/piece.h \
-	src/core/keys/rule.c src/core/keys/rule.h \
-	src/core/keys/scanner.c src/core/keys/scanner.h \
-	src/core/keys/key_queue.c src/core/keys/key_queue.h \
-	src/core/keys/window.c src/core/keys/window.h \
-	src/core/formats/common.c src/core/formats/common.h \
-	src/core/formats/format.c src/core/formats/format.h \
-	src/core/formats/nixbloom.c \
-	src/core/formats/reader.c src/core/formats/reader.h \
-	src/core/cache/cache.c src/core/cache/cache.h \
-	src/core/cache/listing.c src/core/cache/listing.h \
-	src/core/cache/destination.c src/core/cache/destination.h \
-	src/core/cache/url.c src/core/cache/url.h \
-	src/core/jobs/build.c src/core/jobs/build.h \
-	src/core/jobs/builder.c src/core/jobs/builder.h \
-	src/core/jobs/describe.c src/core/jobs/describe.h \
-	src/core/jobs/merge.c src/core/jobs/merge.h \
-	src/core/jobs/merger.c src/core/jobs/merger.h \
-	src/core/jobs/publish.c src/core/jobs/publish.h \
-	src/core/jobs/selector.c src/core/jobs/selector.h \
-	src/core/cli/advice.c src/core/cli/advice.h \
-	src/core/cli/cli.c src/core/cli/cli.h \
-	src/core/cli/message.c src/core/cli/message.h \
-	src/core/cli/report.c src/core/cli/report.h
+	src/core/base/base.h src/core/base/bits.h src/core/base/chars.h src/core/base/threads.h \
+	src/core/base/chars.c src/core/base/error.c src/core/base/fields.c src/core/base/memory.c \
+	src/core/base/notice.c src/core/base/number.c src/core/base/threads.c \
+	src/core/base/turn.c \
+	src/core/io/io.h src/core/io/private.h src/core/io/access.c src/core/io/output.c \
+	src/core/io/path.c src/core/io/printer.c src/core/io/replace.c src/core/io/sniff.c \
+	src/core/io/source.c src/core/io/target.c \
+	src/core/codecs/codecs.h src/core/codecs/utf.c \
+	src/core/kernels/kernels.h src/core/kernels/vector.h src/core/kernels/avx2.c \
+	src/core/kernels/kernel.c src/core/kernels/neon.c src/core/kernels/portable.c \
+	src/core/bloom/bloom.h src/core/bloom/distinct.c src/core/bloom/filter.c \
+	src/core/bloom/sizing.c src/core/bloom/stats.c \
+	src/core/keys/keys.h src/core/keys/private.h src/core/keys/debris.c \
+	src/core/keys/directory.c src/core/keys/fault.c src/core/keys/finder.c \
+	src/core/keys/key_options.c src/core/keys/key_queue.c src/core/keys/rule.c \
+	src/core/keys/scanner.c src/core/keys/window.c src/core/keys/workers.c \
+	src/core/formats/formats.h src/core/formats/private.h src/core/formats/common.c \
+	src/core/formats/format.c src/core/formats/nixbloom.c src/core/formats/reader.c \
+	src/core/cache/cache.h src/core/cache/cache.c src/core/cache/destination.c \
+	src/core/cache/listing.c src/core/cache/url.c \
+	src/core/jobs/jobs.h src/core/jobs/private.h src/core/jobs/build.c \
+	src/core/jobs/builder.c src/core/jobs/describe.c src/core/jobs/merge.c \
+	src/core/jobs/merger.c src/core/jobs/publish.c src/core/jobs/selector.c \
+	src/core/cli/cli.h src/core/cli/advice.c src/core/cli/cli.c src/core/cli/message.c \
+	src/core/cli/report.c
 
 if OTHER_FORMATS
 nixbloom_o_SOURCES += \
-	src/core/codecs/base64.c src/core/codecs/base64.h \
-	src/core/codecs/crc32c.c src/core/codecs/crc32c.h \
-	src/core/codecs/fnv1a.c src/core/codecs/fnv1a.h \
-	src/core/codecs/json.c src/core/codecs/json.h \
-	src/core/codecs/sha.c src/core/codecs/sha.h \
-	src/core/codecs/xxh64.c src/core/codecs/xxh64.h \
-	src/core/keys/lines.c src/core/keys/lines.h \
-	src/core/formats/packindex.c src/core/formats/packindex.h \
-	src/core/formats/sstable.c src/core/formats/sstable.h \
-	src/core/formats/summed.c src/core/formats/summed.h \
-	src/core/formats/textual.c src/core/formats/textual.h \
-	src/core/formats/idbl.c \
-	src/core/formats/nori.c \
-	src/core/formats/steakknife.c \
-	src/core/formats/vercel.c
+	src/core/codecs/base64.c src/core/codecs/crc32c.c src/core/codecs/fnv1a.c \
+	src/core/codecs/json.c src/core/codecs/sha.c src/core/codecs/xxh64.c \
+	src/core/keys/lines.c \
+	src/core/formats/idbl.c src/core/formats/nori.c src/core/formats/packindex.c \
+	src/core/formats/sstable.c src/core/formats/steakknife.c src/core/formats/summed.c \
+	src/core/formats/textual.c src/core/formats/vercel.c
 endif
 
 dist_man_MANS = man/nixbloom-build.1 man/nixbloom-test.1 man/nixbloom-info.1 \

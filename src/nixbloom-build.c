@@ -1,9 +1,6 @@
 /* nixbloom-build: reads store paths and writes their Bloom filter. */
-#include "core/base/number.h"
-#include "core/bloom/stats.h"
-#include "core/cli/advice.h"
 #include "core/cli/cli.h"
-#include "core/jobs/build.h"
+#include "core/jobs/jobs.h"
 
 enum { LIKE = LONG_ONLY, CACHE, MIN_PATHS, STRICT, LENIENT, KEYS };
 

@@ -1,11 +1,6 @@
 /* nixbloom-info: describes filters, real or planned, and finds a cache's. */
-#include "core/base/number.h"
-#include "core/cache/cache.h"
-#include "core/cache/url.h"
-#include "core/cli/advice.h"
 #include "core/cli/cli.h"
-#include "core/cli/report.h"
-#include "core/jobs/describe.h"
+#include "core/jobs/jobs.h"
 
 #include <stdlib.h>
 

@@ -1,8 +1,6 @@
 /* nixbloom-merge: writes the union of filters. */
-#include "core/base/number.h"
-#include "core/cli/advice.h"
 #include "core/cli/cli.h"
-#include "core/jobs/merge.h"
+#include "core/jobs/jobs.h"
 
 enum { MAX_RATE = LONG_ONLY };
 

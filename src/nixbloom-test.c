@@ -1,10 +1,7 @@
 /* nixbloom-test: a grep for the store paths that a filter may hold. */
-#include "core/base/memory.h"
 #include "core/cli/cli.h"
-#include "core/io/path.h"
-#include "core/jobs/selector.h"
-#include "core/keys/finder.h"
-#include "core/keys/rule.h"
+#include "core/jobs/jobs.h"
+#include "core/keys/private.h"
 
 /* Up to this many operands, reading the bytes that they need beats loading the filter. */
 #define FEW_OPERANDS 1000

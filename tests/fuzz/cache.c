@@ -2,7 +2,6 @@
 #include "fuzz.h"
 
 #include "core/cache/cache.h"
-#include "core/cache/url.h"
 
 static void resolve(const char *cache_url, const char *reference)
 {

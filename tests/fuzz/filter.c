@@ -1,7 +1,7 @@
 /* Reading a filter of the format that FORMAT names. What is read must take a key, and read back. */
 #include "fuzz.h"
 
-#include "core/jobs/describe.h"
+#include "core/jobs/jobs.h"
 
 static bool load(struct reader *reader, const struct format *wanted)
 {

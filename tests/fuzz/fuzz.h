@@ -2,7 +2,7 @@
 #ifndef NIXBLOOM_FUZZ_H
 #define NIXBLOOM_FUZZ_H
 
-#include "core/io/source.h"
+#include "core/io/io.h"
 
 #include <stdlib.h>
 

@@ -2,8 +2,7 @@
 #include "fuzz.h"
 
 #include "core/base/bits.h"
-#include "core/formats/format.h"
-#include "core/keys/finder.h"
+#include "core/formats/formats.h"
 
 #include <stdio.h>
 

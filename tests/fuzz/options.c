@@ -1,10 +1,7 @@
 /* The values of options, and the shapes that they lead to. The input is two values and a space. */
 #include "fuzz.h"
 
-#include "core/base/number.h"
-#include "core/bloom/stats.h"
-#include "core/cli/advice.h"
-#include "core/formats/format.h"
+#include "core/cli/cli.h"
 
 static void plan(struct sizing sizing)
 {

@@ -2,9 +2,8 @@
 #include "fuzz.h"
 
 #include "core/base/bits.h"
-#include "core/bloom/sizing.h"
-#include "core/codecs/sha.h"
-#include "core/formats/reader.h"
+#include "core/codecs/codecs.h"
+#include "core/formats/formats.h"
 
 #define IDS_AT 1032
 

@@ -2,8 +2,8 @@
 #include "fuzz.h"
 
 #include "core/base/bits.h"
-#include "core/codecs/crc32c.h"
-#include "core/formats/reader.h"
+#include "core/codecs/codecs.h"
+#include "core/formats/formats.h"
 
 #include <unistd.h>
 

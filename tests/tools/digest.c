@@ -1,9 +1,5 @@
 /* digest NAME [SEED|SIZE|KIND]: puts standard input through one of our codecs. */
-#include "core/codecs/base64.h"
-#include "core/codecs/crc32c.h"
-#include "core/codecs/fnv1a.h"
-#include "core/codecs/sha.h"
-#include "core/codecs/xxh64.h"
+#include "core/codecs/codecs.h"
 
 #include <stdio.h>
 #include <stdlib.h>

@@ -2,7 +2,7 @@
 #ifndef NIXBLOOM_CHARS_H
 #define NIXBLOOM_CHARS_H
 
-#include "span.h"
+#include "base.h"
 
 #define NIX32 "0123456789abcdfghijklmnpqrsvwxyz"
 #define HASH_LENGTH 32

@@ -1,5 +1,5 @@
 /* The reason for the last failure, and the quoting of input in it. */
-#include "error.h"
+#include "base.h"
 
 #include <errno.h>
 

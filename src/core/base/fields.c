@@ -1,5 +1,5 @@
 /* Named values. */
-#include "fields.h"
+#include "base.h"
 
 #include <math.h>
 

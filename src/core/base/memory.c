@@ -1,6 +1,4 @@
 /* Zeroed memory. */
-#include "memory.h"
-
 #include "threads.h"
 
 #include <stdlib.h>

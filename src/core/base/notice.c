@@ -1,7 +1,5 @@
 /* Passing warnings and progress to the listener. */
-#include "notice.h"
-
-#include "error.h"
+#include "base.h"
 
 static const struct listener *listening;
 

@@ -1,7 +1,5 @@
 /* Numbers as people type them. */
-#include "number.h"
-
-#include "error.h"
+#include "base.h"
 
 #include <math.h>
 #include <stdlib.h>

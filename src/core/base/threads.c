@@ -1,8 +1,6 @@
 /* Threads. */
 #include "threads.h"
 
-#include "number.h"
-
 #include <sched.h>
 #include <unistd.h>
 #ifdef HAVE_PTHREAD_NP_H

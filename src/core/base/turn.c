@@ -1,5 +1,5 @@
 /* Turns. A queue is a list of those who have not yet left. */
-#include "turn.h"
+#include "threads.h"
 
 #include <time.h>
 

@@ -2,12 +2,8 @@
  * A set of keys. One large hash table would miss the cache on every key, so keys are only appended
  * to one of many parts, and a part is later rid of repeats through a table that fits in the cache.
  */
-#include "distinct.h"
-
+#include "bloom.h"
 #include "core/base/bits.h"
-#include "core/base/error.h"
-#include "core/base/memory.h"
-#include "core/base/threads.h"
 
 #include <stdatomic.h>
 #include <stdlib.h>

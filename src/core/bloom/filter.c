@@ -2,10 +2,7 @@
  * Setting and probing bits. A large filter misses the cache on every bit, so positions are worked
  * out many at a time, and fetched well before they are used.
  */
-#include "filter.h"
-
-#include "core/base/error.h"
-#include "core/base/memory.h"
+#include "bloom.h"
 
 #include <stdlib.h>
 

@@ -1,7 +1,5 @@
 /* The choice of a filter's shape. */
-#include "sizing.h"
-
-#include "core/base/error.h"
+#include "bloom.h"
 
 #include <math.h>
 

@@ -1,9 +1,6 @@
 /* What the bits of a filter say about it. */
-#include "stats.h"
-
+#include "bloom.h"
 #include "core/base/bits.h"
-#include "core/base/error.h"
-#include "core/kernels/kernel.h"
 
 #include <math.h>
 

@@ -1,10 +1,6 @@
 /* Binary cache directories, read as Nix's client reads them. */
 #include "cache.h"
-
 #include "core/base/chars.h"
-#include "core/base/error.h"
-#include "core/io/sniff.h"
-#include "url.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,9 +1,32 @@
-/* Binary cache directories, and what their nix-cache-info says about a filter. */
+/* Binary caches in local directories: which file is a cache's filter, and which paths it has. */
 #ifndef NIXBLOOM_CACHE_H
 #define NIXBLOOM_CACHE_H
 
-#include "core/formats/reader.h"
-#include "core/io/target.h"
+#include "core/formats/formats.h"
+
+/* url.c: URL references, as RFC 3986 defines them. */
+
+/* Each part keeps its punctuation ("https:", "//host", "/a/b", "?q#f") and may be empty. */
+struct url {
+    struct span scheme, authority, path, rest;
+};
+
+struct url url_parse(const char *text);
+bool url_is_file(const struct url *url);
+
+/* Fails unless `text` is a URL reference, which is all that Nix's client can fetch. */
+bool url_check(const char *text);
+
+/* Says whether a leading slash takes the reference out of a cache that lies below a host's root. */
+bool url_leaves_cache(const char *cache_url, const char *reference);
+
+/* Resolves a reference against a cache's URL, taken as a directory. The caller frees the result. */
+char *url_resolve(const char *cache_url, const char *reference);
+
+/* The path with its percent escapes undone. */
+struct path url_decode_path(const struct url *url);
+
+/* cache.c: Binary cache directories, and what their nix-cache-info says about a filter. */
 
 #define CACHE_INFO "nix-cache-info"
 #define CACHE_INFO_KEY "BloomFilter:"
@@ -43,5 +66,41 @@ bool cache_file_path(const char *directory, const char *reference, struct path *
 bool cache_filter_path(const char *operand, struct path *path);
 /* As reader_open, for that file. */
 bool cache_open_filter(struct reader *reader, const char *operand, const struct format *wanted);
+
+/* listing.c: The paths that a cache directory holds, by the names of its .narinfo files. */
+
+/* Gives each one's key to the sink: more than once, if the directory changes meanwhile. */
+bool listing_read(const struct cache *cache, enum strictness strictness, struct sink sink);
+
+/* destination.c: The place where a filter is written, and the caches that have a say in it. */
+
+struct destination {
+    struct target target;
+    const char *named_cache; /* the directory that was given in place of a file, or NULL */
+
+    /* The caches whose filter this is. A second one comes of a link, or of one cache in another. */
+    size_t cache_count;
+    struct cache caches[4];
+};
+
+/* For a FILTER operand. Fails if a cache's contents aim the write at some other file. */
+bool destination_open(struct destination *destination, const char *operand);
+/* The same, for the filter that the cache in `directory` announces or is about to. */
+bool destination_open_cache(struct destination *destination, const char *directory);
+
+/* Releases the lock. */
+void destination_close(struct destination *destination);
+
+/* Takes the lock, and looks at the caches again, since they may have changed until now. */
+bool destination_lock(struct destination *destination);
+
+/* Fails if a new file here would lie in or under a cache. */
+bool destination_refuse_any_cache(const struct destination *destination);
+
+/* Under the lock. Fails if the caches' names have come to lead elsewhere. */
+bool destination_write(const struct destination *destination, struct content content);
+
+/* After destination_open_cache, under the lock, once the filter is there. */
+bool destination_announce(const struct destination *destination);
 
 #endif

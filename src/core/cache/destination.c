@@ -2,13 +2,7 @@
  * The place where a filter is written. Whoever can upload to a cache chooses its links and its
  * nix-cache-info, so neither is trusted to lead anywhere but to the cache's own filter.
  */
-#include "destination.h"
-
 #include "cache.h"
-#include "core/base/error.h"
-#include "core/base/notice.h"
-#include "core/formats/format.h"
-#include "url.h"
 
 #include <errno.h>
 

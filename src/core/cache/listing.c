@@ -2,10 +2,9 @@
  * Listing a cache. On tmpfs and btrfs, a file that is replaced by rename moves within its
  * directory, and a listing that is under way can miss it. So we list until nothing has moved.
  */
-#include "listing.h"
-
+#include "cache.h"
 #include "core/base/chars.h"
-#include "core/keys/finder.h"
+#include "core/keys/private.h"
 
 #include <dirent.h>
 #include <errno.h>

@@ -1,9 +1,6 @@
 /* URL references. */
-#include "url.h"
-
+#include "cache.h"
 #include "core/base/chars.h"
-#include "core/base/error.h"
-#include "core/base/memory.h"
 
 #include <stdlib.h>
 #include <strings.h>

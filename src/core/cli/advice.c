@@ -1,9 +1,5 @@
 /* Warnings about a filter that is sound, but will serve worse than was meant. */
-#include "advice.h"
-
-#include "core/base/notice.h"
-#include "core/bloom/stats.h"
-#include "core/formats/format.h"
+#include "cli.h"
 
 #include <math.h>
 

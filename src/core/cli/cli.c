@@ -1,12 +1,6 @@
 /* How each program starts, takes its options and exits. */
 #include "cli.h"
 
-#include "core/base/error.h"
-#include "core/base/threads.h"
-#include "core/io/output.h"
-#include "core/kernels/kernel.h"
-#include "message.h"
-
 #include <errno.h>
 #include <fcntl.h>
 #include <getopt.h>

@@ -1,10 +1,10 @@
-/* What the four programs do alike: start, take options, and exit. Only programs call this. */
+/* Options, messages and exit. Only the programs call this, and only this uses standard error. */
 #ifndef NIXBLOOM_CLI_H
 #define NIXBLOOM_CLI_H
 
-#include "core/base/error.h"
-#include "core/base/notice.h"
-#include "message.h"
+#include "core/formats/formats.h"
+
+/* cli.c: What the four programs do alike: start, take options, and exit. Only programs call this. */
 
 enum status { STATUS_YES, STATUS_NO, STATUS_ERROR };
 
@@ -50,5 +50,34 @@ static inline void must(bool done)
     if (!done)
         cli_fail();
 }
+
+/* message.c: Everything that goes to standard error: messages, warnings and the progress line. */
+
+/* Also listens for notices. Progress shows on a terminal, once the program has run for a second. */
+void message_start(const char *program);
+
+/* Prints one line that starts with the program's name. */
+void message_say(const char *format, ...) PRINTF_LIKE(1);
+void message_clear_progress(void);
+
+/* Prints text with its control characters escaped, since a file's name can hold any. */
+void message_escape(struct printer *printer, const char *text);
+
+/* advice.c: Warnings about a filter that is sound, but will serve worse than was meant. */
+
+/* For a filter that was not sized to its keys. */
+void advice_on_fill(const struct filter *filter, double fill);
+
+/* For a filter that `sizing` has shaped, and that was then given `count` keys. */
+void advice_on_sizing(const struct filter *filter, double fill, const struct sizing *sizing,
+                      uint64_t count);
+
+void advice_on_shape(const struct filter *filter);
+
+/* report.c: The three ways in which nixbloom-info prints fields. */
+
+void report_aligned(const struct fields *fields);
+void report_json(const struct fields *fields);
+bool report_one(const struct fields *fields, const char *name, bool as_json);
 
 #endif

@@ -1,9 +1,6 @@
 /* Everything that goes to standard error. */
-#include "message.h"
-
-#include "core/base/error.h"
-#include "core/base/notice.h"
-#include "core/codecs/utf.h"
+#include "cli.h"
+#include "core/codecs/codecs.h"
 
 #include <time.h>
 #include <unistd.h>

@@ -1,8 +1,6 @@
 /* The three ways in which nixbloom-info prints fields. */
-#include "report.h"
-
 #include "cli.h"
-#include "core/codecs/utf.h"
+#include "core/codecs/codecs.h"
 
 #include <math.h>
 #include <unistd.h>

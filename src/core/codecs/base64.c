@@ -1,5 +1,5 @@
 /* Padded Base64. Each group of three bytes is four digits; a short last group ends in '='. */
-#include "base64.h"
+#include "codecs.h"
 
 #include <string.h>
 

@@ -1,5 +1,5 @@
 /* CRC-32C, the checksum of RFC 3720. */
-#include "crc32c.h"
+#include "codecs.h"
 
 /* Castagnoli's, with its lowest term in the highest bit. */
 #define POLYNOMIAL UINT32_C(0x82f63b78)

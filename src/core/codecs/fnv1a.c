@@ -1,5 +1,5 @@
 /* FNV-1a. Each byte waits for a multiplication, so several texts go side by side. */
-#include "fnv1a.h"
+#include "codecs.h"
 
 #define OFFSET_BASIS UINT64_C(0xcbf29ce484222325)
 #define PRIME UINT64_C(0x100000001b3)

@@ -1,9 +1,6 @@
 /* As much JSON as a one-line header needs. */
-#include "json.h"
-
+#include "codecs.h"
 #include "core/base/chars.h"
-#include "core/base/error.h"
-#include "utf.h"
 
 #include <math.h>
 #include <stdlib.h>

@@ -1,6 +1,5 @@
 /* SHA-1, SHA-256 and SHA-384, as FIPS 180-4 defines them. */
-#include "sha.h"
-
+#include "codecs.h"
 #include "core/base/bits.h"
 
 #include <string.h>

@@ -1,9 +1,7 @@
 /* UTF-16 and UTF-8. */
-#include "utf.h"
-
+#include "codecs.h"
 #include "core/base/bits.h"
 #include "core/base/chars.h"
-#include "core/base/error.h"
 
 #define REPLACEMENT 0xfffd
 

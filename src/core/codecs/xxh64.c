@@ -1,6 +1,5 @@
 /* XXH64, from its specification. */
-#include "xxh64.h"
-
+#include "codecs.h"
 #include "core/base/bits.h"
 
 #define PRIME_1 UINT64_C(0x9e3779b185ebca87)

@@ -1,7 +1,5 @@
 /* What several formats have in common. */
-#include "common.h"
-
-#include "core/kernels/kernel.h"
+#include "private.h"
 
 #include <math.h>
 

@@ -1,12 +1,6 @@
 /* The table of formats, and how to tell which one a file has. */
-#include "format.h"
-
 #include "core/base/chars.h"
-#include "core/base/error.h"
-#include "core/io/sniff.h"
-#include "core/io/source.h"
-#include "packindex.h"
-#include "sstable.h"
+#include "private.h"
 
 /* Among those with no magic, the harder to mistake comes first. */
 static const struct format *const formats[] = {

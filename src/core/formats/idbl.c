@@ -2,12 +2,7 @@
  * furgit's filter of Git object IDs: a big-endian header, then B buckets of one cache line each.
  * A trailer may follow, under the same version: the hash of a pack, and that of all before it.
  */
-#include "common.h"
-
-#include "core/base/notice.h"
-#include "core/keys/lines.h"
-#include "packindex.h"
-#include "summed.h"
+#include "private.h"
 
 #include <math.h>
 #include <stdlib.h>

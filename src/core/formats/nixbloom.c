@@ -1,5 +1,5 @@
 /* NixBloom: the magic; version, k and m as little-endian 64-bit numbers; then m / 8 bytes. */
-#include "common.h"
+#include "private.h"
 
 #define MAGIC "NixBloom"
 #define VERSION_1 1

@@ -1,5 +1,5 @@
 /* The filter block of nori-sstable: little-endian 32-bit k and 64-bit m, then the bits. */
-#include "textual.h"
+#include "private.h"
 
 #include <math.h>
 

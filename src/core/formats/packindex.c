@@ -2,11 +2,7 @@
  * Git's pack index, version 2, big-endian: magic and version; 256 running counts, of which the last
  * is n; n IDs, n CRCs and n offsets; up to n large offsets; the pack's hash; and a checksum.
  */
-#include "packindex.h"
-
-#include "core/base/bits.h"
-#include "core/base/error.h"
-#include "core/codecs/sha.h"
+#include "private.h"
 
 #include <stdlib.h>
 

@@ -1,8 +1,5 @@
 /* Reading a filter, as a stream. */
-#include "reader.h"
-
-#include "core/base/error.h"
-#include "core/base/memory.h"
+#include "formats.h"
 
 #include <stdlib.h>
 #include <unistd.h>

@@ -1,11 +1,5 @@
 /* nori's table. Only a little-endian footer shows what the file is, and where its filter lies. */
-#include "sstable.h"
-
-#include "core/base/bits.h"
-#include "core/base/error.h"
-#include "core/codecs/crc32c.h"
-#include "core/io/sniff.h"
-#include "reader.h"
+#include "private.h"
 
 #define MAGIC "NORISSTL"
 #define FOOTER_SIZE 64

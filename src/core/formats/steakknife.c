@@ -2,11 +2,7 @@
  * The Go library steakknife/bloomfilter: little-endian 64-bit k, n and m; k masks; the bits, in
  * whole words; and the SHA-384 of all that.
  */
-#include "textual.h"
-
-#include "core/base/notice.h"
-#include "core/codecs/fnv1a.h"
-#include "summed.h"
+#include "private.h"
 
 #include <math.h>
 

@@ -1,7 +1,5 @@
 /* Reading a filter that ends in a SHA checksum. */
-#include "summed.h"
-
-#include "core/base/error.h"
+#include "private.h"
 
 bool summed_start(struct reader *reader, size_t size, struct span head)
 {

@@ -1,7 +1,5 @@
 /* What the three formats of text keys have in common. */
-#include "textual.h"
-
-#include "core/codecs/xxh64.h"
+#include "private.h"
 
 void textual_digest(const struct span *texts, size_t count, uint64_t seed, uint64_t (*hashes)[2])
 {

@@ -1,10 +1,6 @@
 /* Vercel's JSON Lines filter: a line with the shape, then the bits as a Base64 string. */
-#include "textual.h"
-
 #include "core/base/chars.h"
-#include "core/codecs/base64.h"
-#include "core/codecs/json.h"
-#include "core/io/sniff.h"
+#include "private.h"
 
 #include <math.h>
 

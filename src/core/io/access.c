@@ -1,8 +1,5 @@
 /* Who may read a file. */
-#include "access.h"
-
-#include "core/base/error.h"
-#include "core/base/notice.h"
+#include "private.h"
 
 #include <errno.h>
 #include <sys/stat.h>

@@ -1,7 +1,5 @@
 /* Checked writes to a descriptor. */
-#include "output.h"
-
-#include "core/base/error.h"
+#include "io.h"
 
 #include <errno.h>
 #include <poll.h>

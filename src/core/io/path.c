@@ -1,8 +1,5 @@
 /* File names and symbolic links. */
-#include "path.h"
-
-#include "core/base/error.h"
-#include "core/base/number.h"
+#include "io.h"
 
 #include <errno.h>
 #include <limits.h>

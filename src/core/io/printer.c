@@ -1,7 +1,5 @@
 /* Text on its way to a descriptor. */
-#include "printer.h"
-
-#include "core/base/error.h"
+#include "io.h"
 
 #include <errno.h>
 

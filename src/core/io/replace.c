@@ -1,10 +1,5 @@
 /* Replacing a file: a temporary beside it, sync, checked close, rename, and sync again. */
-#include "replace.h"
-
-#include "access.h"
-#include "core/base/error.h"
-#include "core/base/notice.h"
-#include "source.h"
+#include "private.h"
 
 #include <errno.h>
 #include <fcntl.h>

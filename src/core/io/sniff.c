@@ -1,8 +1,6 @@
 /* What the first bytes of an input give away. */
-#include "sniff.h"
-
 #include "core/base/chars.h"
-#include "core/base/error.h"
+#include "io.h"
 
 static bool packed_by(const char *name, const char *packer, const char *unpacker)
 {

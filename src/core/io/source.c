@@ -1,7 +1,5 @@
 /* Bytes from a file, a pipe or memory. */
-#include "source.h"
-
-#include "core/base/error.h"
+#include "io.h"
 
 #include <errno.h>
 #include <fcntl.h>

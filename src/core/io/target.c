@@ -1,9 +1,5 @@
 /* Where a result goes, and the lock that keeps its writers apart. */
-#include "target.h"
-
-#include "core/base/error.h"
-#include "core/base/notice.h"
-#include "replace.h"
+#include "private.h"
 
 #include <errno.h>
 #include <fcntl.h>

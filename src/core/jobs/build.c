@@ -2,13 +2,8 @@
  * The four ways to build. Lists are read before the lock is taken, since a pipe's writer may be
  * waiting for it. What other jobs can change is read under it: the old filter, and a cache's names.
  */
-#include "build.h"
-
-#include "core/base/notice.h"
-#include "core/cache/cache.h"
-#include "core/cache/listing.h"
-#include "core/keys/finder.h"
-#include "publish.h"
+#include "core/keys/private.h"
+#include "private.h"
 
 #include <unistd.h>
 

@@ -1,10 +1,5 @@
 /* From keys to a filter. */
-#include "builder.h"
-
-#include "core/base/error.h"
-#include "core/base/memory.h"
-#include "core/base/notice.h"
-#include "core/bloom/distinct.h"
+#include "jobs.h"
 
 static bool make_filter(struct builder *builder)
 {

@@ -1,9 +1,6 @@
 /* What nixbloom-info knows of a filter. */
-#include "describe.h"
-
 #include "core/base/bits.h"
-#include "core/base/error.h"
-#include "core/base/notice.h"
+#include "jobs.h"
 
 #include <math.h>
 

@@ -1,9 +1,5 @@
 /* The order in which nixbloom-merge reads, locks and writes. */
-#include "merge.h"
-
-#include "core/base/error.h"
-#include "core/base/memory.h"
-#include "publish.h"
+#include "private.h"
 
 #include <stdlib.h>
 #include <unistd.h>

@@ -2,11 +2,7 @@
  * The union of filters. Where a position is x mod m, a filter folds onto any divisor of m and
  * repeats up to any multiple; and the first j of its k positions are those of a filter with k = j.
  */
-#include "merger.h"
-
-#include "core/base/error.h"
-#include "core/base/notice.h"
-#include "core/cache/cache.h"
+#include "jobs.h"
 
 #include <stdlib.h>
 

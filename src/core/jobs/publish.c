@@ -1,11 +1,5 @@
 /* Putting a filter in place without losing what was there. */
-#include "publish.h"
-
-#include "core/base/error.h"
-#include "core/base/notice.h"
-#include "core/cache/cache.h"
-#include "core/cache/listing.h"
-#include "core/formats/reader.h"
+#include "private.h"
 
 #include <math.h>
 

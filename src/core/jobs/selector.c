@@ -1,9 +1,5 @@
 /* The sieve of nixbloom-test. */
-#include "selector.h"
-
-#include "core/base/error.h"
-#include "core/base/memory.h"
-#include "core/cache/cache.h"
+#include "jobs.h"
 
 #include <stdlib.h>
 

@@ -1,7 +1,5 @@
 /* The choice of a kernel. */
-#include "kernel.h"
-
-#include "core/base/error.h"
+#include "kernels.h"
 
 /* The best comes first. */
 static const struct kernel *const kernels[] = {

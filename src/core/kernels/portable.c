@@ -1,7 +1,7 @@
 /* The kernel for any CPU, written to be read: the others must equal it. */
 #include "core/base/bits.h"
 #include "core/base/chars.h"
-#include "kernel.h"
+#include "kernels.h"
 
 static bool start(void)
 {

@@ -8,7 +8,7 @@
 
 #include "core/base/bits.h"
 #include "core/base/chars.h"
-#include "kernel.h"
+#include "kernels.h"
 
 /* A set of ASCII bytes for a table look-up: c is in it if rows[c % 16] has bit c / 16. */
 struct byte_set {

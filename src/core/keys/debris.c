@@ -1,8 +1,5 @@
 /* What Nix keeps beside the paths, in a store or a cache. */
-#include "debris.h"
-
-#include "core/base/chars.h"
-#include "core/kernels/kernel.h"
+#include "private.h"
 
 bool debris_is_in_store(struct span name)
 {

@@ -1,7 +1,5 @@
 /* How much of the text before a base name is its directory. */
-#include "directory.h"
-
-#include "core/base/chars.h"
+#include "private.h"
 
 #define LONGEST_DIRECTORY 4096
 #define LONGEST_SCHEME 32

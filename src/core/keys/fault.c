@@ -1,7 +1,5 @@
 /* What comes of text that the scanner cannot take: an error, or a share in the one warning. */
-#include "fault.h"
-
-#include "rule.h"
+#include "private.h"
 
 uint64_t fault_wait_for_line_number(const struct scanner *s)
 {

@@ -1,12 +1,5 @@
 /* The one way in for keys: lists, operands and single names. */
-#include "finder.h"
-
-#include "core/base/chars.h"
-#include "core/base/memory.h"
-#include "core/base/notice.h"
-#include "core/io/path.h"
-#include "fault.h"
-#include "rule.h"
+#include "private.h"
 
 #include <stdlib.h>
 

@@ -1,7 +1,5 @@
 /* The options that say what counts as a key. */
-#include "key_options.h"
-
-#include "core/base/error.h"
+#include "private.h"
 
 bool key_options_set_strictness(struct key_options *key_options, enum strictness strictness)
 {

@@ -1,7 +1,5 @@
 /* The queue: a ring of keys. */
-#include "key_queue.h"
-
-#include "core/base/memory.h"
+#include "private.h"
 
 /* One huge page. */
 #define RING_BYTES (2 * MIB)

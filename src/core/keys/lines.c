@@ -1,11 +1,5 @@
 /* Keys that come one a line: texts, numbers and Git object IDs. */
-#include "lines.h"
-
-#include "core/base/bits.h"
-#include "core/base/chars.h"
-#include "core/base/error.h"
-#include "core/base/number.h"
-#include "fault.h"
+#include "private.h"
 
 struct lines {
     enum key_kind kind;

@@ -2,10 +2,7 @@
  * The rule for store paths. A run of letters and digits is tried against four classes in turn: a
  * key, what was never a store path, damage, and a near miss.
  */
-#include "rule.h"
-
-#include "core/base/chars.h"
-#include "debris.h"
+#include "private.h"
 
 #define NARINFO ".narinfo"
 #define ELLIPSIS "\xe2\x80\xa6"

@@ -3,14 +3,7 @@
  * file visits the few places that matter: line ends, long runs, names under a store, and
  * what follows an ellipsis.
  */
-#include "scanner.h"
-
-#include "core/base/chars.h"
-#include "core/base/memory.h"
-#include "debris.h"
-#include "directory.h"
-#include "fault.h"
-#include "rule.h"
+#include "private.h"
 
 #include <stdlib.h>
 

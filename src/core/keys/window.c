@@ -1,11 +1,5 @@
 /* A window on an input as UTF-8 text. How the reads fall never changes the text. */
-#include "window.h"
-
-#include "core/base/chars.h"
-#include "core/base/error.h"
-#include "core/base/memory.h"
-#include "core/io/sniff.h"
-#include "core/kernels/kernel.h"
+#include "private.h"
 
 #include <stdlib.h>
 

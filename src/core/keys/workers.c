@@ -3,7 +3,7 @@
  * depends on the order of the input (printing, line numbers, which error is the first) waits for
  * its turn. Keys that are not to be printed go on the queue, which the second worker minds.
  */
-#include "workers.h"
+#include "private.h"
 
 /*
  * The first worker finds this many keys alone. Fewer are done before a thread would have started,

@@ -1,9 +1,10 @@
-/* The steps of putting a filter in its place, which build and merge share. */
-#ifndef NIXBLOOM_PUBLISH_H
-#define NIXBLOOM_PUBLISH_H
+/* What the jobs that write a filter share. */
+#ifndef NIXBLOOM_JOBS_PRIVATE_H
+#define NIXBLOOM_JOBS_PRIVATE_H
 
-#include "core/bloom/filter.h"
-#include "core/cache/destination.h"
+#include "jobs.h"
+
+/* publish.c: The steps of putting a filter in its place, which build and merge share. */
 
 /* Fails if the place holds more than a filter, or is a cache's and Nix cannot use this shape. */
 bool publish_check(const struct destination *destination, const struct filter *shape);

@@ -1,0 +1,67 @@
+/* What the files of the formats share. */
+#ifndef NIXBLOOM_FORMATS_PRIVATE_H
+#define NIXBLOOM_FORMATS_PRIVATE_H
+
+#include "core/base/bits.h"
+#include "core/codecs/codecs.h"
+#include "formats.h"
+
+/* common.c: What the formats build on, and what several of them have in common. */
+
+/* Kirsch and Mitzenmacher: position i is ((h1 + i * h2) mod 2^64) mod m. A key starts h1, h2. */
+void common_locate(const struct filter *filter, struct query query, uint64_t *positions);
+double common_rate(const struct filter *filter, double fill);
+
+bool common_expect_version(const struct reader *reader, uint64_t version);
+
+bool common_write(const struct filter *filter, const struct output *out, const void *head,
+                  size_t head_size);
+
+/* textual.c: What the three formats of text keys have in common. */
+
+/* h1 and h2 are the text's XXH64 with this seed and the next. */
+void textual_digest(const struct span *texts, size_t count, uint64_t seed, uint64_t (*hashes)[2]);
+
+/* For a format with no magic: is the header possible, and does it give the size of the file? */
+bool textual_sizes_add_up(const struct format *format, const struct source *source,
+                          size_t head_size,
+                          void (*parse_head)(const uint8_t *head, struct filter *filter));
+
+/* summed.c: Reading a filter that ends in a SHA checksum. The reader's own part is the checksum so far. */
+
+/* Starts a checksum of that size with the header, which has been read. The bits will join it. */
+bool summed_start(struct reader *reader, size_t size, struct span head);
+/* As reader_take, for other bytes that the checksum covers. */
+bool summed_take(struct reader *reader, uint8_t *into, size_t size);
+
+/* packindex.c: Git's pack index, the .idx file that lists the object IDs of a pack. */
+
+struct packindex {
+    uint8_t *bytes; /* all of the file */
+    size_t size;
+
+    size_t count, id_size;
+    const uint8_t *ids, *pack_hash; /* among the bytes */
+};
+
+/* Do the bytes peeked at start an index, of any version? */
+bool packindex_recognise(const struct source *source);
+/* Version 1 has no magic, so only its size makes sure of it. */
+bool packindex_is_whole_version_1(const struct source *source);
+
+/* Reads and checks what was so recognised. The caller frees `bytes`, even after a failure. */
+bool packindex_read(struct packindex *index, struct source *source);
+
+/* sstable.c: nori's table, the .sst file that has a filter block among its data. */
+
+/* Each takes a source that has been peeked at, and starts with the magic of no format. */
+
+/* Says whether it is a regular file that ends as a table does, sound or not. */
+bool sstable_recognise(const struct source *source);
+/* For one that does: narrows the source to the filter block, as if that were all of the file. */
+bool sstable_enter(struct source *source);
+
+/* For a pipe that holds no filter: fails if it may hold a table. Only peeked bytes are left. */
+bool sstable_refuse_pipe(const struct source *source);
+
+#endif

@@ -1,0 +1,209 @@
+/* Bytes in and out: file names, sources, outputs, and a file that is locked and replaced. */
+#ifndef NIXBLOOM_IO_H
+#define NIXBLOOM_IO_H
+
+#include "core/base/base.h"
+
+#include <sys/stat.h>
+
+/* path.c: File names and symbolic links. */
+
+/* Longer than any system allows, so that a name that had to be cut short is refused when used. */
+struct path {
+    char text[4200];
+};
+
+struct path path_format(const char *format, ...) PRINTF_LIKE(1);
+
+/* The last component, less any slashes after it. */
+struct span path_last_name(const char *path);
+/* All before the last component, or ".". */
+struct path path_directory(const char *path);
+/* Where the links in `path` lead, whether or not a file is there. */
+struct path path_destination(const char *path);
+
+/*
+ * The functions of this file answer no if the system fails, as with EIO. So that no decision rests
+ * on such a no, the failure is remembered, as ferror does, and this fails from then on.
+ */
+bool path_check_lookups(void);
+/* Says whether an errno tells something about a name, such as ENOENT, and is no failure. */
+bool path_is_answer(int error);
+
+/* These two do not follow a link at the end. */
+bool path_exists(const char *path);
+bool path_is_link(const char *path);
+bool path_is_directory(const char *path);
+/* Says whether both exist, and are one file. */
+bool path_is_same(const char *a, const char *b);
+bool path_is_open_as(const char *path, int fd);
+
+/* Moves from a directory to the one that holds it. False at the top, or where we may not look. */
+bool path_go_up(struct path *directory);
+
+/* The descriptor that a name such as /dev/stdout or /dev/fd/3 stands for, or -1. */
+int path_descriptor(const char *path);
+
+/*
+ * Follows the links in a path one at a time, from the left. Unlike realpath, it shows each step,
+ * and works where the end does not exist. Set `path`, and zero the rest.
+ */
+struct path_walk {
+    const char *path;
+    struct path link; /* the one that was followed last */
+    struct path storage;
+    unsigned followed;
+};
+
+/* Returns false, leaving `path` as it was, if there is no link left that it can follow. */
+bool path_follow(struct path_walk *walk);
+
+/* source.c: Bytes from a file, a pipe or memory, with a look at the first few. */
+
+#define SIZE_UNKNOWN UINT64_MAX
+
+struct source {
+    const char *name; /* for messages; borrowed */
+    int fd;           /* -1 for memory */
+    uint64_t size;    /* SIZE_UNKNOWN for a pipe whose end is not yet in sight */
+    uint64_t taken;   /* bytes handed out or skipped so far */
+    uint64_t origin;  /* where in a regular file the first byte lies */
+    struct stat opened;
+    struct span ahead; /* looked at, but not yet handed out */
+    uint8_t head[4 * KIB];
+};
+
+static inline const char *source_name(const char *path)
+{
+    return strcmp(path, "-") == 0 ? "standard input" : path;
+}
+
+/* "-" is standard input. A source may be closed even if it failed to open. */
+bool source_open(struct source *source, const char *path);
+/* For a regular file in a directory that is open. `name` is for messages. */
+bool source_open_in(struct source *source, int directory, const char *file, const char *name);
+void source_of_bytes(struct source *source, const char *name, struct span bytes);
+void source_close(struct source *source);
+
+static inline bool source_is_file(const struct source *source)
+{
+    return S_ISREG(source->opened.st_mode);
+}
+
+/* Before any read: puts the first bytes in `ahead`: as many as `head` holds, or all of memory. */
+bool source_peek(struct source *source);
+
+/* Waits for input, or its end. False, with no reason, if neither comes within `ms` milliseconds. */
+bool source_wait(const struct source *source, int ms);
+/* Waits at most once. *got is 0 only at the end. */
+bool source_read_some(struct source *source, uint8_t *into, size_t size, size_t *got);
+/* *got is less than `size` only at the end. */
+bool source_read(struct source *source, uint8_t *into, size_t size, size_t *got);
+/* Passes over `size` bytes, or as many as there are. */
+bool source_skip(struct source *source, uint64_t size);
+
+/* For a regular file: a move to any place, bytes from anywhere, and a check that none changed. */
+bool source_seek(struct source *source, uint64_t offset);
+bool source_read_at(const struct source *source, uint64_t offset, uint8_t *into, size_t size);
+bool source_check_unchanged(const struct source *source);
+
+/* sniff.c: What the first bytes of an input give away. */
+
+#define BYTE_ORDER_MARK "\xef\xbb\xbf"
+
+/* Each fails, saying what the input is and what to do, if `head` starts such data. */
+bool sniff_refuse_compressed(const char *name, struct span head);
+bool sniff_refuse_markup(const char *name, struct span head);
+
+/* Says which of Git's files for packs starts so, as in "a Git pack"; or returns NULL. */
+const char *sniff_git_file(struct span head);
+
+/* output.c: Checked writes to a descriptor. */
+
+struct output {
+    int fd;
+    const char *name;
+};
+
+extern const struct output standard_output, standard_error;
+
+/* Waits for room, even on a descriptor that does not block. */
+bool output_write(const struct output *out, const void *bytes, size_t size);
+/* The same, but leaves no reason: returns errno, or 0. */
+int output_try(int fd, struct span bytes);
+
+/* Closes it in any case, and says whether both the work and the close went well. */
+bool output_close(const struct output *out, bool worked);
+
+/* Fails with errno as the reason. That of a closed pipe is silenced. */
+bool output_failed(const struct output *out);
+
+/* printer.c: Text on its way to a descriptor. */
+
+/* Gathers small pieces into few writes. Set `out`, and zero the rest. */
+struct printer {
+    const struct output *out;
+    int error; /* of a write that failed; nothing is written after it */
+    size_t used;
+    uint8_t bytes[128 * KIB];
+};
+
+void printer_add(struct printer *printer, struct span text);
+/* For up to ERROR_SIZE bytes. */
+void printer_format(struct printer *printer, const char *format, ...) PRINTF_LIKE(2);
+/* Fails if this write or an earlier one did. */
+bool printer_flush(struct printer *printer);
+
+/* target.c: Where a result goes: a descriptor, a device, or a file with a lock on its directory. */
+
+struct target {
+    enum { TARGET_DESCRIPTOR, TARGET_DEVICE, TARGET_FILE } kind; /* a pipe counts as a device */
+    struct path name;                                            /* as it was given */
+    int fd; /* the descriptor; or the file's directory, which holds the lock */
+
+    /* For a file, which need not exist. */
+    struct path path; /* with the links followed */
+    struct path directory;
+};
+
+/* What to write. */
+struct content {
+    bool (*write)(const void *data, const struct output *out);
+    const void *data;
+    const char *model; /* if not NULL, a new file is made as readable as this one */
+};
+
+/* "-" is standard output. Refuses a terminal. */
+bool target_open(struct target *target, const char *name);
+/* Releases the lock. */
+void target_close(struct target *target);
+
+/*
+ * A link or a directory may be moved at any time. So the file is only ever reached through the
+ * descriptor of its directory, by this name.
+ */
+const char *target_file_name(const struct target *target);
+/* False only if there is surely no such file. */
+bool target_exists(const struct target *target);
+/* Opens the file as it is now. Close the source in any case. */
+bool target_read(const struct target *target, struct source *source);
+/* Fails unless the name that was given still leads to the file. */
+bool target_check_unmoved(const struct target *target);
+
+/* Says whether the target is a file, and `path` leads to its place. */
+bool target_is(const struct target *target, const char *path);
+/*
+ * Says whether `fd` is open on the target's file, or on one that it has replaced since. Where the
+ * system cannot tell, it says no, with a warning about `name`.
+ */
+bool target_was_opened_as(const struct target *target, int fd, const char *name);
+
+/* For a file, waits for other writers in its directory. Never wait on a pipe after this. */
+bool target_lock(struct target *target);
+/* The same, by one who holds the lock of `held` and must not wait for that. */
+bool target_lock_beside(struct target *target, const struct target *held);
+
+/* A file must be locked. After a failure, or a signal, the old one is as it was. */
+bool target_write(const struct target *target, struct content content);
+
+#endif

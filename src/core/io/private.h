@@ -1,0 +1,20 @@
+/* The steps of target_write for a regular file. */
+#ifndef NIXBLOOM_IO_PRIVATE_H
+#define NIXBLOOM_IO_PRIVATE_H
+
+#include "io.h"
+
+/* replace.c: Replacing a file so that no reader sees half of it, and no failure loses it. */
+
+/* For a target that is a file, and is locked. */
+bool replace_file(const struct target *target, struct content content);
+
+/* access.c: Who may read a file: its owner, group, mode and ACL. */
+
+/*
+ * Lets those who can read the file at `model` read the new file `out`, and warns if some may not.
+ * A file that is to replace its model gets its other extended attributes too.
+ */
+bool access_copy(const struct output *out, const char *model, bool replaces_model);
+
+#endif

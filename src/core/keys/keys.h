@@ -1,0 +1,57 @@
+/* From text to keys. Give a finder a sink, and then lists or operands to read. */
+#ifndef NIXBLOOM_KEYS_H
+#define NIXBLOOM_KEYS_H
+
+#include "core/io/io.h"
+#include "core/kernels/kernels.h"
+
+/* key_options.c: What counts as a key: all that this folder needs to know of a format and of the options. */
+
+enum key_kind { KEYS_DEFAULT, KEYS_PATH, KEYS_OBJECT_ID, KEYS_LINE, KEYS_RAW, KEYS_U64 };
+enum strictness { STRICTNESS_DEFAULT, STRICTNESS_LENIENT, STRICTNESS_STRICT };
+
+struct scanner;
+
+struct key_options {
+    /* What --keys, --strict and --lenient say. A format fills in the rest. */
+    enum key_kind kind;
+    enum strictness strictness;
+
+    /* For keys that come one a line; NULL for store paths. */
+    bool (*read_lines)(struct scanner *scanner);
+    /* For keys that are texts: hashes each to the h1 and h2 that start its key. */
+    void (*digest)(const struct span *texts, size_t count, uint64_t seed, uint64_t (*hashes)[2]);
+    uint64_t seed;
+
+    /* Says whether what was given as a list starts as a filter does. */
+    bool (*is_filter)(struct span head);
+};
+
+bool key_options_set_strictness(struct key_options *key_options, enum strictness strictness);
+bool key_options_set_kind(struct key_options *key_options, const char *name);
+
+/* finder.c: The one way in for keys, which build and test share: lists, operands and single names. */
+
+struct finder;
+
+/* Finds keys for the sink, with their text if that is wanted. A sink that wants text must be
+ * reentrant. */
+struct finder *finder_new(const struct key_options *key_options, struct sink sink, bool wants_text);
+void finder_free(struct finder *finder);
+
+/* Each has delivered all its keys when it returns. */
+bool finder_read_source(struct finder *finder, struct source *source);
+bool finder_read_list(struct finder *finder, const char *path);
+bool finder_read_operand(struct finder *finder, const char *operand);
+/* For one name, in which it is no fault to find no key. `origin` is for messages. */
+bool finder_read_name(struct finder *finder, const char *origin, const char *name);
+
+/* The one warning for all the lines that were skipped. */
+void finder_warn_of_skipped_lines(const struct finder *finder);
+
+/* lines.c: Keys that are not store paths, and so come one a line. */
+
+/* Uses up the whole lines in the scanner's window, and delivers their keys. */
+bool lines_read(struct scanner *scanner);
+
+#endif

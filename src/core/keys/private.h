@@ -1,0 +1,305 @@
+/* The parts of a finder, lowest first. workers.c shows how they work together. */
+#ifndef NIXBLOOM_KEYS_PRIVATE_H
+#define NIXBLOOM_KEYS_PRIVATE_H
+
+#include "core/base/bits.h"
+#include "core/base/chars.h"
+#include "core/codecs/codecs.h"
+#include "keys.h"
+
+/* window.c: A window on an input as UTF-8 text, without byte-order marks and colours. */
+
+/* The longest word, key, or line that is kept whole. */
+#define TEXT_LIMIT MIB
+
+enum encoding { ENCODING_UNKNOWN, ENCODING_BYTES, ENCODING_UTF16 };
+
+struct window {
+    /*
+     * The reader moves `at` past what it has used, and never past `clean`; at[-1] stays readable.
+     * The bytes from `clean` to `end` have not been through window_clean. Kernels may read their
+     * margin around all of it.
+     */
+    uint8_t *at, *clean, *end;
+    bool ended; /* nothing more will come; there is room to append one byte */
+
+    struct source *source;
+    bool (*is_filter)(struct span head);
+    enum encoding encoding;
+    struct utf16 utf16;
+    size_t odd_bytes; /* 1 if a read cut a UTF-16 unit in two, after this byte: */
+    uint8_t odd_byte;
+    uint8_t *memory;
+};
+
+bool window_allocate(struct window *window);
+void window_free(struct window *window);
+
+/* With ENCODING_UNKNOWN, the first bytes decide, and what is not text is refused. */
+void window_start(struct window *window, struct source *source, enum encoding encoding);
+
+/* Goes on from `rest`, in this window's own memory, to which it moves the unused bytes. */
+void window_take_over(struct window *window, const struct window *rest);
+/* If the last line end that has come is an LF, ends the window there, and gives `rest` the rest. */
+bool window_split(struct window *window, struct window *rest);
+
+/* Reads once more. No more than TEXT_LIMIT + 1 clean bytes may be unused. Moves the bytes. */
+bool window_refill(struct window *window);
+
+/* Moves `clean` to `end`, or to a mark or an escape that the last read cut in two. */
+void window_clean(struct window *window, bool drop_colours);
+
+/* A piece of text with the kernel's marks on it, which let the scanner jump where it would walk. */
+
+/* The last byte is a separator, so every search below ends inside the piece. */
+struct piece {
+    const uint8_t *text;
+    size_t size;
+    struct marks *marks;
+};
+
+static inline struct span piece_span(const struct piece *piece, size_t start, size_t end)
+{
+    return (struct span){piece->text + start, end - start};
+}
+
+static ALWAYS_INLINE size_t next_marked(const struct piece *piece, size_t at, enum mark mark,
+                                        uint64_t flip)
+{
+    uint64_t bits = (piece->marks[at / BLOCK].of[mark] ^ flip) >> at % BLOCK;
+
+    while (bits == 0) {
+        at = (at / BLOCK + 1) * BLOCK;
+        bits = piece->marks[at / BLOCK].of[mark] ^ flip;
+    }
+    return at + lowest_bit(bits);
+}
+
+/* Where the run of letters and digits, the name, or the word that goes on at `at` ends. */
+static inline size_t run_end(const struct piece *piece, size_t at)
+{
+    return next_marked(piece, at, MARK_ALNUM, UINT64_MAX);
+}
+
+static inline size_t name_end(const struct piece *piece, size_t at)
+{
+    return next_marked(piece, at, MARK_NAME, UINT64_MAX);
+}
+
+static inline size_t word_end(const struct piece *piece, size_t at)
+{
+    return next_marked(piece, at, MARK_SEPARATOR, 0);
+}
+
+/* Where the word that reaches up to `at` starts. */
+static inline size_t word_start(const struct piece *piece, size_t at)
+{
+    size_t block = at / BLOCK;
+    uint64_t bits = piece->marks[block].of[MARK_SEPARATOR] & ((UINT64_C(1) << at % BLOCK) - 1);
+
+    while (bits == 0 && block > 0)
+        bits = piece->marks[--block].of[MARK_SEPARATOR];
+    return bits == 0 ? 0 : block * BLOCK + highest_bit(bits) + 1;
+}
+
+/* rule.c: The rule for store paths, as questions about text. nixbloom-build(1) states it for users. */
+
+/* A run of letters and digits this long was probably meant as a hash part. */
+#define SHORTEST_NEAR_HASH 28
+
+enum verdict {
+    NOTHING,
+    KEY,
+    GLUED_KEY, /* a key, with more run on after its ".narinfo" */
+    DAMAGE,
+    DAMAGE_IF_NO_KEY,    /* in its word */
+    DAMAGE_OR_NEAR_MISS, /* the same, but a near miss if there is a key */
+    NEAR_MISS,
+};
+
+/* Offsets into a piece. */
+struct extent {
+    size_t start, end;
+};
+
+/*
+ * Judges the run of letters and digits that starts at `at`. For a key, it decodes the hash part
+ * into `key` and sets *base_name. It may write WIDE_KEY_SIZE bytes at `key` whatever it finds.
+ */
+enum verdict rule_judge(const struct piece *piece, size_t at, bool after_key, uint8_t *key,
+                        struct extent *base_name);
+
+/* Says whether this run, which is no key and is alone on its line, is damage. */
+bool rule_is_lone_damage(const struct piece *piece, size_t start, size_t end);
+
+/* Why what starts at `at` is damaged, in words. */
+struct cause {
+    char text[120];
+};
+
+struct cause rule_cause_of_damage(const struct piece *piece, size_t at);
+
+/* `p` is inside a piece. */
+bool rule_starts_binary_data(const uint8_t *p);
+
+/* Says whether `name` is a hash part, a dash and a name, and nothing else. */
+bool rule_is_base_name(struct span name);
+
+/* debris.c: What Nix keeps beside the paths, in a store or a cache. */
+
+/* Says whether a name directly under a store is a dot-file or one of Nix's own. */
+bool debris_is_in_store(struct span name);
+
+/* Says whether a line with no key names only such things, and so deserves no warning. */
+bool debris_fills_line(struct span line, struct span last_word);
+
+/* directory.c: How much of the text before a base name is its directory. */
+
+/* Where the directory of the base name at `at` starts. Its word starts at `word`. */
+size_t directory_start(const struct piece *piece, size_t word, size_t at);
+
+/* The same for printing: what is glued on before a store, such as a linker's -L, is left out. */
+size_t directory_start_to_print(const struct piece *piece, size_t word, size_t at);
+
+/* scanner.c: The scanner: finds every store path that a text names. */
+
+/* What all the scanners of a job share.  */
+struct input {
+    struct key_options key_options;
+    bool is_list; /* and not a single name, in which it is no fault to find no key */
+
+    uint64_t keys; /* in this input; up to date only while one scanner works alone */
+    /* The lines skipped in all inputs, and "file:line: 'text'" for the first, set in its turn. */
+    uint64_t skipped;
+    char first_skipped[ERROR_SIZE];
+};
+
+/* A worker's tools, and what it knows of the chunk of input that it has read. */
+struct scanner {
+    struct input *input;
+    enum strictness strictness;
+    struct window window;
+
+    uint64_t lines; /* that have ended in this chunk; its turn counts those before */
+    uint64_t skipped;
+    bool has_ever_skipped;
+    struct quoted first_skipped_here; /* in this input, other than a comment */
+
+    /* Offsets are into the piece. A piece holds whole words, and whole lines unless one is long. */
+    struct piece piece;
+    struct line {
+        size_t start;
+        uint64_t keys;
+        bool is_long, is_begun, is_comment, is_binary, is_skipped;
+        /* All that a line hands on to the next, and only if it ends in NUL. */
+        struct nuls {
+            uint64_t in_a_row;
+            uint64_t after_one_byte; /* lines in a row of one byte and a NUL */
+        } nuls;
+    } line;
+    struct word {
+        size_t start; /* known only once a key's text has been wanted */
+        size_t end;
+        size_t key_end; /* of the last key's base name; 0 before any key */
+        size_t suspect; /* 1 + where there is damage unless a key follows, or 0 */
+    } word;
+
+    struct batch batch;
+};
+
+struct scanner *scanner_new(struct input *input, struct sink sink, bool wants_text);
+void scanner_free(struct scanner *scanner);
+
+/* Uses up what it can of the window. The last keys stay in the batch. */
+bool scanner_scan(struct scanner *scanner);
+
+/* While no other works: moves its counts of keys and of skipped lines to the input's. */
+void scanner_add_to_totals(struct scanner *scanner);
+
+/* fault.c: What comes of text that the scanner cannot take: an error, or a share in the one warning. */
+
+/* So many NULs in a row are no line ends, but a hole where text has been. */
+#define FAULT_ZEROS 64
+
+/* Of the line that is being scanned. To know it, the worker waits for its turn. */
+uint64_t fault_wait_for_line_number(const struct scanner *s);
+
+/* These count the line for the warning. No line is counted twice. */
+void fault_skip_line(struct scanner *s, struct span line);
+void fault_near_miss(struct scanner *s, size_t at);
+void fault_key_in_comment(struct scanner *s, size_t at);
+
+/* These fail, or with --lenient count the line. Zeros are reported at their FAULT_ZEROS'th. */
+bool fault_damage(struct scanner *s, size_t at);
+bool fault_binary(struct scanner *s, struct span line);
+bool fault_zeros(struct scanner *s);
+
+/* These always fail. */
+bool fault_not_strict(const struct scanner *s, struct span line);
+bool fault_long_word(const struct scanner *s, struct span word);
+
+/* At the end of a list that had no key: fails unless it was simply empty. */
+bool fault_no_keys(const struct scanner *s);
+
+/*
+ * key_queue.c: Keys that have been found, and wait for their sink. A filter or a set is up to twice as fast if
+ * it stays in the caches of one CPU, so one worker does the emptying whenever it can.
+ */
+
+struct key_queue {
+    struct sink sink;
+    uint8_t *ring; /* NULL if there was no memory: then no keys may come */
+    size_t key_size, room;
+
+    pthread_mutex_t mutex; /* guards the rest */
+    pthread_cond_t changed;
+    uint64_t pushed, drained;
+    bool is_being_drained;
+    _Atomic bool is_closed;
+};
+
+void key_queue_start(struct key_queue *queue, struct sink sink, size_t key_size);
+void key_queue_free(struct key_queue *queue);
+
+/* The function of a sink, for any thread. It drops the keys' text and their order. */
+bool key_queue_push(void *queue, const struct keys *keys);
+/* Gives the sink what there is, unless another thread is at it. May first wait for a good load. */
+bool key_queue_drain(struct key_queue *queue, bool waits);
+/* Ends all waiting for more. */
+void key_queue_close(struct key_queue *queue);
+
+/* workers.c: Equal workers, who share out an input in chunks. No result shows how many they are. */
+
+struct workers {
+    struct input input;
+    struct scanner *scanners[MOST_THREADS]; /* the first is the caller's thread */
+
+    struct turn_queue turns; /* in the order of reading; it counts lines */
+    struct key_queue queue;
+    _Atomic bool needs_one_reader; /* the input is a pipe, or cannot be cut at an LF just now */
+
+    pthread_mutex_t reading; /* guards the rest */
+    /* What each reader leaves for the next: the text that it has not used, and its line so far. */
+    struct window rest;
+    struct line line;
+};
+
+/* Set `input` and zero the rest first. */
+bool workers_start(struct workers *workers, struct sink sink, bool wants_text);
+void workers_free(struct workers *workers);
+
+/* Keys are delivered before each wait for more input, and before an error. */
+bool workers_read(struct workers *workers, struct source *source, enum encoding encoding);
+
+struct finder {
+    struct workers workers;
+    uint64_t count; /* of the keys in all inputs */
+};
+
+/* For a caller who has decoded a key by itself, and then delivers the batch too. */
+static inline struct batch *finder_batch(const struct finder *finder)
+{
+    return &finder->workers.scanners[0]->batch;
+}
+
+#endif
