@@ -116,8 +116,8 @@ sweep() (
     done
     echo "$(grep -c '' failed) calls were failed, and $faults of them led to a fault"
     [ $faults = 0 ]
-    # The number of calls varies a little with the threads' timing.
-    [ "$(grep -c '' failed)" -ge $(($(grep -c '' planned) * 3 / 4)) ]
+    # The number of calls varies with the threads' timing, and with how often a cache is listed.
+    [ "$(grep -c '' failed)" -ge $(($(grep -c '' planned) / 3)) ]
     grep -q ' 2$' failed
 )
 
