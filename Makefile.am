@@ -14,8 +14,8 @@ nixbloom_o_LDADD =
 nixbloom_o_SOURCES = \
 	src/core/base/base.h src/core/base/bits.h src/core/base/chars.h src/core/base/threads.h \
 	src/core/base/chars.c src/core/base/error.c src/core/base/fields.c src/core/base/memory.c \
-	src/core/base/notice.c src/core/base/number.c src/core/base/threads.c \
-	src/core/base/turn.c \
+	src/core/base/notice.c src/core/base/number.c src/core/base/prefault.c \
+	src/core/base/threads.c src/core/base/turn.c \
 	src/core/io/io.h src/core/io/private.h src/core/io/access.c src/core/io/output.c \
 	src/core/io/path.c src/core/io/printer.c src/core/io/replace.c src/core/io/sniff.c \
 	src/core/io/source.c src/core/io/target.c \

@@ -92,12 +92,12 @@ static enum status resolve(const char *cache_url, const char *operand)
     struct cache_info info;
 
     must(cache_info_read(&info, operand));
-    if (info.text.size == 0)
+    if (info.is_empty)
         notice_warn("%s: is empty; did the download fail?", source_name(operand));
 
-    char *const url = url_resolve(cache_url, info.filter != NULL ? info.filter : "");
+    char *const url = url_resolve(cache_url, info.filter);
     must(url != NULL);
-    if (info.filter != NULL) {
+    if (info.has_filter) {
         must(url_check(info.filter) || fail_in(source_name(operand)));
         if (url_leaves_cache(cache_url, info.filter))
             notice_warn(
@@ -108,7 +108,7 @@ static enum status resolve(const char *cache_url, const char *operand)
         cli_print("\n");
     }
     free(url);
-    return info.filter != NULL ? STATUS_YES : STATUS_NO;
+    return info.has_filter ? STATUS_YES : STATUS_NO;
 }
 
 static void print(const struct options *o, const struct fields *fields)

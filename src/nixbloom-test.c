@@ -1,7 +1,6 @@
 /* nixbloom-test: a grep for the store paths that a filter may hold. */
 #include "core/cli/cli.h"
 #include "core/jobs/jobs.h"
-#include "core/keys/private.h"
 
 /* Up to this many operands, reading the bytes that they need beats loading the filter. */
 #define FEW_OPERANDS 1000
@@ -108,7 +107,7 @@ static uint64_t select_paths(const struct options *o, struct strings paths,
                                                                                       paths.at[i]));
     finder_warn_of_skipped_lines(finder);
 
-    const uint64_t count = finder->count;
+    const uint64_t count = finder_count(finder);
     finder_free(finder);
     return count;
 }

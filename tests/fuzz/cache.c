@@ -21,7 +21,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
     first_line[strcspn(first_line, "\n")] = '\0';
     source_of_bytes(&source, "file", (struct span){data, size});
-    if (cache_info_parse(&info, &source) && info.filter != NULL) {
+    if (cache_info_parse(&info, &source) && info.has_filter) {
         resolve("https://cache.example/sub", info.filter);
         resolve(first_line, info.filter);
         url_check(info.filter);

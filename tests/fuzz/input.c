@@ -3,6 +3,7 @@
 
 #include "core/base/bits.h"
 #include "core/formats/formats.h"
+#include "core/keys/private.h"
 
 #include <stdio.h>
 
@@ -62,14 +63,14 @@ static struct outcome read_as(size_t way, struct span text, const char *kernel_n
                                             &key_options));
         finders[way] = finder_new(&key_options, (struct sink){0}, true);
         REQUIRE(finders[way] != NULL);
-        fresh[way] = *finders[way]->workers.scanners[0];
+        fresh[way] = *finders[way]->workers.each[0].scanner;
     }
 
     struct finder *const finder = finders[way];
     struct input *const input = &finder->workers.input;
     *input = (struct input){.key_options = input->key_options};
-    *finder->workers.scanners[0] = fresh[way];
-    finder->workers.scanners[0]->batch.sink = (struct sink){take, &outcome.digest, true};
+    *finder->workers.each[0].scanner = fresh[way];
+    finder->workers.sink = (struct sink){take, &outcome.digest, true};
     /* The other workers would keep what they had seen. */
     REQUIRE(threads_choose("1"));
     REQUIRE(kernel_choose(kernel_name));

@@ -83,8 +83,8 @@ static ALWAYS_INLINE bool span_is(struct span s, const char *string)
 }
 
 /*
- * error.c: Errors. A core function that returns false (or NULL) has left the reason here, one for each
- * thread, in the form "file:line: what is wrong; what to do". The programs print it.
+ * error.c: Errors. A core function that returns false (or NULL) has left the reason here, one for
+ * each thread, in the form "file:line: what is wrong; what to do". The programs print it.
  */
 
 /* Room for three of the longest file names, and the words around them. */
@@ -122,7 +122,8 @@ struct quoted {
 struct quoted error_quote(struct span input);
 struct quoted error_quote_string(const char *input);
 
-/* notice.c: What the user should hear of while work goes on. It goes up to a listener, who may print it. */
+/* notice.c: What the user should hear of while work goes on. It goes up to a listener, who may
+ * print it. */
 
 struct listener {
     void (*warn)(const char *text);
@@ -145,8 +146,6 @@ char *memory_format(const char *format, ...) PRINTF_LIKE(1);
 
 /* For arrays that are touched all over: huge pages, where there are any, save most TLB misses. */
 void *memory_allocate_pages(uint64_t size);
-/* A hint that all of them are about to be written. */
-void memory_prepare_pages(void *pages, uint64_t size);
 void memory_free_pages(void *pages, uint64_t size);
 
 /* number.c: Numbers as people type them. Nothing here depends on the locale. */
@@ -182,5 +181,7 @@ struct fields {
 void fields_add_text(struct fields *fields, const char *name, const char *text);
 void fields_add_count(struct fields *fields, const char *name, uint64_t count);
 void fields_add_real(struct fields *fields, const char *name, double real);
+/* A real from 0 to 1, which a terminal shows as a bar too. */
+void fields_add_share(struct fields *fields, const char *name, double share);
 
 #endif

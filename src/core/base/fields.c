@@ -22,6 +22,12 @@ void fields_add_count(struct fields *fields, const char *name, uint64_t count)
     snprintf(add_field(fields, name)->number, sizeof fields->at->number, "%" PRIu64, count);
 }
 
+void fields_add_share(struct fields *fields, const char *name, double share)
+{
+    fields_add_real(fields, name, share);
+    fields->at[fields->count - 1].gauge = share;
+}
+
 void fields_add_real(struct fields *fields, const char *name, double real)
 {
     if (isfinite(real))

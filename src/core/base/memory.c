@@ -1,5 +1,5 @@
 /* Zeroed memory. */
-#include "threads.h"
+#include "base.h"
 
 #include <stdlib.h>
 #include <sys/mman.h>
@@ -72,49 +72,6 @@ void *memory_allocate_pages(uint64_t size)
 #endif
     return memory_allocate((size_t)size, 1);
 }
-
-#if HAVE_DECL_MADV_HUGEPAGE && defined(MADV_POPULATE_WRITE)
-
-static struct {
-    struct thread thread;
-    bool is_running;
-    size_t size;
-} preparing;
-
-static bool populate(void *pages, size_t number)
-{
-    (void)number;
-    return madvise(pages, preparing.size, MADV_POPULATE_WRITE) == 0;
-}
-
-static void finish_preparing(void)
-{
-    if (preparing.is_running)
-        threads_join(&preparing.thread);
-}
-
-/* The system clears new pages more slowly than it fills them, so let it start early. */
-void memory_prepare_pages(void *pages, uint64_t size)
-{
-    if (size <= 2 * HUGE_PAGE)
-        return;
-    if (preparing.size == 0)
-        atexit(finish_preparing);
-    finish_preparing();
-    preparing.thread = (struct thread){.work = populate, .context = pages, .number = 1};
-    preparing.size = (size_t)size;
-    preparing.is_running = threads_start(&preparing.thread);
-}
-
-#else
-
-void memory_prepare_pages(void *pages, uint64_t size)
-{
-    (void)pages;
-    (void)size;
-}
-
-#endif
 
 void memory_free_pages(void *pages, uint64_t size)
 {

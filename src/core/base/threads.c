@@ -1,13 +1,14 @@
-/* Threads. */
+/* How many threads to use, starting and joining them, and short waits. */
 #include "threads.h"
 
 #include <sched.h>
+#include <time.h>
 #include <unistd.h>
 #ifdef HAVE_PTHREAD_NP_H
 #include <pthread_np.h>
 #endif
 
-/* Workers read one at a time, and that is about an eighth of a job: more would only queue. */
+/* Workers read one at a time, and that is about an eighth of a job: more would only wait. */
 #define MOST_BY_DEFAULT 8
 
 /*
@@ -15,6 +16,9 @@
  * ThreadSanitizer takes 768 KiB of this for itself.
  */
 #define STACK_SIZE (1280 * KIB)
+
+/* Most waits are over sooner than a sleeping thread could be woken. */
+#define SPIN_NS 50000
 
 static size_t chosen;
 
@@ -113,4 +117,26 @@ bool threads_run(size_t most, bool (*work)(void *context, size_t number), void *
     while (--count > 0)
         done &= threads_join(&threads[count]);
     return done;
+}
+
+bool threads_may_spin(int64_t *since)
+{
+    struct timespec time = {0};
+
+    clock_gettime(CLOCK_MONOTONIC, &time);
+
+    const int64_t now = (int64_t)time.tv_sec * 1000000000 + time.tv_nsec;
+    if (*since == 0)
+        *since = now;
+    return now - *since < SPIN_NS;
+}
+
+void threads_lock(pthread_mutex_t *mutex)
+{
+    for (int64_t since = 0; pthread_mutex_trylock(mutex) != 0;) {
+        if (!threads_may_spin(&since)) {
+            pthread_mutex_lock(mutex);
+            return;
+        }
+    }
 }

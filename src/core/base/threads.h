@@ -6,7 +6,7 @@
 
 #include <pthread.h>
 
-/* threads.c: Threads. They only ever speed work up: it is no fault if none can be had. */
+/* threads.c: Threads only ever speed work up, so it is no error if none can be started. */
 
 #define MOST_THREADS 64
 
@@ -15,56 +15,79 @@ bool threads_choose(const char *number);
 size_t threads_count(void);
 
 struct thread {
-    /* The caller sets these three. */
+    /* The caller sets these three. The calling thread counts as number 0. */
     bool (*work)(void *context, size_t number);
     void *context;
     size_t number;
 
     pthread_t id;
+    /* What `work` returned, and the error that it left. */
     bool done, is_silenced;
     char reason[ERROR_SIZE];
 };
 
-/* False, with no reason, if the work has not been started. */
+/* False, with no reason, if the thread was not started. Otherwise it must be joined. */
 bool threads_start(struct thread *thread);
-/* Returns what the work returned. */
+/* Returns what the work returned, and makes its error this thread's. */
 bool threads_join(struct thread *thread);
 
 /*
- * Runs work number 0 here, and higher numbers below `most` on as many threads as there may be. So
- * each must go on until all is done. Fails if any of them does.
+ * Calls `work` here with the number 0, and with 1, 2 and so on, below `most`, on as many threads as
+ * can be started. Since that may be none, each call must go on until all the work is done. Fails if
+ * any call does.
  */
 bool threads_run(size_t most, bool (*work)(void *context, size_t number), void *context);
 
-/* turn.c: Turns: threads work side by side, but can wait until all who came before them have left. */
+/* Locks a mutex that is only ever held briefly. It spins first, as that is cheaper than sleep. */
+void threads_lock(pthread_mutex_t *mutex);
+/* For loops that spin: true until that has gone on for too long. *since starts as 0. */
+bool threads_may_spin(int64_t *since);
 
-/* Starts as zeros. */
+/*
+ * turn.c: A thread takes a turn when it starts a part of a job, and leaves it when it is done.
+ * Before a step that must happen in order, it waits until all earlier turns have been left.
+ */
+
 struct turn_queue {
-    uint64_t count; /* for the next to come */
+    pthread_mutex_t mutex; /* guards the list of turns, and their counts */
+    pthread_cond_t changed;
     struct turn *_Atomic first;
-    _Atomic bool has_failed;
+    uint64_t count;          /* of the turns that were left after the last one in the list */
+    _Atomic bool has_failed; /* so all later work is in vain */
 };
 
 struct turn {
-    struct turn_queue *queue; /* with NULL, there is nobody to wait for */
+    struct turn_queue *queue; /* NULL while the turn is not taken */
     struct turn *_Atomic next;
-    uint64_t count; /* after turn_wait: the sum of what all who came before have counted */
+    uint64_t count; /* after turn_wait: the sum of the counts of all earlier turns */
 };
 
+void turn_queue_start(struct turn_queue *queue);
+void turn_queue_free(struct turn_queue *queue);
+/* Fails the whole job from outside any turn. */
+void turn_queue_fail(struct turn_queue *queue);
+
 void turn_take(struct turn *turn, struct turn_queue *queue);
-static inline bool turn_has_come(const struct turn *turn)
-{
-    return turn->queue->first == turn;
-}
-
-/* Takes NULL too, and may be called again. False, with no reason, if the queue has closed. */
+/* Waits for all earlier turns. False, with no reason, if one failed. It may be called again. */
 bool turn_wait(const struct turn *turn);
-/* At any time. */
-void turn_leave(struct turn *turn, uint64_t count);
-/* Waits, and then turns away all who came later. False if an earlier one has done so. */
+/* Waits, and then fails all later turns. False if an earlier one failed, whose error counts. */
 bool turn_fail(const struct turn *turn);
+/* Does not wait. Later turns get `count`, such as a number of lines, added to their own. */
+void turn_leave(struct turn *turn, uint64_t count);
 
-/* For a mutex that is held only briefly. */
-void turn_lock(pthread_mutex_t *brief);
+/* prefault.c: The system clears new pages slowly, so a thread can ask for them ahead of use. */
+
+/* Starts zeroed. */
+struct prefault {
+    struct thread thread;
+    void *pages;
+    size_t size;
+    bool is_running;
+};
+
+/* For memory from memory_allocate_pages that is about to be written. It may do nothing. */
+void prefault_start(struct prefault *prefault, void *pages, uint64_t size);
+/* Must be called before the pages are freed. */
+void prefault_finish(struct prefault *prefault);
 
 #endif

@@ -4,7 +4,8 @@
 
 #include "core/kernels/kernels.h"
 
-/* filter.c: A Bloom filter of any format: its shape, its bits, and the setting and probing of them. */
+/* filter.c: A Bloom filter of any format: its shape, its bits, and the setting and probing of them.
+ */
 
 #define MAX_K 2048
 #define MAX_M (UINT64_C(1) << 40)
@@ -50,9 +51,11 @@ bool filter_check(const struct filter *filter);
 /* Makes `copy` a filter of the same shape, with no bits. */
 bool filter_copy_shape(struct filter *copy, const struct filter *filter);
 
-/* These give a filter its bits, and its format's own part, all zero. */
+/* These give a filter its bits, and its format data, all zero. */
 bool filter_allocate(struct filter *filter);
 bool filter_allocate_format_data(struct filter *filter, size_t size);
+/* Replaces the format data by a copy of `data`, or by none if that is NULL. */
+bool filter_set_format_data(struct filter *filter, const void *data, size_t size);
 void filter_free(struct filter *filter);
 
 bool filter_add(struct filter *filter, const struct keys *keys);
@@ -96,7 +99,8 @@ uint64_t sizing_textbook_k(uint64_t m, uint64_t n);
 uint64_t sizing_bounded_m(double m);
 uint64_t sizing_bounded_k(double k);
 
-/* stats.c: What a filter's bits say of it: how full it is, how often it errs, and whether it is whole. */
+/* stats.c: What a filter's bits say of it: how full it is, how often it errs, and whether it is
+ * whole. */
 
 /* No shorter run of zero bytes is ever called a hole. */
 #define SHORTEST_HOLE 64

@@ -25,10 +25,18 @@ bool filter_copy_shape(struct filter *copy, const struct filter *filter)
 {
     *copy = (struct filter){
         .scheme = filter->scheme, .k = filter->k, .m = filter->m, .key_size = filter->key_size};
-    if (filter->format_data == NULL)
+    return filter_set_format_data(copy, filter->format_data, filter->format_data_size);
+}
+
+bool filter_set_format_data(struct filter *filter, const void *data, size_t size)
+{
+    free(filter->format_data);
+    filter->format_data = NULL;
+    filter->format_data_size = 0;
+    if (data == NULL)
         return true;
-    TRY(filter_allocate_format_data(copy, filter->format_data_size));
-    memcpy(copy->format_data, filter->format_data, filter->format_data_size);
+    TRY(filter_allocate_format_data(filter, size));
+    memcpy(filter->format_data, data, size);
     return true;
 }
 

@@ -4,6 +4,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <stdlib.h>
 #include <unistd.h>
 
 #define LARGEST_INFO MIB
@@ -40,24 +41,35 @@ static struct span value_of(struct span text, const char *key)
     return value;
 }
 
+/* `bytes` has room for LARGEST_INFO. Sets *text to what was read into them. */
+static bool read_and_parse(struct cache_info *info, struct source *source, uint8_t *bytes,
+                           struct span *text)
+{
+    *text = (struct span){bytes, 0};
+    TRY(source_read(source, bytes, LARGEST_INFO, &text->size));
+    TRY(sniff_refuse_compressed(source->name, *text));
+    TRY(sniff_refuse_markup(source->name, *text));
+
+    const struct span value = value_of(*text, CACHE_INFO_KEY);
+    if (text->size == LARGEST_INFO || memchr(bytes, '\0', text->size) != NULL ||
+        value.size >= sizeof info->filter)
+        return fail("%s: is no " CACHE_INFO ", which is a few lines of text", source->name);
+    memcpy(info->filter, value.at, value.size);
+    info->filter[value.size] = '\0';
+    info->has_filter = value.size > 0;
+    info->has_store_dir = value_of(*text, "StoreDir:").size > 0;
+    info->is_empty = text->size == 0;
+    return true;
+}
+
 bool cache_info_parse(struct cache_info *info, struct source *source)
 {
-    static uint8_t bytes[LARGEST_INFO];
-    static char reference[LARGEST_INFO];
+    uint8_t *const bytes = memory_allocate(LARGEST_INFO, 1);
+    struct span text;
+    const bool done = bytes != NULL && read_and_parse(info, source, bytes, &text);
 
-    *info = (struct cache_info){.text.at = bytes};
-    TRY(source_read(source, bytes, sizeof bytes, &info->text.size));
-    TRY(sniff_refuse_compressed(source->name, info->text));
-    TRY(sniff_refuse_markup(source->name, info->text));
-    if (info->text.size == sizeof bytes || memchr(bytes, '\0', info->text.size) != NULL)
-        return fail("%s: is no " CACHE_INFO ", which is a few lines of text", source->name);
-
-    const struct span value = value_of(info->text, CACHE_INFO_KEY);
-    memcpy(reference, value.at, value.size);
-    reference[value.size] = '\0';
-    info->filter = value.size > 0 ? reference : NULL;
-    info->has_store_dir = value_of(info->text, "StoreDir:").size > 0;
-    return true;
+    free(bytes);
+    return done;
 }
 
 struct path cache_info_path(const char *directory)
@@ -112,7 +124,7 @@ bool cache_info_read(struct cache_info *info, const char *operand)
 static bool write_announcement(const void *data, const struct output *out)
 {
     static const char line[] = "\n" CACHE_INFO_KEY " " CACHE_FILTER "\n";
-    const struct span text = ((const struct cache_info *)data)->text;
+    const struct span text = *(const struct span *)data;
     /* Glued to an unended last line, ours would break the whole cache. */
     const size_t ended = text.size == 0 || span_ends(text, "\n");
 
@@ -120,9 +132,27 @@ static bool write_announcement(const void *data, const struct output *out)
     return output_write(out, line + ended, strlen(line) - ended);
 }
 
-struct content cache_info_announcing(const struct cache_info *info)
+static bool announce(const struct target *file, struct source *source, uint8_t *bytes)
 {
-    return (struct content){write_announcement, info, NULL};
+    struct cache_info info;
+    struct span text;
+
+    TRY(target_read(file, source));
+    TRY(read_and_parse(&info, source, bytes, &text));
+    if (info.has_filter)
+        return true;
+    return target_write(file, (struct content){write_announcement, &text, NULL});
+}
+
+bool cache_info_announce(const struct target *file)
+{
+    uint8_t *const bytes = memory_allocate(LARGEST_INFO, 1);
+    struct source source = {.fd = -1};
+    const bool done = bytes != NULL && announce(file, &source, bytes);
+
+    source_close(&source);
+    free(bytes);
+    return done;
 }
 
 bool cache_file_path(const char *directory, const char *reference, struct path *path)
@@ -154,7 +184,7 @@ bool cache_filter_path(const char *operand, struct path *path)
     if (!is_directory_operand(operand))
         return true;
     TRY(cache_info_read(&info, operand));
-    if (info.filter == NULL)
+    if (!info.has_filter)
         return fail("%s: its " CACHE_INFO " announces no filter; nixbloom-build --cache publishes "
                     "one",
                     operand);

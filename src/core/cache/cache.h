@@ -42,19 +42,18 @@ struct cache {
 bool cache_open(struct cache *cache, const char *directory);
 void cache_close(struct cache *cache);
 
-/* Its views last until the next one is read. */
+/* What a nix-cache-info says. */
 struct cache_info {
-    struct span text;
-    const char *filter; /* the reference that it announces, or NULL */
-    bool has_store_dir;
+    bool is_empty, has_store_dir, has_filter;
+    char filter[16 * KIB]; /* the URL reference that it announces */
 };
 
 /* From a file, "-", or the cache directory that holds it. */
 bool cache_info_read(struct cache_info *info, const char *operand);
 bool cache_info_read_from(struct cache_info *info, const struct cache *cache);
 bool cache_info_parse(struct cache_info *info, struct source *source);
-/* What it says, and a line that announces CACHE_FILTER. */
-struct content cache_info_announcing(const struct cache_info *info);
+/* Adds a line that announces CACHE_FILTER to the file, which is locked, unless it has one. */
+bool cache_info_announce(const struct target *file);
 
 struct path cache_info_path(const char *directory);
 bool cache_is_at(const char *directory);

@@ -83,7 +83,7 @@ static bool check_still_announced(const struct destination *destination)
     struct cache_info info;
 
     TRY(cache_info_read_from(&info, destination->caches));
-    if (info.filter != NULL &&
+    if (info.has_filter &&
         !is_announced(&destination->target, destination->named_cache, info.filter))
         return fail("%s: its " CACHE_INFO_KEY " line was changed meanwhile, so nothing was "
                     "written; try again",
@@ -112,8 +112,7 @@ static bool find_caches_above(struct destination *destination, const char *file,
                 notice_warn(
                     "%s; so if this is that cache's filter, it may lack the cache's own paths",
                     error_text());
-        } else if (info.filter != NULL &&
-                   is_announced(&destination->target, cache.text, info.filter)) {
+        } else if (info.has_filter && is_announced(&destination->target, cache.text, info.filter)) {
             TRY(add_cache(destination, cache.text));
         }
     } while (path_go_up(&cache));
@@ -172,10 +171,10 @@ bool destination_open_cache(struct destination *destination, const char *directo
         return fail("%s: is not a directory; --cache takes the directory of a file:// cache",
                     directory);
     TRY(cache_info_read(&info, directory));
-    if (info.filter == NULL) {
+    if (!info.has_filter) {
         TRY(open_info(&info_file, directory, &info));
         target_close(&info_file);
-        info.filter = CACHE_FILTER;
+        strcpy(info.filter, CACHE_FILTER);
     }
     if (!url_check(info.filter))
         return fail_in(cache_info_path(directory).text);
@@ -231,15 +230,9 @@ bool destination_refuse_any_cache(const struct destination *destination)
 
 static bool announce_in(struct target *file, const struct destination *destination)
 {
-    struct cache_info info;
-
     TRY(target_lock_beside(file, &destination->target));
     TRY(check_caches_unmoved(destination));
-    /* If that was a second lock, the file may have changed while we waited. */
-    TRY(cache_info_read_from(&info, destination->caches));
-    if (info.filter != NULL)
-        return true;
-    return target_write(file, cache_info_announcing(&info));
+    return cache_info_announce(file);
 }
 
 bool destination_announce(const struct destination *destination)
@@ -248,7 +241,7 @@ bool destination_announce(const struct destination *destination)
     struct target file;
 
     TRY(cache_info_read_from(&info, destination->caches));
-    if (info.filter != NULL)
+    if (info.has_filter)
         return true;
 
     const bool done =

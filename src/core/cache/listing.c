@@ -4,7 +4,6 @@
  */
 #include "cache.h"
 #include "core/base/chars.h"
-#include "core/keys/private.h"
 
 #include <dirent.h>
 #include <errno.h>
@@ -39,36 +38,57 @@ static bool get_stamp(DIR *listing, struct timespec *stamp)
     return true;
 }
 
-/* A sound name goes straight into the batch; the scanner judges any other. */
-static bool take_name(struct finder *finder, const char *directory, const char *text)
+/* One pass over a directory. */
+struct pass {
+    const char *directory;
+    struct sink sink;
+    struct finder *finder; /* for the names that are not just HASH.narinfo */
+    size_t count;
+    uint8_t keys[BATCH_KEYS * KEY_SIZE + WIDE_KEY_SIZE];
+};
+
+static bool deliver_keys(struct pass *pass)
+{
+    const struct keys keys = {.bytes = pass->keys, .count = pass->count, .size = KEY_SIZE};
+
+    pass->count = 0;
+    if (keys.count == 0)
+        return true;
+    return pass->sink.take(pass->sink.context, &keys);
+}
+
+static bool take_name(struct pass *pass, const char *text)
 {
     const struct span name = span_of(text);
-    struct batch *const batch = finder_batch(finder);
 
     if (!span_ends(name, ".narinfo"))
         return true;
     if (name.size != HASH_LENGTH + strlen(".narinfo") ||
-        !kernel->decode(name.at, batch_next_key(batch)))
-        return finder_read_name(finder, directory, text);
-    return ++batch->count < BATCH_KEYS || batch_deliver(batch);
+        !kernel->decode(name.at, pass->keys + pass->count * KEY_SIZE))
+        return finder_read_name(pass->finder, pass->directory, text);
+    if (++pass->count == BATCH_KEYS)
+        TRY(deliver_keys(pass));
+    return true;
 }
 
-static bool list_once(DIR *listing, const char *directory, struct finder *finder, bool *held_still)
+/* Sets *is_whole if the directory surely did not change meanwhile. */
+static bool list_once(struct pass *pass, DIR *listing, bool *is_whole)
 {
     struct timespec now = {0}, before, after;
 
     clock_gettime(CLOCK_REALTIME, &now);
     if (!get_stamp(listing, &before))
-        return fail_errno(directory);
+        return fail_errno(pass->directory);
     for (const struct dirent *entry; errno = 0, (entry = readdir(listing)) != NULL;)
-        TRY(take_name(finder, directory, entry->d_name));
+        TRY(take_name(pass, entry->d_name));
     if (errno != 0 || !get_stamp(listing, &after))
-        return fail_errno(directory);
+        return fail_errno(pass->directory);
 
+    /* A stamp that was still fresh would have stayed the same through another change. */
     const double age = seconds_of(now) - seconds_of(before);
-    *held_still = before.tv_sec == after.tv_sec && before.tv_nsec == after.tv_nsec &&
-                  age > (before.tv_nsec != 0 ? FINE_STAMP : COARSE_STAMP);
-    return batch_deliver(finder_batch(finder));
+    *is_whole = before.tv_sec == after.tv_sec && before.tv_nsec == after.tv_nsec &&
+                age > (before.tv_nsec != 0 ? FINE_STAMP : COARSE_STAMP);
+    return deliver_keys(pass);
 }
 
 static DIR *open_listing(const struct cache *cache)
@@ -85,22 +105,22 @@ static DIR *open_listing(const struct cache *cache)
 
 bool listing_read(const struct cache *cache, enum strictness strictness, struct sink sink)
 {
-    const char *const directory = cache->name.text;
+    const struct key_options options = {.kind = KEYS_PATH, .strictness = strictness};
+    struct pass pass = {.directory = cache->name.text, .sink = sink};
     bool done = true, is_last = false;
 
-    for (unsigned pass = 1; done && !is_last; pass++) {
+    for (unsigned number = 1; done && !is_last; number++) {
         DIR *const listing = open_listing(cache);
 
         if (listing == NULL)
             return false;
-
-        struct finder *const finder = finder_new(
-            &(struct key_options){.kind = KEYS_PATH, .strictness = strictness}, sink, false);
-        done = finder != NULL && list_once(listing, directory, finder, &is_last);
-        is_last = is_last || pass == MOST_PASSES;
+        /* A new finder for each pass, so that its warning counts no name twice. */
+        pass.finder = finder_new(&options, sink, false);
+        done = pass.finder != NULL && list_once(&pass, listing, &is_last);
+        is_last = is_last || number == MOST_PASSES;
         if (done && is_last)
-            finder_warn_of_skipped_lines(finder);
-        finder_free(finder);
+            finder_warn_of_skipped_lines(pass.finder);
+        finder_free(pass.finder);
         closedir(listing);
     }
     return done;

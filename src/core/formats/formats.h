@@ -6,8 +6,8 @@
 #include "core/keys/keys.h"
 
 /*
- * format.c: The seam between the formats and all else. A format owns its bytes, its sizing rule, its map from
- * keys to bits, and its state. To add one, write a file here and list it in format.c.
+ * format.c: The seam between the formats and all else. A format owns its bytes, its sizing rule,
+ * its map from keys to bits, and its state. To add one, write a file here and list it in format.c.
  */
 
 struct reader;
@@ -87,7 +87,8 @@ bool format_check_target(const struct target *target);
 /* Completes the options on keys for a filter of this shape. Fails if they do not apply. */
 bool format_complete_key_options(const struct filter *shape, struct key_options *key_options);
 
-/* reader.c: Reading a filter, as a stream, so that memory is only ever spent on data that is there. */
+/* reader.c: Reading a filter, as a stream, so that memory is only ever spent on data that is there.
+ */
 
 /* A multiple of 3 for Base64, and of 8 for words. */
 #define READER_CHUNK (96 * KIB)
@@ -101,6 +102,7 @@ struct reader {
     struct path path;
     uint64_t bits_at;    /* in the file */
     uint64_t bytes_read; /* of the bits */
+    struct prefault prefault;
 
     /* For the formats to set. */
     uint64_t expected_size; /* of the file, once the header has been read */
@@ -111,7 +113,7 @@ struct reader {
 
 /*
  * Reads the header of a file, a pipe or "-". `wanted` may be NULL. The reader must stay where it
- * is, and be closed even after a failure.
+ * is, and be freed even after a failure.
  */
 bool reader_open(struct reader *reader, const char *path, const struct format *wanted);
 /* The same, for the file that is about to be replaced. */
@@ -119,8 +121,11 @@ bool reader_open_target(struct reader *reader, const struct target *target,
                         const struct format *wanted);
 /* The same, for a zeroed reader whose source is open. */
 bool reader_start(struct reader *reader, const struct format *wanted);
-/* Leaves the filter, which is the caller's to free. */
+/* Lets go of the file, and keeps what has been read of it. */
 void reader_close(struct reader *reader);
+/* Closes the reader, and makes its filter the caller's to free. */
+void reader_take_filter(struct reader *reader, struct filter *filter);
+void reader_free(struct reader *reader);
 
 /* Gives up to READER_CHUNK more bytes of the bits; or none, when all of the file proves sound. */
 bool reader_next(struct reader *reader, uint8_t *into, size_t *size);

@@ -90,7 +90,7 @@ static bool check(const struct filter *filter)
                 filter->k, needed, 8 * filter->key_size);
 }
 
-/* Only a filter with a trailer has a part of its own: the pack's hash. */
+/* Only a filter with a trailer has format data: the pack's hash. */
 static size_t trailer_size(const struct filter *filter)
 {
     return 2 * filter->format_data_size;
@@ -124,13 +124,6 @@ static bool read_head(struct reader *reader)
     return summed_start(reader, reader->filter.key_size, (struct span){head, sizeof head});
 }
 
-static bool set_pack_hash(struct filter *filter, const uint8_t *hash)
-{
-    TRY(filter_allocate_format_data(filter, filter->key_size));
-    memcpy(filter->format_data, hash, filter->key_size);
-    return true;
-}
-
 static bool read_tail(struct reader *reader)
 {
     const size_t hash_size = reader->filter.key_size;
@@ -142,7 +135,7 @@ static bool read_tail(struct reader *reader)
     TRY(reader_expect_end(reader, got == 2 * hash_size ? got : 0));
     if (got == 0)
         return true;
-    TRY(set_pack_hash(&reader->filter, trailer));
+    TRY(filter_set_format_data(&reader->filter, trailer, hash_size));
     sha_add(reader->format_state, trailer, hash_size);
     return sha_matches(reader->format_state, trailer + hash_size) ||
            reader_fail(reader, "damaged: the checksum in its trailer does not match; build it "
@@ -193,7 +186,7 @@ static bool add_index(const struct packindex *index, const struct sizing *sizing
         done += keys.count;
     } while (done < index->count);
     filter->insertions = index->count;
-    return set_pack_hash(filter, index->pack_hash);
+    return filter_set_format_data(filter, index->pack_hash, index->id_size);
 }
 
 static bool read_index(struct source *source, const struct sizing *sizing, struct filter *filter)
@@ -209,9 +202,7 @@ static bool read_index(struct source *source, const struct sizing *sizing, struc
 
 static void keep_shape(struct filter *filter)
 {
-    free(filter->format_data);
-    filter->format_data = NULL;
-    filter->format_data_size = 0;
+    filter_set_format_data(filter, NULL, 0);
 }
 
 static bool check_rewrite(const struct filter *filter)

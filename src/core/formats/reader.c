@@ -89,8 +89,22 @@ bool reader_open_target(struct reader *reader, const struct target *target,
     return reader_start(reader, wanted);
 }
 
+void reader_free(struct reader *reader)
+{
+    reader_close(reader);
+    filter_free(&reader->filter);
+}
+
+void reader_take_filter(struct reader *reader, struct filter *filter)
+{
+    reader_close(reader);
+    *filter = reader->filter;
+    reader->filter = (struct filter){0};
+}
+
 void reader_close(struct reader *reader)
 {
+    prefault_finish(&reader->prefault);
     source_close(&reader->source);
     free(reader->format_state);
     reader->format_state = NULL;
@@ -140,7 +154,7 @@ bool reader_allocate(struct reader *reader, struct filter *filter)
 
     if (filter_allocate(filter)) {
         if (source->size != SIZE_UNKNOWN)
-            memory_prepare_pages(filter->bits, filter_bytes(filter));
+            prefault_start(&reader->prefault, filter->bits, filter_bytes(filter));
         return true;
     }
     /* The fault may lie with a header that claims more than the pipe holds. */

@@ -55,9 +55,7 @@ bool sstable_enter(struct source *source)
         return refuse(source, "with no filter; build one from its keys");
     if (offset > room || size > room - offset)
         return refuse(source, "too short for the filter that its footer names; copy it again");
-    source->origin += offset;
-    source->size = size;
-    return source_seek(source, 0);
+    return source_narrow(source, offset, size);
 }
 
 bool sstable_refuse_pipe(const struct source *source)

@@ -102,9 +102,13 @@ bool source_read(struct source *source, uint8_t *into, size_t size, size_t *got)
 /* Passes over `size` bytes, or as many as there are. */
 bool source_skip(struct source *source, uint64_t size);
 
-/* For a regular file: a move to any place, bytes from anywhere, and a check that none changed. */
+/* The rest is for regular files only. */
 bool source_seek(struct source *source, uint64_t offset);
+/* Makes that part of the file all that the source gives. */
+bool source_narrow(struct source *source, uint64_t offset, uint64_t size);
+/* Does not move the place of the next read. */
 bool source_read_at(const struct source *source, uint64_t offset, uint8_t *into, size_t size);
+/* Fails if the file's size or time is not what it was when it was opened. */
 bool source_check_unchanged(const struct source *source);
 
 /* sniff.c: What the first bytes of an input give away. */

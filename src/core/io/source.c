@@ -125,6 +125,13 @@ bool source_seek(struct source *source, uint64_t offset)
            fail_errno(source->name);
 }
 
+bool source_narrow(struct source *source, uint64_t offset, uint64_t size)
+{
+    source->origin += offset;
+    source->size = size;
+    return source_seek(source, 0);
+}
+
 bool source_skip(struct source *source, uint64_t size)
 {
     const uint64_t left = source->size - source->taken;

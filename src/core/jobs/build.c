@@ -2,7 +2,6 @@
  * The four ways to build. Lists are read before the lock is taken, since a pipe's writer may be
  * waiting for it. What other jobs can change is read under it: the old filter, and a cache's names.
  */
-#include "core/keys/private.h"
 #include "private.h"
 
 #include <unistd.h>
@@ -85,10 +84,10 @@ static bool read_lists(struct build *b)
     bool done = finder != NULL;
 
     for (size_t i = 0; done && i < b->lists.count; i++) {
-        const uint64_t before = finder->count;
+        const uint64_t before = finder_count(finder);
 
         done = read_list(b, finder, b->lists.at[i]);
-        if (done && finder->count + b->indexed == before)
+        if (done && finder_count(finder) + b->indexed == before)
             notice_warn("%s: has no %s", source_name(b->lists.at[i]), format_key_noun(b->format));
     }
     if (done)

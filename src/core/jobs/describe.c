@@ -21,8 +21,7 @@ void describe_filter(struct fields *fields, const char *file, const struct reade
     fields_add_count(fields, "m", filter->m);
     fields_add_count(fields, "bytes", reader->source.taken);
     fields_add_count(fields, "bits_set", reader->stats.bits_set);
-    fields_add_real(fields, "fill_ratio", fill);
-    fields->at[fields->count - 1].gauge = fill;
+    fields_add_share(fields, "fill_ratio", fill);
     if (fill < 1)
         fields_add_count(fields, "estimated_count", (uint64_t)stats_estimated_count(filter, fill));
     else

@@ -9,8 +9,7 @@ struct finder *finder_new(const struct key_options *key_options, struct sink sin
 
     if (finder == NULL)
         return NULL;
-    finder->workers.input.key_options = *key_options;
-    if (workers_start(&finder->workers, sink, wants_text))
+    if (workers_start(&finder->workers, key_options, sink, wants_text))
         return finder;
     finder_free(finder);
     return NULL;
@@ -24,24 +23,14 @@ void finder_free(struct finder *finder)
     free(finder);
 }
 
-static bool read_keys(struct finder *finder, struct source *source, bool is_list)
+uint64_t finder_count(const struct finder *finder)
 {
-    struct input *const input = &finder->workers.input;
-    struct scanner *const first = finder->workers.scanners[0];
-    const enum key_kind kind = input->key_options.kind;
-
-    input->is_list = is_list;
-    input->keys = 0;
-    *first->first_skipped_here.text = '\0';
-    TRY(workers_read(&finder->workers, source,
-                     is_list && kind != KEYS_RAW ? ENCODING_UNKNOWN : ENCODING_BYTES));
-    finder->count += input->keys;
-    return !is_list || kind != KEYS_PATH || input->keys > 0 || fault_no_keys(first);
+    return finder->count;
 }
 
 bool finder_read_source(struct finder *finder, struct source *source)
 {
-    return read_keys(finder, source, true);
+    return workers_read(&finder->workers, source, true, &finder->count);
 }
 
 /* A store object may hold other store paths, so as a list it would be misread in silence. */
@@ -79,7 +68,7 @@ bool finder_read_name(struct finder *finder, const char *origin, const char *nam
     struct source source;
 
     source_of_bytes(&source, origin, span_of(name));
-    return read_keys(finder, &source, false);
+    return workers_read(&finder->workers, &source, false, &finder->count);
 }
 
 static bool holds_hash_part(struct span name)

@@ -1,15 +1,18 @@
-/* The queue: a ring of keys. */
+/* A queue of keys, in a ring buffer. */
 #include "private.h"
 
 /* One huge page. */
 #define RING_BYTES (2 * MIB)
 
-void key_queue_start(struct key_queue *queue, struct sink sink, size_t key_size)
+bool key_queue_start(struct key_queue *queue, struct sink sink, size_t key_size)
 {
     *queue = (struct key_queue){.sink = sink, .key_size = key_size, .room = RING_BYTES / key_size};
+    queue->ring = memory_allocate_pages(RING_BYTES);
+    if (queue->ring == NULL)
+        return false;
     pthread_mutex_init(&queue->mutex, NULL);
     pthread_cond_init(&queue->changed, NULL);
-    queue->ring = memory_allocate_pages(RING_BYTES);
+    return true;
 }
 
 void key_queue_free(struct key_queue *queue)
@@ -24,7 +27,7 @@ static size_t length_of(const struct key_queue *queue)
     return (size_t)(queue->pushed - queue->drained);
 }
 
-/* Waking a thread costs more than a batch does, so each side lets the other sleep for many. */
+/* Waking a thread costs more than a batch does, so threads are woken only at the halfway mark. */
 static bool is_half_full(const struct key_queue *queue)
 {
     return length_of(queue) >= queue->room / 2;
@@ -50,7 +53,7 @@ static bool drain_locked(struct key_queue *queue, bool waits)
 
         pthread_mutex_unlock(&queue->mutex);
         done = done && queue->sink.take(queue->sink.context, &keys);
-        turn_lock(&queue->mutex);
+        threads_lock(&queue->mutex);
         queue->drained += keys.count;
         if (!is_half_full(queue))
             pthread_cond_broadcast(&queue->changed);
@@ -71,12 +74,12 @@ static void put(struct key_queue *queue, const struct keys *keys)
         pthread_cond_broadcast(&queue->changed);
 }
 
-bool key_queue_push(void *context, const struct keys *keys)
+bool key_queue_push(struct key_queue *queue, const struct keys *keys)
 {
-    struct key_queue *const queue = context;
     bool done = true;
 
-    turn_lock(&queue->mutex);
+    threads_lock(&queue->mutex);
+    /* The sink is falling behind, and this thread can help it. */
     if (queue->sink.is_reentrant && is_half_full(queue)) {
         pthread_mutex_unlock(&queue->mutex);
         return queue->sink.take(queue->sink.context, keys);
@@ -94,7 +97,7 @@ bool key_queue_push(void *context, const struct keys *keys)
 
 bool key_queue_drain(struct key_queue *queue, bool waits)
 {
-    turn_lock(&queue->mutex);
+    threads_lock(&queue->mutex);
     while (waits && queue->is_being_drained)
         pthread_cond_wait(&queue->changed, &queue->mutex);
 

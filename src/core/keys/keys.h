@@ -5,7 +5,8 @@
 #include "core/io/io.h"
 #include "core/kernels/kernels.h"
 
-/* key_options.c: What counts as a key: all that this folder needs to know of a format and of the options. */
+/* key_options.c: What counts as a key: all that this folder needs to know of a format and of the
+ * options. */
 
 enum key_kind { KEYS_DEFAULT, KEYS_PATH, KEYS_OBJECT_ID, KEYS_LINE, KEYS_RAW, KEYS_U64 };
 enum strictness { STRICTNESS_DEFAULT, STRICTNESS_LENIENT, STRICTNESS_STRICT };
@@ -30,7 +31,8 @@ struct key_options {
 bool key_options_set_strictness(struct key_options *key_options, enum strictness strictness);
 bool key_options_set_kind(struct key_options *key_options, const char *name);
 
-/* finder.c: The one way in for keys, which build and test share: lists, operands and single names. */
+/* finder.c: The one way in for keys, which build and test share: lists, operands and single names.
+ */
 
 struct finder;
 
@@ -46,8 +48,13 @@ bool finder_read_operand(struct finder *finder, const char *operand);
 /* For one name, in which it is no fault to find no key. `origin` is for messages. */
 bool finder_read_name(struct finder *finder, const char *origin, const char *name);
 
+/* The number of keys so far, with repeats. */
+uint64_t finder_count(const struct finder *finder);
 /* The one warning for all the lines that were skipped. */
 void finder_warn_of_skipped_lines(const struct finder *finder);
+
+/* rule.c: Says whether `name` is a hash part, a dash and a name, and nothing else. */
+bool rule_is_base_name(struct span name);
 
 /* lines.c: Keys that are not store paths, and so come one a line. */
 

@@ -36,7 +36,8 @@ bool window_allocate(struct window *window);
 void window_free(struct window *window);
 
 /* With ENCODING_UNKNOWN, the first bytes decide, and what is not text is refused. */
-void window_start(struct window *window, struct source *source, enum encoding encoding);
+void window_start(struct window *window, struct source *source, enum encoding encoding,
+                  bool (*is_filter)(struct span head));
 
 /* Goes on from `rest`, in this window's own memory, to which it moves the unused bytes. */
 void window_take_over(struct window *window, const struct window *rest);
@@ -102,7 +103,8 @@ static inline size_t word_start(const struct piece *piece, size_t at)
     return bits == 0 ? 0 : block * BLOCK + highest_bit(bits) + 1;
 }
 
-/* rule.c: The rule for store paths, as questions about text. nixbloom-build(1) states it for users. */
+/* rule.c: The rule for store paths, as questions about text. nixbloom-build(1) states it for users.
+ */
 
 /* A run of letters and digits this long was probably meant as a hash part. */
 #define SHORTEST_NEAR_HASH 28
@@ -142,9 +144,6 @@ struct cause rule_cause_of_damage(const struct piece *piece, size_t at);
 /* `p` is inside a piece. */
 bool rule_starts_binary_data(const uint8_t *p);
 
-/* Says whether `name` is a hash part, a dash and a name, and nothing else. */
-bool rule_is_base_name(struct span name);
-
 /* debris.c: What Nix keeps beside the paths, in a store or a cache. */
 
 /* Says whether a name directly under a store is a dot-file or one of Nix's own. */
@@ -163,25 +162,25 @@ size_t directory_start_to_print(const struct piece *piece, size_t word, size_t a
 
 /* scanner.c: The scanner: finds every store path that a text names. */
 
-/* What all the scanners of a job share.  */
+/* What all the scanners of a finder share. They change it only in their turn, or when alone. */
 struct input {
     struct key_options key_options;
     bool is_list; /* and not a single name, in which it is no fault to find no key */
 
     uint64_t keys; /* in this input; up to date only while one scanner works alone */
-    /* The lines skipped in all inputs, and "file:line: 'text'" for the first, set in its turn. */
+    /* The lines skipped in all inputs, and "file:line: 'text', which..." for the first. */
     uint64_t skipped;
     char first_skipped[ERROR_SIZE];
 };
 
-/* A worker's tools, and what it knows of the chunk of input that it has read. */
+/* One worker's buffers, and what it knows of the chunk of input that it has read. */
 struct scanner {
     struct input *input;
     enum strictness strictness;
     struct window window;
 
-    uint64_t lines; /* that have ended in this chunk; its turn counts those before */
-    uint64_t skipped;
+    uint64_t lines;   /* that have ended in this chunk; its turn counts those of earlier chunks */
+    uint64_t skipped; /* lines, since scanner_add_to_totals */
     bool has_ever_skipped;
     struct quoted first_skipped_here; /* in this input, other than a comment */
 
@@ -207,16 +206,38 @@ struct scanner {
     struct batch batch;
 };
 
+/* What one chunk leaves for the next: the text that it has not used, and its unfinished line. */
+struct leftover {
+    struct window window;
+    struct line line;
+};
+
 struct scanner *scanner_new(struct input *input, struct sink sink, bool wants_text);
+/* Another like `first`, for keys of the size that `first` has found. */
+struct scanner *scanner_new_like(const struct scanner *first);
 void scanner_free(struct scanner *scanner);
+
+/* For the scanner that reads the first chunk: starts the input, and its leftover. */
+void scanner_start_input(struct scanner *scanner, struct source *source, bool is_list,
+                         struct leftover *leftover);
+
+/* These three use the leftover, and so need the lock that guards it. */
+
+/* Takes a turn, and the leftover as the start of its chunk. */
+void scanner_start_chunk(struct scanner *scanner, struct turn_queue *turns,
+                         const struct leftover *leftover);
+/* If the text so far ends its last whole line with an LF, ends the chunk there, and says yes. */
+bool scanner_split_chunk(struct scanner *scanner, struct leftover *leftover);
+/* For a chunk that could not be split: after a scan, passes on what that has not used. */
+void scanner_pass_on(const struct scanner *scanner, struct leftover *leftover);
 
 /* Uses up what it can of the window. The last keys stay in the batch. */
 bool scanner_scan(struct scanner *scanner);
-
-/* While no other works: moves its counts of keys and of skipped lines to the input's. */
+/* Moves its counts of keys and of skipped lines to the input's. No other scanner may be at work. */
 void scanner_add_to_totals(struct scanner *scanner);
 
-/* fault.c: What comes of text that the scanner cannot take: an error, or a share in the one warning. */
+/* fault.c: What comes of text that the scanner cannot take: an error, or a share in the one
+ * warning. */
 
 /* So many NULs in a row are no line ends, but a hole where text has been. */
 #define FAULT_ZEROS 64
@@ -242,64 +263,74 @@ bool fault_long_word(const struct scanner *s, struct span word);
 bool fault_no_keys(const struct scanner *s);
 
 /*
- * key_queue.c: Keys that have been found, and wait for their sink. A filter or a set is up to twice as fast if
- * it stays in the caches of one CPU, so one worker does the emptying whenever it can.
+ * key_queue.c: Keys that have been found, and wait for their sink. A filter or a set is up to twice
+ * as fast if it stays in the caches of one CPU, so one worker drains the queue whenever it can.
  */
 
 struct key_queue {
     struct sink sink;
-    uint8_t *ring; /* NULL if there was no memory: then no keys may come */
+    uint8_t *ring;
     size_t key_size, room;
 
     pthread_mutex_t mutex; /* guards the rest */
     pthread_cond_t changed;
-    uint64_t pushed, drained;
-    bool is_being_drained;
+    uint64_t pushed, drained; /* numbers of keys */
+    bool is_being_drained;    /* so no other thread may call a sink that is not reentrant */
     _Atomic bool is_closed;
 };
 
-void key_queue_start(struct key_queue *queue, struct sink sink, size_t key_size);
+/* Needs no key_queue_free if it fails. */
+bool key_queue_start(struct key_queue *queue, struct sink sink, size_t key_size);
 void key_queue_free(struct key_queue *queue);
 
-/* The function of a sink, for any thread. It drops the keys' text and their order. */
-bool key_queue_push(void *queue, const struct keys *keys);
-/* Gives the sink what there is, unless another thread is at it. May first wait for a good load. */
+/* Copies the keys, without their text and order. If the queue is full, the caller drains it. */
+bool key_queue_push(struct key_queue *queue, const struct keys *keys);
+/*
+ * Gives the sink all that is queued, unless another thread is doing so. With `waits`, it first
+ * waits until the queue is half full or closed.
+ */
 bool key_queue_drain(struct key_queue *queue, bool waits);
-/* Ends all waiting for more. */
+/* Ends all waiting for more keys. */
 void key_queue_close(struct key_queue *queue);
 
-/* workers.c: Equal workers, who share out an input in chunks. No result shows how many they are. */
+/* workers.c: The threads that share an input. No result shows how many they are. */
+
+struct worker {
+    struct scanner *scanner;
+    bool drains_queue; /* at most one does */
+};
 
 struct workers {
     struct input input;
-    struct scanner *scanners[MOST_THREADS]; /* the first is the caller's thread */
+    struct sink sink;
+    struct worker each[MOST_THREADS]; /* the first is the caller's thread */
 
-    struct turn_queue turns; /* in the order of reading; it counts lines */
+    struct turn_queue turns; /* a turn for each chunk; it counts lines */
     struct key_queue queue;
-    _Atomic bool needs_one_reader; /* the input is a pipe, or cannot be cut at an LF just now */
+    bool uses_queue;               /* changes only while the first worker is alone */
+    _Atomic bool needs_one_reader; /* the input is a pipe, or has no LF at which to cut it */
 
-    pthread_mutex_t reading; /* guards the rest */
-    /* What each reader leaves for the next: the text that it has not used, and its line so far. */
-    struct window rest;
-    struct line line;
+    pthread_mutex_t reading; /* guards the source, `leftover` and `has_ended` */
+    struct leftover leftover;
+    bool has_ended;
 };
 
-/* Set `input` and zero the rest first. */
-bool workers_start(struct workers *workers, struct sink sink, bool wants_text);
+/* For zeroed workers, which must stay where they are. Free them even after a failure. */
+bool workers_start(struct workers *workers, const struct key_options *options, struct sink sink,
+                   bool wants_text);
 void workers_free(struct workers *workers);
 
-/* Keys are delivered before each wait for more input, and before an error. */
-bool workers_read(struct workers *workers, struct source *source, enum encoding encoding);
+/*
+ * Finds all the keys of a list, or else of a single name, and adds their number to *count. Keys
+ * that are to be printed are delivered before each wait for more input, and before an error.
+ */
+bool workers_read(struct workers *workers, struct source *source, bool is_list, uint64_t *count);
+
+/* finder.c */
 
 struct finder {
     struct workers workers;
     uint64_t count; /* of the keys in all inputs */
 };
-
-/* For a caller who has decoded a key by itself, and then delivers the batch too. */
-static inline struct batch *finder_batch(const struct finder *finder)
-{
-    return &finder->workers.scanners[0]->batch;
-}
 
 #endif

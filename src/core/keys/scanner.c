@@ -28,6 +28,15 @@ struct scanner *scanner_new(struct input *input, struct sink sink, bool wants_te
     return NULL;
 }
 
+struct scanner *scanner_new_like(const struct scanner *first)
+{
+    struct scanner *const s = scanner_new(first->input, first->batch.sink, first->batch.wants_text);
+
+    if (s != NULL)
+        s->batch.key_size = first->batch.key_size;
+    return s;
+}
+
 void scanner_free(struct scanner *s)
 {
     if (s == NULL)
@@ -35,6 +44,42 @@ void scanner_free(struct scanner *s)
     window_free(&s->window);
     free(s->piece.marks);
     free(s);
+}
+
+void scanner_start_input(struct scanner *s, struct source *source, bool is_list,
+                         struct leftover *leftover)
+{
+    const struct key_options *const options = &s->input->key_options;
+    const bool may_be_utf16 = is_list && options->kind != KEYS_RAW;
+
+    s->input->is_list = is_list;
+    s->input->keys = 0;
+    *s->first_skipped_here.text = '\0';
+    window_start(&s->window, source, may_be_utf16 ? ENCODING_UNKNOWN : ENCODING_BYTES,
+                 options->is_filter);
+    *leftover = (struct leftover){.window = s->window};
+}
+
+void scanner_start_chunk(struct scanner *s, struct turn_queue *turns,
+                         const struct leftover *leftover)
+{
+    turn_take(&s->batch.turn, turns);
+    window_take_over(&s->window, &leftover->window);
+    s->line = leftover->line;
+    s->lines = 0;
+}
+
+bool scanner_split_chunk(struct scanner *s, struct leftover *leftover)
+{
+    if (s->line.is_long || !window_split(&s->window, &leftover->window))
+        return false;
+    leftover->line = (struct line){0};
+    return true;
+}
+
+void scanner_pass_on(const struct scanner *s, struct leftover *leftover)
+{
+    *leftover = (struct leftover){s->window, s->line};
 }
 
 void scanner_add_to_totals(struct scanner *s)
@@ -340,7 +385,7 @@ static bool take_plain_lines(struct scanner *s, struct window *window)
     return true;
 }
 
-bool scanner_scan(struct scanner *s)
+static bool scan_paths(struct scanner *s)
 {
     struct window *const window = &s->window;
     const uint8_t *const start = window->at;
@@ -359,4 +404,11 @@ bool scanner_scan(struct scanner *s)
         window->clean = window->end;
     }
     return scan_clean_text(s, window, searched);
+}
+
+bool scanner_scan(struct scanner *s)
+{
+    if (s->input->key_options.kind == KEYS_PATH)
+        return scan_paths(s);
+    return s->input->key_options.read_lines(s);
 }

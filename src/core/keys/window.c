@@ -39,9 +39,11 @@ static uint8_t *utf16_buffer(const struct window *window)
     return window->memory + MEMORY_SIZE - READ_SIZE;
 }
 
-void window_start(struct window *window, struct source *source, enum encoding encoding)
+void window_start(struct window *window, struct source *source, enum encoding encoding,
+                  bool (*is_filter)(struct span head))
 {
-    *window = (struct window){.source = source, .encoding = encoding, .memory = window->memory};
+    *window = (struct window){
+        .source = source, .is_filter = is_filter, .encoding = encoding, .memory = window->memory};
     window->at = window->clean = window->end = read_position(window);
     window->at[-1] = '\n';
 }

@@ -1,38 +1,62 @@
 /*
- * Workers read one at a time, each a chunk into its own window, and then scan side by side. What
- * depends on the order of the input (printing, line numbers, which error is the first) waits for
- * its turn. Keys that are not to be printed go on the queue, which the second worker minds.
+ * The way of a line of input, from read() to its bits. Each worker is a thread that repeats 1 to 4.
+ *
+ * 1. It locks `reading`, takes a turn, and reads a chunk of about 128 KiB into its own window
+ *    (window.c). It cuts the chunk after the last LF, leaves the rest in `leftover`, and unlocks.
+ *    So workers read one at a time, and their turns are in the order of the input.
+ * 2. With no lock, it scans its chunk (scanner.c, rule.c), and decodes each hash part into its own
+ *    batch of keys. A chunk with no LF to cut at is scanned in step 1, under the lock.
+ * 3. It delivers each full batch, and the last one of the chunk, to take_keys:
+ *    - Keys that are to be printed go straight to the sink, which probes the filter, and waits for
+ *      the worker's turn only to print (jobs/selector.c).
+ *    - Others are copied to the key queue, under the queue's own mutex. The worker that has
+ *      `drains_queue` passes them to the sink before each of its chunks, and any worker does so if
+ *      the queue is full. Only one thread drains at a time, so the sink needs no lock. For a build,
+ *      the sink sets the bits (bloom/filter.c), or first collects the keys (bloom/distinct.c).
+ * 4. It leaves its turn, with the number of its lines. To report an error or the first skipped
+ *    line, it has waited for its turn: only then does it know the line's number, and that no
+ *    earlier chunk has failed.
+ *
+ * The first worker is the caller's thread. It starts alone, and while it is alone there is no
+ * queue.
  */
 #include "private.h"
 
 /*
  * The first worker finds this many keys alone. Fewer are done before a thread would have started,
- * and the first key settles things for the rest, such as their size.
+ * and the first key fixes the size of all the others.
  */
 #define WORTH_THREADS (4 * BATCH_KEYS)
 
 /* How often a worker that waits for input looks whether another has failed. */
 #define FAILURE_CHECK_MS 100
 
-bool workers_start(struct workers *workers, struct sink sink, bool wants_text)
+/* The sink of every scanner. */
+static bool take_keys(void *context, const struct keys *keys)
 {
+    struct workers *const workers = context;
+
+    if (workers->uses_queue)
+        return key_queue_push(&workers->queue, keys);
+    return workers->sink.take(workers->sink.context, keys);
+}
+
+bool workers_start(struct workers *workers, const struct key_options *options, struct sink sink,
+                   bool wants_text)
+{
+    workers->input.key_options = *options;
+    workers->sink = sink;
     pthread_mutex_init(&workers->reading, NULL);
-    workers->scanners[0] = scanner_new(&workers->input, sink, wants_text);
-    return workers->scanners[0] != NULL;
+    workers->each[0].scanner =
+        scanner_new(&workers->input, (struct sink){take_keys, workers, true}, wants_text);
+    return workers->each[0].scanner != NULL;
 }
 
 void workers_free(struct workers *workers)
 {
     for (size_t i = 0; i < MOST_THREADS; i++)
-        scanner_free(workers->scanners[i]);
+        scanner_free(workers->each[i].scanner);
     pthread_mutex_destroy(&workers->reading);
-}
-
-static bool scan(struct scanner *s)
-{
-    const struct key_options *const key_options = &s->input->key_options;
-
-    return key_options->kind == KEYS_PATH ? scanner_scan(s) : key_options->read_lines(s);
 }
 
 /* False, with no reason, if another worker fails first: its error must not wait for more input. */
@@ -45,62 +69,61 @@ static bool wait_for_input(const struct workers *workers, const struct source *s
 }
 
 /*
- * Reads up to an LF, after which the next reader can start afresh, and sets *is_whole. If there is
- * none, only a scan can tell what to leave for the next reader, so the chunk is scanned here.
+ * Step 1. Sets *is_split if the chunk ends at an LF, and is still to be scanned. Otherwise only a
+ * scan can tell what to leave for the next chunk, so this scans it.
  */
-static bool read_chunk(struct workers *workers, struct scanner *s, bool *is_whole)
+static bool read_chunk(struct workers *workers, struct scanner *s, bool *is_split)
 {
-    struct window *const window = &s->window;
     const uint8_t *start = NULL;
 
-    window_take_over(window, &workers->rest);
-    s->line = workers->line;
+    scanner_start_chunk(s, &workers->turns, &workers->leftover);
     do {
-        TRY(wait_for_input(workers, window->source));
-        TRY(window_refill(window));
-        *is_whole = !s->line.is_long && window_split(window, &workers->rest);
-        if (*is_whole) {
-            workers->line = (struct line){0};
+        TRY(wait_for_input(workers, s->window.source));
+        TRY(window_refill(&s->window));
+        *is_split = scanner_split_chunk(s, &workers->leftover);
+        if (*is_split)
             return true;
-        }
-        start = window->at;
-        TRY(scan(s));
-    } while (window->at == start && !window->ended);
-    workers->rest = *window;
-    workers->line = s->line;
+        start = s->window.at;
+        TRY(scanner_scan(s));
+    } while (s->window.at == start && !s->window.ended);
+    scanner_pass_on(s, &workers->leftover);
     return true;
 }
 
-/* OVER is the end of the input, or a failure that an earlier worker will report. */
+/* OVER is the end of the input, or a failure that another worker will report. */
 enum outcome { MORE, OVER, FAILED };
 
+/* Steps 1 to 4. */
 static enum outcome do_chunk(struct workers *workers, struct scanner *s)
 {
-    struct turn *const turn = &s->batch.turn;
-    bool is_whole = false;
+    enum outcome outcome = MORE;
+    bool is_split = false;
 
-    turn_lock(&workers->reading);
-    if (workers->rest.ended || workers->turns.has_failed) {
+    threads_lock(&workers->reading);
+    if (workers->has_ended || workers->turns.has_failed) {
         pthread_mutex_unlock(&workers->reading);
         return OVER;
     }
-    turn_take(turn, &workers->turns);
-    s->lines = 0;
-    bool done = read_chunk(workers, s, &is_whole);
-    workers->rest.ended |= !done;
-    workers->needs_one_reader = !is_whole || !source_is_file(s->window.source);
+    bool done = read_chunk(workers, s, &is_split);
+    workers->has_ended = !done || s->window.ended;
+    workers->needs_one_reader = !is_split || !source_is_file(s->window.source);
     pthread_mutex_unlock(&workers->reading);
 
-    if (is_whole)
-        done = scan(s);
-    done &= batch_deliver(&s->batch);
-
-    const enum outcome outcome = done ? MORE : turn_fail(turn) ? FAILED : OVER;
-    turn_leave(turn, s->lines);
+    if (is_split)
+        done = scanner_scan(s);
+    /* The keys before an error are delivered too, so that what is printed is a true beginning. */
+    if (!batch_deliver(&s->batch))
+        done = false;
+    if (!done)
+        outcome = turn_fail(&s->batch.turn) ? FAILED : OVER;
+    turn_leave(&s->batch.turn, s->lines);
     return outcome;
 }
 
-/* Text is best scanned where it was read, so a lone reader gets help with its keys only. */
+/*
+ * While needs_one_reader is set, reading is the slow step, and a second reader would only wait for
+ * the lock. So this thread then takes no chunk, and does nothing but pass queued keys to the sink.
+ */
 static bool drain_key_queue(struct workers *workers)
 {
     do
@@ -112,69 +135,86 @@ static bool drain_key_queue(struct workers *workers)
 static bool work(void *context, size_t number)
 {
     struct workers *const workers = context;
-    struct scanner *const s = workers->scanners[number];
+    const struct worker *const worker = &workers->each[number];
     enum outcome outcome = MORE;
 
     while (outcome == MORE) {
-        if (number == 1 && !s->batch.wants_text && !drain_key_queue(workers)) {
-            workers->turns.has_failed = true;
+        if (worker->drains_queue && !drain_key_queue(workers)) {
+            turn_queue_fail(&workers->turns);
             return false;
         }
-        outcome = do_chunk(workers, s);
+        outcome = do_chunk(workers, worker->scanner);
     }
-    key_queue_close(&workers->queue);
+    if (workers->uses_queue)
+        key_queue_close(&workers->queue);
     return outcome != FAILED;
 }
 
-/* Returns how many workers there are CPUs and memory for. */
-static size_t add_scanners(struct workers *workers)
+/* Starts the queue if it is needed, and returns how many workers there are CPUs and memory for. */
+static size_t add_workers(struct workers *workers)
 {
-    struct batch *const first = &workers->scanners[0]->batch;
+    const struct scanner *const first = workers->each[0].scanner;
     size_t count = 1;
 
-    if (threads_count() == 1 || workers->queue.ring == NULL)
+    if (threads_count() == 1)
         return 1;
-    if (!first->wants_text)
-        first->sink = (struct sink){key_queue_push, &workers->queue, true};
+    if (!first->batch.wants_text) {
+        if (!key_queue_start(&workers->queue, workers->sink, first->batch.key_size))
+            return 1;
+        workers->uses_queue = true;
+    }
+    /* Not the first: it may sleep until there are keys, and the other threads may fail to start. */
+    workers->each[1].drains_queue = workers->uses_queue;
     for (; count < threads_count(); count++) {
-        if (workers->scanners[count] == NULL)
-            workers->scanners[count] = scanner_new(&workers->input, first->sink, first->wants_text);
-        if (workers->scanners[count] == NULL)
+        if (workers->each[count].scanner == NULL)
+            workers->each[count].scanner = scanner_new_like(first);
+        if (workers->each[count].scanner == NULL)
             break;
-        workers->scanners[count]->batch.key_size = first->key_size;
     }
     return count;
 }
 
 static bool work_together(struct workers *workers)
 {
-    struct batch *const first = &workers->scanners[0]->batch;
+    const size_t count = add_workers(workers);
+    bool done = threads_run(count, work, workers);
 
-    key_queue_start(&workers->queue, first->sink, first->key_size);
-
-    const size_t count = add_scanners(workers);
-    const bool done = threads_run(count, work, workers) && key_queue_drain(&workers->queue, false);
+    if (workers->uses_queue) {
+        done = done && key_queue_drain(&workers->queue, false);
+        key_queue_free(&workers->queue);
+        workers->uses_queue = false;
+    }
     for (size_t i = 0; i < count; i++)
-        scanner_add_to_totals(workers->scanners[i]);
-    first->sink = workers->queue.sink;
-    key_queue_free(&workers->queue);
+        scanner_add_to_totals(workers->each[i].scanner);
     return done;
 }
 
-bool workers_read(struct workers *workers, struct source *source, enum encoding encoding)
+static bool read_chunks(struct workers *workers, struct scanner *first)
 {
-    struct scanner *const first = workers->scanners[0];
     enum outcome outcome = MORE;
-
-    workers->turns = (struct turn_queue){0};
-    workers->rest = first->window;
-    workers->line = (struct line){0};
-    window_start(&workers->rest, source, encoding);
-    workers->rest.is_filter = workers->input.key_options.is_filter;
 
     while (outcome == MORE && workers->input.keys < WORTH_THREADS) {
         outcome = do_chunk(workers, first);
         scanner_add_to_totals(first);
     }
-    return outcome == MORE ? work_together(workers) : outcome == OVER;
+    if (outcome == MORE)
+        return work_together(workers);
+    return outcome == OVER;
+}
+
+bool workers_read(struct workers *workers, struct source *source, bool is_list, uint64_t *count)
+{
+    struct scanner *const first = workers->each[0].scanner;
+
+    scanner_start_input(first, source, is_list, &workers->leftover);
+    workers->has_ended = false;
+    turn_queue_start(&workers->turns);
+
+    const bool done = read_chunks(workers, first);
+    turn_queue_free(&workers->turns);
+    TRY(done);
+    *count += workers->input.keys;
+    if (is_list && workers->input.key_options.kind == KEYS_PATH && workers->input.keys == 0)
+        return fault_no_keys(first);
+    return true;
 }
