@@ -33,17 +33,23 @@ static const struct program program = {
 };
 
 struct options {
-    struct build build;
-    const char *output, *update, *cache;
-    unsigned destinations; /* how many of those three were given */
+    struct build_options build;
+    unsigned destinations; /* how many of -o, -u and --cache were given */
 };
+
+static bool set_destination(struct options *o, enum build_mode mode, const char *operand)
+{
+    o->build.mode = mode;
+    o->build.operand = operand;
+    o->destinations++;
+    return true;
+}
 
 static bool take_option(void *context, int key, const char *value)
 {
     struct options *const o = context;
-    struct build *const b = &o->build;
+    struct build_options *const b = &o->build;
 
-    o->destinations += key == 'o' || key == 'u' || key == CACHE;
     switch (key) {
     case 'p':
         return number_parse_rate(value, &b->sizing.rate);
@@ -55,34 +61,32 @@ static bool take_option(void *context, int key, const char *value)
         return number_parse_size(value, MAX_M, &b->sizing.m);
     case 'k':
         return number_parse_size(value, MAX_K, &b->sizing.k);
+    case 'o':
+        return set_destination(o, BUILD_REPLACE, value);
+    case 'u':
+        return set_destination(o, BUILD_UPDATE, value);
+    case CACHE:
+        return set_destination(o, BUILD_CACHE, value);
     case MIN_PATHS:
         b->has_min_paths = true;
         return number_parse_count(value, &b->min_paths);
     case STRICT:
+        return key_options_set_strictness(&b->keys, STRICTNESS_STRICT);
     case LENIENT:
-        return key_options_set_strictness(&b->key_options,
-                                          key == STRICT ? STRICTNESS_STRICT : STRICTNESS_LENIENT);
+        return key_options_set_strictness(&b->keys, STRICTNESS_LENIENT);
     case 'F':
         return format_named(value, &b->format);
     case KEYS:
-        return key_options_set_kind(&b->key_options, value);
+        return key_options_set_kind(&b->keys, value);
     case LIKE:
         b->like = value;
         break;
-    case 'o':
-        o->output = value;
-        break;
-    case 'u':
-        o->update = value;
-        break;
-    case CACHE:
-        o->cache = value;
-        break;
     case 'v':
-        b->reports_count = true;
+        b->wants_count = true;
         break;
-    default:
-        notice_listen(NULL);
+    case 'q':
+        message_be_quiet();
+        break;
     }
     return true;
 }
@@ -91,6 +95,7 @@ static void check_options(const struct options *o, struct strings lists)
 {
     const struct sizing *const s = &o->build.sizing;
     const char *const like = o->build.like;
+    const bool is_cache = o->build.mode == BUILD_CACHE;
 
     if (o->destinations > 1)
         cli_usage_error("give only one of -o, -u and --cache");
@@ -98,47 +103,45 @@ static void check_options(const struct options *o, struct strings lists)
         cli_usage_error("give only one of -p, -b, -m and --like");
     if (like != NULL && (s->capacity != 0 || s->k != 0))
         cli_usage_error("--like gives the whole shape, so leave out -n and -k");
-    if (o->cache != NULL && lists.count > 0)
+    if (is_cache && lists.count > 0)
         cli_usage_error("--cache lists the directory itself, and takes no LIST");
-    if (like != NULL && o->cache == NULL && strcmp(like, "-") == 0 &&
-        cli_names_stdin(cli_or_stdin(lists)))
+    if (like != NULL && !is_cache && strcmp(like, "-") == 0 && cli_names_stdin(cli_or_stdin(lists)))
         cli_usage_error("standard input cannot be both the --like filter and a LIST");
 }
 
-static void report(const struct build *b)
+static void report(const struct build_options *options, const struct build_result *result)
 {
-    const struct filter *const filter = &b->builder.filter;
+    const struct filter *const filter = &result->filter;
     const double fill = stats_fill(filter, stats_count_bits(filter));
 
-    if (b->kept_shape)
+    if (result->has_copied_shape)
         advice_on_fill(filter, fill);
     else
-        advice_on_sizing(filter, fill, &b->sizing, b->builder.count);
+        advice_on_sizing(filter, fill, &options->sizing, result->count);
     advice_on_shape(filter);
-    if (b->reports_count)
+    if (options->wants_count)
         message_say("%" PRIu64 " %s, m = %" PRIu64 ", k = %" PRIu64 ", %" PRIu64
                     " bytes, %.0f%% full, false-positive rate %.2g",
-                    b->builder.count, format_key_noun(b->format), filter->m, filter->k,
-                    b->format->file_size(filter), 100 * fill, stats_rate(filter, fill));
+                    result->count, format_key_noun(format_of(filter)), filter->m, filter->k,
+                    format_of(filter)->file_size(filter), 100 * fill, stats_rate(filter, fill));
 }
 
 int main(int argc, char **argv)
 {
-    static struct options o;
-    const struct strings lists = cli_start(&program, argc, argv, take_option, &o);
+    struct options o = {0};
+    struct build_result result;
 
+    cli_start(&program);
+
+    const struct strings lists = cli_parse(argc, argv, take_option, &o);
     check_options(&o, lists);
     o.build.lists = cli_or_stdin(lists);
-    if (o.cache != NULL)
-        must(build_cache(&o.build, o.cache));
-    else if (o.update != NULL)
-        must(build_update(&o.build, o.update));
-    else if (o.output != NULL)
-        must(build_replace(&o.build, o.output));
-    else
-        must(build_stream(&o.build));
+
+    const bool done = build_run(&o.build, &result);
     /* An update with no paths makes no filter. */
-    if (o.build.builder.filter.bits != NULL)
-        report(&o.build);
+    if (done && result.filter.bits != NULL)
+        report(&o.build, &result);
+    filter_free(&result.filter);
+    must(done);
     cli_exit(STATUS_YES);
 }

@@ -37,22 +37,16 @@ struct options {
     double max_rate;
     uint64_t probes;
     bool json, plan;
-    unsigned given;
+    unsigned others; /* how many options other than --resolve were given */
 };
 
 static bool take_option(void *context, int key, const char *value)
 {
     struct options *const o = context;
 
-    o->given += key != RESOLVE;
-    o->json |= key == JSON;
-    o->plan |= key == PLAN;
+    if (key != RESOLVE)
+        o->others++;
     switch (key) {
-    case 'g':
-        if (o->field != NULL)
-            cli_usage_error("give -g once; --json prints all the values");
-        o->field = value;
-        return true;
     case MAX_RATE:
         return number_parse_rate(value, &o->max_rate);
     case MEASURE:
@@ -63,21 +57,31 @@ static bool take_option(void *context, int key, const char *value)
         return number_parse_rate(value, &o->sizing.rate);
     case 'b':
         return number_parse_positive(value, &o->sizing.bits_per_key);
-    case RESOLVE:
-        o->cache_url = value;
-        return true;
     case 'F':
         return format_named(value, &o->format);
-    default:
-        return true;
+    case 'g':
+        if (o->field != NULL)
+            cli_usage_error("give -g once; --json prints all the values");
+        o->field = value;
+        break;
+    case RESOLVE:
+        o->cache_url = value;
+        break;
+    case JSON:
+        o->json = true;
+        break;
+    case PLAN:
+        o->plan = true;
+        break;
     }
+    return true;
 }
 
 static void check_options(const struct options *o, struct strings operands)
 {
     const struct sizing *const s = &o->sizing;
 
-    if (o->cache_url != NULL && (o->given > 0 || operands.count > 1))
+    if (o->cache_url != NULL && (o->others > 0 || operands.count > 1))
         cli_usage_error("--resolve reads one " CACHE_INFO ", and takes no other option");
     if (!o->plan && (s->capacity != 0 || s->rate > 0 || s->bits_per_key > 0))
         cli_usage_error("-n, -p and -b go with --plan");
@@ -98,7 +102,10 @@ static enum status resolve(const char *cache_url, const char *operand)
     char *const url = url_resolve(cache_url, info.filter);
     must(url != NULL);
     if (info.has_filter) {
-        must(url_check(info.filter) || fail_in(source_name(operand)));
+        if (!url_check(info.filter)) {
+            error_prefix(source_name(operand));
+            cli_fail();
+        }
         if (url_leaves_cache(cache_url, info.filter))
             notice_warn(
                 "%s leads to the host's root, where another cache's filter may be; drop the "
@@ -111,90 +118,113 @@ static enum status resolve(const char *cache_url, const char *operand)
     return info.has_filter ? STATUS_YES : STATUS_NO;
 }
 
-static void print(const struct options *o, const struct fields *fields)
+static void print(const struct options *o, const char *file, const struct summary *summary,
+                  bool is_first)
 {
-    static bool printed_before;
+    struct fields fields;
 
+    describe_filter(&fields, file, summary);
+    if (o->probes != 0)
+        must(describe_measured_rate(&fields, summary->filter, o->probes));
     if (o->field != NULL) {
-        must(report_one(fields, o->field, o->json));
+        must(report_one(&fields, o->field, o->json));
     } else if (o->json) {
-        report_json(fields);
+        report_json(&fields);
     } else {
-        if (printed_before)
+        if (!is_first)
             cli_print("\n");
-        report_aligned(fields);
+        report_aligned(&fields);
     }
-    printed_before = true;
     /* Keeps what follows on standard error in order. */
     must(printer_flush(&cli_printer));
 }
 
-static enum status report(const struct options *o, const char *operand, const struct reader *reader)
+static enum status worse(enum status a, enum status b)
 {
-    const struct filter *const filter = &reader->filter;
-    const char *const name = reader->source.name;
-    struct fields fields;
+    return a > b ? a : b;
+}
 
-    describe_filter(&fields, operand, reader);
-    if (o->probes != 0)
-        must(describe_measured_rate(&fields, filter, o->probes));
-    print(o, &fields);
-
-    const bool whole = reader_check_holes(reader);
-    if (!whole)
-        (o->max_rate > 0 ? message_say : notice_warn)("%s", error_text());
-    if (o->max_rate <= 0)
+static enum status judge_rate(const struct options *o, const char *name,
+                              const struct summary *summary)
+{
+    if (o->max_rate <= 0 || stats_check_rate(summary->filter, summary->bits_set, o->max_rate))
         return STATUS_YES;
-    if (stats_check_rate(filter, reader->stats.bits_set, o->max_rate))
-        return whole ? STATUS_YES : STATUS_NO;
     message_say("%s: %s", name, error_text());
+    return STATUS_NO;
+}
+
+static enum status judge_holes(const struct options *o, const struct reader *reader)
+{
+    if (reader_check_holes(reader))
+        return STATUS_YES;
+    if (o->max_rate <= 0) {
+        notice_warn("%s", error_text());
+        return STATUS_YES;
+    }
+    message_say("%s", error_text());
     return STATUS_NO;
 }
 
 static enum status plan(const struct options *o)
 {
-    static struct reader planned;
-    const struct filter *const filter = &planned.filter;
+    struct filter filter = {0};
+    struct summary summary;
 
-    must(describe_plan(&planned, o->format != NULL ? o->format : &nixbloom_format, &o->sizing));
+    must(describe_plan(&summary, &filter, o->format != NULL ? o->format : &nixbloom_format,
+                       &o->sizing));
+    advice_on_sizing(&filter, stats_expected_fill(&filter, o->sizing.capacity), &o->sizing,
+                     o->sizing.capacity);
+    advice_on_shape(&filter);
+    print(o, NULL, &summary, true);
 
-    const double fill = stats_expected_fill(filter, o->sizing.capacity);
-    advice_on_sizing(filter, fill, &o->sizing, o->sizing.capacity);
-    advice_on_shape(filter);
-    return report(o, NULL, &planned);
+    const enum status status = judge_rate(o, "the plan", &summary);
+    filter_free(&filter);
+    return status;
 }
 
-static enum status inspect(const struct options *o, const char *operand)
+static bool read_filter(const struct options *o, const char *operand, struct reader *reader)
 {
-    static struct reader reader;
+    TRY(cache_open_filter(reader, operand, o->format));
+    if (o->probes != 0)
+        return reader_load(reader);
+    return reader_gather_stats(reader);
+}
+
+static enum status inspect(const struct options *o, const char *operand, bool *has_printed)
+{
+    struct reader reader;
     enum status status = STATUS_ERROR;
 
-    if (cache_open_filter(&reader, operand, o->format) &&
-        (o->probes != 0 ? reader_load(&reader) : reader_gather_stats(&reader)))
-        status = report(o, reader.path.text, &reader);
-    else
+    if (read_filter(o, operand, &reader)) {
+        const struct summary summary = describe_summary(&reader);
+
+        print(o, reader.path.text, &summary, !*has_printed);
+        *has_printed = true;
+        status = judge_holes(o, &reader);
+        status = worse(status, judge_rate(o, reader.source.name, &summary));
+    } else {
         message_say("%s", error_text());
-    reader_close(&reader);
-    filter_free(&reader.filter);
+    }
+    reader_free(&reader);
     return status;
 }
 
 int main(int argc, char **argv)
 {
     struct options o = {0};
-    const struct strings given = cli_start(&program, argc, argv, take_option, &o);
-    const struct strings operands = cli_or_stdin(given);
-    enum status worst = STATUS_YES;
+    enum status status = STATUS_YES;
+    bool has_printed = false;
 
+    cli_start(&program);
+
+    const struct strings given = cli_parse(argc, argv, take_option, &o);
+    const struct strings operands = cli_or_stdin(given);
     check_options(&o, given);
     if (o.cache_url != NULL)
         cli_exit(resolve(o.cache_url, *operands.at));
     if (o.plan)
         cli_exit(plan(&o));
-    for (size_t i = 0; i < operands.count; i++) {
-        const enum status status = inspect(&o, operands.at[i]);
-
-        worst = status > worst ? status : worst;
-    }
-    cli_exit(worst);
+    for (size_t i = 0; i < operands.count; i++)
+        status = worse(status, inspect(&o, operands.at[i], &has_printed));
+    cli_exit(status);
 }

@@ -23,53 +23,53 @@ static const struct program program = {
     option_table,
 };
 
-struct options {
-    struct merger merger;
-    const char *output;
-    double max_rate;
-};
-
 static bool take_option(void *context, int key, const char *value)
 {
-    struct options *const o = context;
+    struct merge_options *const o = context;
 
     switch (key) {
+    case 'm':
+        return number_parse_size(value, MAX_M, &o->m);
+    case 'k':
+        return number_parse_size(value, MAX_K, &o->k);
+    case MAX_RATE:
+        return number_parse_rate(value, &o->max_rate);
+    case 'F':
+        return format_named(value, &o->format);
     case 'o':
         if (o->output != NULL)
             cli_usage_error("give -o only once");
         o->output = value;
-        return true;
-    case 'm':
-        return number_parse_size(value, MAX_M, &o->merger.m);
-    case 'k':
-        return number_parse_size(value, MAX_K, &o->merger.k);
-    case MAX_RATE:
-        return number_parse_rate(value, &o->max_rate);
-    case 'F':
-        return format_named(value, &o->merger.format);
-    default:
-        notice_listen(NULL);
-        return true;
+        break;
+    case 'q':
+        message_be_quiet();
+        break;
     }
+    return true;
+}
+
+static enum status report(const struct merge_result *result)
+{
+    if (!result->is_written) {
+        message_say("the result was not written: %s", error_text());
+        return STATUS_NO;
+    }
+    advice_on_fill(&result->filter, stats_fill(&result->filter, result->bits_set));
+    advice_on_shape(&result->filter);
+    return STATUS_YES;
 }
 
 int main(int argc, char **argv)
 {
-    static struct options o;
-    static struct destination destination;
-    const struct strings operands = cli_start(&program, argc, argv, take_option, &o);
-    const struct filter *const result = &o.merger.result;
+    struct merge_options options = {0};
+    struct merge_result result;
 
-    must(destination_open(&destination, o.output != NULL ? o.output : "-"));
-    must(merge_gather(&o.merger, cli_or_stdin(operands), &destination));
+    cli_start(&program);
+    options.inputs = cli_or_stdin(cli_parse(argc, argv, take_option, &options));
 
-    const uint64_t bits_set = stats_count_bits(result);
-    if (o.max_rate > 0 && !stats_check_rate(result, bits_set, o.max_rate)) {
-        message_say("the result was not written: %s", error_text());
-        cli_exit(STATUS_NO);
-    }
-    must(merge_write(&o.merger, &destination));
-    advice_on_fill(result, stats_fill(result, bits_set));
-    advice_on_shape(result);
-    cli_exit(STATUS_YES);
+    const bool done = merge_run(&options, &result);
+    const enum status status = done ? report(&result) : STATUS_ERROR;
+    filter_free(&result.filter);
+    must(done);
+    cli_exit(status);
 }

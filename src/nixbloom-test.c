@@ -2,6 +2,8 @@
 #include "core/cli/cli.h"
 #include "core/jobs/jobs.h"
 
+#include <stdlib.h>
+
 /* Up to this many operands, reading the bytes that they need beats loading the filter. */
 #define FEW_OPERANDS 1000
 
@@ -34,38 +36,47 @@ static const struct program program = {
 struct options {
     const char **filters, **lists; /* with room for every argument */
     size_t filter_count, list_count;
-    const struct format *format;
-    struct key_options key_options;
-    bool invert, count, quiet, all, with_names;
+    struct selector_options selector;
+    struct key_options keys;
+    bool count, quiet, all;
 };
 
 static bool take_option(void *context, int key, const char *value)
 {
     struct options *const o = context;
 
-    o->invert |= key == 'v';
-    o->count |= key == 'c';
-    o->quiet |= key == 'q';
-    o->all |= key == ALL;
-    o->with_names |= key == 'H';
     switch (key) {
+    case STRICT:
+        return key_options_set_strictness(&o->keys, STRICTNESS_STRICT);
+    case LENIENT:
+        return key_options_set_strictness(&o->keys, STRICTNESS_LENIENT);
+    case 'F':
+        return format_named(value, &o->selector.format);
+    case KEYS:
+        return key_options_set_kind(&o->keys, value);
     case 'i':
         o->lists[o->list_count++] = value;
-        return true;
+        break;
     case 'f':
         o->filters[o->filter_count++] = value;
-        return true;
-    case STRICT:
-    case LENIENT:
-        return key_options_set_strictness(&o->key_options,
-                                          key == STRICT ? STRICTNESS_STRICT : STRICTNESS_LENIENT);
-    case 'F':
-        return format_named(value, &o->format);
-    case KEYS:
-        return key_options_set_kind(&o->key_options, value);
-    default:
-        return true;
+        break;
+    case 'v':
+        o->selector.invert = true;
+        break;
+    case 'H':
+        o->selector.with_names = true;
+        break;
+    case 'c':
+        o->count = true;
+        break;
+    case 'q':
+        o->quiet = true;
+        break;
+    case ALL:
+        o->all = true;
+        break;
     }
+    return true;
 }
 
 /* Moves the FILTER operand among the options, and returns the PATH operands. */
@@ -77,7 +88,7 @@ static struct strings sort_operands(struct options *o, struct strings operands)
         o->filters[o->filter_count++] = *operands.at++;
         operands.count--;
     }
-    if (o->with_names && (o->invert || o->count))
+    if (o->selector.with_names && (o->selector.invert || o->count))
         cli_usage_error("-H names the filters that match, so it cannot go with -v or -c");
     if (o->list_count > 0 && operands.count > 0)
         cli_usage_error("give the paths as operands or with -i, not both");
@@ -89,22 +100,39 @@ static struct strings sort_operands(struct options *o, struct strings operands)
     return operands;
 }
 
+static struct selector *open_filters(const struct options *o, struct strings paths)
+{
+    struct selector_options options = o->selector;
+
+    options.filters = (struct strings){o->filters, o->filter_count};
+    options.is_lazy = paths.count > 0 && paths.count <= FEW_OPERANDS && !cli_names_stdin(paths);
+
+    struct selector *const selector = selector_new(&options);
+    if (selector == NULL && rule_is_base_name(path_last_name(*o->filters)))
+        error_set("%s; the FILTER comes first, and then the paths", error_text());
+    must(selector != NULL);
+    return selector;
+}
+
 /* Returns how many paths there were. */
 static uint64_t select_paths(const struct options *o, struct strings paths,
                              struct selector *selector)
 {
     const bool prints = !o->count && !o->quiet;
-    struct key_options key_options = o->key_options;
+    struct key_options keys = o->keys;
 
-    must(format_complete_key_options(&selector->readers->filter, &key_options));
-    struct finder *const finder =
-        finder_new(&key_options, (struct sink){selector_take, selector, true}, prints);
+    must(selector_complete_key_options(selector, &keys));
+
+    struct finder *const finder = finder_new(&keys, selector_sink(selector), prints);
     must(finder != NULL);
     for (size_t i = 0; i < o->list_count; i++)
         must(finder_read_list(finder, o->lists[i]));
-    for (size_t i = 0; i < paths.count; i++)
-        must((strcmp(paths.at[i], "-") == 0 ? finder_read_list : finder_read_operand)(finder,
-                                                                                      paths.at[i]));
+    for (size_t i = 0; i < paths.count; i++) {
+        if (strcmp(paths.at[i], "-") == 0)
+            must(finder_read_list(finder, "-"));
+        else
+            must(finder_read_operand(finder, paths.at[i]));
+    }
     finder_warn_of_skipped_lines(finder);
 
     const uint64_t count = finder_count(finder);
@@ -114,30 +142,22 @@ static uint64_t select_paths(const struct options *o, struct strings paths,
 
 int main(int argc, char **argv)
 {
-    static struct options o;
-    static struct selector selector;
+    struct options o = {0};
 
-    message_start(program.name);
+    cli_start(&program);
     o.filters = memory_allocate((size_t)argc, sizeof *o.filters);
     o.lists = memory_allocate((size_t)argc, sizeof *o.lists);
     must(o.filters != NULL && o.lists != NULL);
-    const struct strings paths =
-        sort_operands(&o, cli_start(&program, argc, argv, take_option, &o));
-    const bool few = paths.count > 0 && paths.count <= FEW_OPERANDS && !cli_names_stdin(paths);
 
-    selector.invert = o.invert;
-    selector.with_names = o.with_names;
-    selector.names = o.filters;
-    selector.filter_count = o.filter_count;
-    if (!selector_open(&selector, o.format, few)) {
-        if (rule_is_base_name(path_last_name(*o.filters)))
-            error_set("%s; the FILTER comes first, and then the paths", error_text());
-        cli_fail();
-    }
+    const struct strings paths = sort_operands(&o, cli_parse(argc, argv, take_option, &o));
+    struct selector *const selector = open_filters(&o, paths);
+    const uint64_t count = select_paths(&o, paths, selector);
+    const uint64_t selected = selector_count(selector);
 
-    const uint64_t count = select_paths(&o, paths, &selector);
-    const uint64_t selected = selector.selected;
     if (o.count && !o.quiet)
         cli_print("%" PRIu64 "\n", selected);
+    selector_free(selector);
+    free(o.filters);
+    free(o.lists);
     cli_exit(selected > 0 && (!o.all || selected == count) ? STATUS_YES : STATUS_NO);
 }

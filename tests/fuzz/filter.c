@@ -30,8 +30,7 @@ static void add_and_read_back(struct filter *filter)
             memcmp(again.filter.bits, filter->bits, (size_t)filter_bytes(filter)) == 0);
     if (format_of(filter)->hashes_alike != NULL)
         REQUIRE(format_of(filter)->hashes_alike(&again.filter, filter));
-    reader_close(&again);
-    filter_free(&again.filter);
+    reader_free(&again);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
@@ -51,12 +50,12 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
             source_of_bytes(&reader.source, "file", (struct span){data, size});
         if (load(&reader, is_pipe ? NULL : format)) {
             REQUIRE(reader.source.taken == size && reader.stats.bits_set <= reader.filter.m);
-            describe_filter(&fields, "file", &reader);
+            const struct summary summary = describe_summary(&reader);
+            describe_filter(&fields, "file", &summary);
             if (reader_allows_rewrite(&reader))
                 add_and_read_back(&reader.filter);
         }
-        reader_close(&reader);
-        filter_free(&reader.filter);
+        reader_free(&reader);
     }
     return 0;
 }

@@ -23,8 +23,7 @@ static void read_back(const struct filter *filter, struct span index)
     REQUIRE(reader_start(&reader, NULL) && reader_load(&reader) && !reader_allows_rewrite(&reader));
     REQUIRE(ids.count > BATCH_KEYS ||
             (filter_probe(&reader.filter, &ids, &matches) && matches.count == ids.count));
-    reader_close(&reader);
-    filter_free(&reader.filter);
+    reader_free(&reader);
 }
 
 static void build(struct span index)
@@ -35,7 +34,7 @@ static void build(struct span index)
     fake_pipe(&source, index, 700);
     REQUIRE(source_peek(&source));
     if (idbl_format.is_index(&source) &&
-        idbl_format.read_index(&source, &(struct sizing){0}, &filter))
+        idbl_format.read_index(&source, &(struct sizing){0}, &filter, &(uint64_t){0}))
         read_back(&filter, index);
     filter_free(&filter);
 }

@@ -32,8 +32,7 @@ static void read_file(struct span table)
     if (reader_open(&reader, path_format("/dev/fd/%d", fileno(file)).text, NULL) &&
         reader_load(&reader) && reader.source.size != table.size)
         check_block(&reader.filter, table);
-    reader_close(&reader);
-    filter_free(&reader.filter);
+    reader_free(&reader);
 }
 
 static void read_pipe(struct span table)
@@ -44,8 +43,7 @@ static void read_pipe(struct span table)
     fake_pipe(&reader.source, table, 100);
     if (reader_start(&reader, NULL) && reader_gather_stats(&reader))
         REQUIRE(reader.source.taken == table.size);
-    reader_close(&reader);
-    filter_free(&reader.filter);
+    reader_free(&reader);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)

@@ -69,7 +69,7 @@ void advice_on_sizing(const struct filter *filter, double fill, const struct siz
     /* A stream's count has its repeats; the estimate has none, but is rough. */
     const double distinct = fmin((double)count, stats_estimated_count(filter, fill));
 
-    if (sizing->like != NULL || sizing->m != 0)
+    if (sizing->m != 0)
         advice_on_fill(filter, fill);
     else if (rate <= 2 * target)
         return;

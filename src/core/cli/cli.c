@@ -89,12 +89,8 @@ static _Noreturn void refuse_option(int key, const char *word)
     cli_usage_error("unknown or ambiguous option %s", error_quote_string(word).text);
 }
 
-struct strings cli_start(const struct program *program, int argc, char **argv,
-                         bool (*take)(void *options, int key, const char *value), void *options)
+void cli_start(const struct program *program)
 {
-    char letters[2 * MAX_OPTIONS + 2] = "";
-    struct option words[MAX_OPTIONS + 1] = {{0}};
-
     running = program;
     cli_printer.out = &standard_output;
     message_start(program->name);
@@ -103,8 +99,15 @@ struct strings cli_start(const struct program *program, int argc, char **argv,
     must(threads_choose(getenv("NIXBLOOM_THREADS")));
     /* A file-size limit then fails a write, which is reported, in place of killing us. */
     signal(SIGXFSZ, SIG_IGN);
+}
 
-    list_options(program->options);
+struct strings cli_parse(int argc, char **argv,
+                         bool (*take)(void *options, int key, const char *value), void *options)
+{
+    char letters[2 * MAX_OPTIONS + 2] = "";
+    struct option words[MAX_OPTIONS + 1] = {{0}};
+
+    list_options(running->options);
     describe_to_getopt(letters, words);
     for (int key; (key = getopt_long(argc, argv, letters, words, NULL)) != -1;) {
         if (key == '?' || key == ':')
@@ -112,7 +115,7 @@ struct strings cli_start(const struct program *program, int argc, char **argv,
         if (key == 'h')
             show_help();
         if (key == 'V') {
-            cli_print("%s %s (kernel: %s)\n", program->name, PACKAGE_VERSION, kernel->name);
+            cli_print("%s %s (kernel: %s)\n", running->name, PACKAGE_VERSION, kernel->name);
             cli_exit(STATUS_YES);
         }
         if (!take(options, key, optarg)) {

@@ -4,7 +4,8 @@
 
 #include "core/formats/formats.h"
 
-/* cli.c: What the four programs do alike: start, take options, and exit. Only programs call this. */
+/* cli.c: What the four programs do alike: start, take options, and exit. Only programs call this.
+ */
 
 enum status { STATUS_YES, STATUS_NO, STATUS_ERROR };
 
@@ -23,11 +24,14 @@ struct program {
     const struct cli_option *options; /* ends with a key of 0; -h and -V are implied */
 };
 
+/* Prepares the process, and reads the environment. It comes before all else. */
+void cli_start(const struct program *program);
+
 /*
- * Prepares the process, and calls `take` for each option. If that returns false, the program ends
+ * Calls `take` for each option, and returns the operands. If `take` returns false, the program ends
  * with the reason. Answers --help and --version itself.
  */
-struct strings cli_start(const struct program *program, int argc, char **argv,
+struct strings cli_parse(int argc, char **argv,
                          bool (*take)(void *options, int key, const char *value), void *options);
 
 /* The operands, or "-" if there are none. */
@@ -55,6 +59,8 @@ static inline void must(bool done)
 
 /* Also listens for notices. Progress shows on a terminal, once the program has run for a second. */
 void message_start(const char *program);
+/* For -q: drops all later warnings and progress. */
+void message_be_quiet(void);
 
 /* Prints one line that starts with the program's name. */
 void message_say(const char *format, ...) PRINTF_LIKE(1);

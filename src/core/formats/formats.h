@@ -44,12 +44,13 @@ struct format {
     const char *(*caveat)(const struct filter *filter); /* for whoever writes such a filter */
     const char *(*label)(const struct filter *filter);  /* a version that is text */
     void (*warn_of_name)(const char *name);             /* under which one has been written */
-    void (*describe)(const struct reader *reader, struct fields *fields);
+    void (*describe)(const struct filter *filter, struct fields *fields);
 
     /* For keys that may come in an index, in place of lists: do the bytes peeked at start one? */
     bool (*is_index)(const struct source *source);
-    /* Makes the whole filter of it, with `insertions` set. Free it in any case. */
-    bool (*read_index)(struct source *source, const struct sizing *sizing, struct filter *filter);
+    /* Makes the whole filter of it, and counts its keys. Free the filter in any case. */
+    bool (*read_index)(struct source *source, const struct sizing *sizing, struct filter *filter,
+                       uint64_t *count);
 };
 
 /* The first is the default, and the only one in a build with --disable-other-formats. */

@@ -185,17 +185,18 @@ static bool add_index(const struct packindex *index, const struct sizing *sizing
         TRY(filter_add(filter, &keys));
         done += keys.count;
     } while (done < index->count);
-    filter->insertions = index->count;
     return filter_set_format_data(filter, index->pack_hash, index->id_size);
 }
 
-static bool read_index(struct source *source, const struct sizing *sizing, struct filter *filter)
+static bool read_index(struct source *source, const struct sizing *sizing, struct filter *filter,
+                       uint64_t *count)
 {
     struct packindex index;
     bool done = packindex_read(&index, source);
 
-    if (done)
-        done = add_index(&index, sizing, filter) || fail_in(source->name);
+    if (done && !add_index(&index, sizing, filter))
+        done = fail_in(source->name);
+    *count = index.count;
     free(index.bytes);
     return done;
 }
@@ -222,11 +223,11 @@ static void warn_of_replacement(const struct filter *old, const struct filter *n
                     name);
 }
 
-static void describe(const struct reader *reader, struct fields *fields)
+static void describe(const struct filter *filter, struct fields *fields)
 {
-    fields_add_text(fields, "hash", reader->filter.key_size == KEY_SIZE ? "sha1" : "sha256");
-    fields_add_count(fields, "buckets", buckets(&reader->filter));
-    fields_add_text(fields, "trailer", trailer_size(&reader->filter) > 0 ? "verified" : "none");
+    fields_add_text(fields, "hash", filter->key_size == KEY_SIZE ? "sha1" : "sha256");
+    fields_add_count(fields, "buckets", buckets(filter));
+    fields_add_text(fields, "trailer", trailer_size(filter) > 0 ? "verified" : "none");
 }
 
 const struct format idbl_format = {

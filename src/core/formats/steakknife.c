@@ -164,9 +164,9 @@ static bool write_filter(const struct filter *filter, const struct output *out)
            output_write(out, tail, padding + SHA384_SIZE);
 }
 
-static void describe(const struct reader *reader, struct fields *fields)
+static void describe(const struct filter *filter, struct fields *fields)
 {
-    fields_add_count(fields, "n", reader->filter.insertions);
+    fields_add_count(fields, "n", filter->insertions);
 }
 
 const struct format steakknife_format = {

@@ -241,14 +241,14 @@ static const char *label(const struct filter *filter)
     return *header_of(filter)->label != '\0' ? header_of(filter)->label : NULL;
 }
 
-static void describe(const struct reader *reader, struct fields *fields)
+static void describe(const struct filter *filter, struct fields *fields)
 {
-    fields_add_count(fields, "n", header_of(&reader->filter)->capacity);
-    fields_add_real(fields, "p", header_of(&reader->filter)->target);
-    if (has_whole_seed(&reader->filter))
-        fields_add_count(fields, "s", seed(&reader->filter));
+    fields_add_count(fields, "n", header_of(filter)->capacity);
+    fields_add_real(fields, "p", header_of(filter)->target);
+    if (has_whole_seed(filter))
+        fields_add_count(fields, "s", seed(filter));
     else
-        fields_add_real(fields, "s", header_of(&reader->filter)->seed);
+        fields_add_real(fields, "s", header_of(filter)->seed);
 }
 
 const struct format vercel_format = {

@@ -1,53 +1,187 @@
 /*
- * The four ways to build. Lists are read before the lock is taken, since a pipe's writer may be
- * waiting for it. What other jobs can change is read under it: the old filter, and a cache's names.
+ * The four ways to build, which are the last functions before build_run.
+ *
+ * If the filter's shape is known from the start, keys go straight into it. Otherwise they are kept
+ * in a set until they have been counted. Lists are read before the lock is taken, since a pipe's
+ * writer may be waiting for the lock. What other jobs can change is read under it: the old filter,
+ * and a cache's names.
  */
 #include "private.h"
 
 #include <unistd.h>
 
+struct build {
+    const struct build_options *options;
+    /* As in the options, but with what the defaults, --like and the old filter add. */
+    const struct format *format;
+    struct sizing sizing;
+    struct key_options keys;
+
+    struct destination destination;
+    struct filter like;
+    bool has_old_filter; /* for an update */
+
+    struct distinct *kept; /* NULL if keys go straight into the filter */
+    size_t key_size;
+    uint64_t taken; /* keys, with repeats */
+    uint64_t count; /* after count_keys: of the distinct keys if they are kept, or else `taken` */
+    struct filter filter; /* has no scheme until it has a shape */
+};
+
+/* Before any key is read. */
+
 static bool read_like(struct build *b)
 {
-    static struct reader like;
+    struct reader reader;
 
-    if (b->like == NULL)
+    if (b->options->like == NULL)
         return true;
-    TRY(cache_open_filter(&like, b->like, b->format));
-    TRY(reader_allows_keys(&like));
-    TRY(reader_skip(&like));
-    reader_close(&like);
-    b->sizing.like = &like.filter;
-    b->format = format_of(&like.filter);
+
+    const bool done = cache_open_filter(&reader, b->options->like, b->format) &&
+                      reader_allows_keys(&reader) && reader_skip(&reader);
+    reader_take_filter(&reader, &b->like);
+    TRY(done);
+    b->sizing.like = &b->like;
+    b->format = format_of(&b->like);
     if (b->format->keep_shape != NULL)
-        b->format->keep_shape(&like.filter);
+        b->format->keep_shape(&b->like);
     return true;
 }
 
-/*
- * Tries the shape, so that one that cannot be is found before a long input has been read for
- * nothing. For an update, `old` is the filter as it is now.
- */
-static bool start(struct build *b, const struct filter *old, bool keep)
+/* Sizes a filter for no keys, so that bad options fail before a long input is read for nothing. */
+static bool try_shape(struct build *b, struct filter *trial)
 {
-    static struct filter trial;
+    TRY(sizing_apply(&b->sizing, &b->format->scheme, 0, WIDE_KEY_SIZE, trial));
+    if (b->has_old_filter)
+        return true;
+    TRY(publish_check(&b->destination, trial));
+    return format_complete_key_options(trial, &b->keys);
+}
+
+/* With `keeps_keys`, they are kept in a set even if the shape is known. */
+static bool prepare(struct build *b, bool keeps_keys)
+{
+    struct filter trial = {0};
 
     if (b->format == NULL)
         b->format = &nixbloom_format;
-    TRY(sizing_apply(&b->sizing, &b->format->scheme, 0, WIDE_KEY_SIZE, &trial));
-    if (old == NULL)
-        TRY(publish_check(&b->destination, &trial));
-    TRY(format_complete_key_options(old != NULL ? old : &trial, &b->key_options));
-    return builder_start(&b->builder, b->format, &b->sizing, keep);
+
+    const bool is_possible = try_shape(b, &trial);
+    filter_free(&trial);
+    TRY(is_possible);
+    if (!keeps_keys && sizing_is_fixed(&b->sizing))
+        return true;
+    b->kept = distinct_new();
+    return b->kept != NULL;
 }
 
-static bool check_count(struct build *b)
+/* From keys to bits. */
+
+static bool make_filter_once(struct build *b)
 {
-    TRY(builder_count(&b->builder));
-    b->builder.count += b->indexed;
-    if (b->builder.count >= b->min_paths)
+    if (b->filter.scheme != NULL)
         return true;
-    return fail("found %" PRIu64 " %s, but --min-paths is %" PRIu64 "; nothing was written",
-                b->builder.count, format_key_noun(b->format), b->min_paths);
+    TRY(sizing_apply(&b->sizing, &b->format->scheme, b->count, b->key_size, &b->filter));
+    return filter_allocate(&b->filter);
+}
+
+/* The sink for the keys of lists. */
+static bool take_listed_keys(void *context, const struct keys *keys)
+{
+    struct build *const b = context;
+
+    /* The first keys tell what size they have, and a shape may depend on that. */
+    b->key_size = keys->size;
+    b->taken += keys->count;
+    notice_progress("read", b->taken, format_key_noun(b->format));
+    if (b->kept != NULL)
+        return distinct_add(b->kept, keys);
+    TRY(make_filter_once(b));
+    return filter_add(&b->filter, keys);
+}
+
+/*
+ * The sink for a cache's names. Most may have come before, in a list or in an earlier pass over the
+ * cache. So with no set to find the repeats, only those count that the filter does not yet hold.
+ */
+static bool take_cache_keys(void *context, const struct keys *keys)
+{
+    struct build *const b = context;
+    struct matches matches;
+
+    if (b->kept != NULL)
+        return distinct_add(b->kept, keys);
+    TRY(make_filter_once(b));
+    TRY(filter_probe(&b->filter, keys, &matches));
+    b->taken += keys->count - matches.count;
+    return filter_add(&b->filter, keys);
+}
+
+static bool count_keys(struct build *b)
+{
+    notice_progress("counting", b->taken, format_key_noun(b->format));
+    if (b->kept != NULL)
+        return distinct_count(b->kept, &b->count);
+    b->count = b->taken;
+    return true;
+}
+
+static bool check_min_paths(const struct build *b)
+{
+    if (b->count < b->options->min_paths)
+        return fail("found %" PRIu64 " %s, but --min-paths is %" PRIu64 "; nothing was written",
+                    b->count, format_key_noun(b->format), b->options->min_paths);
+    return true;
+}
+
+static void free_kept_keys(struct build *b)
+{
+    if (b->kept != NULL)
+        distinct_free(b->kept);
+    b->kept = NULL;
+}
+
+/*
+ * Two threads cannot set bits in the same bytes. So a second thread gets a filter of its own, to be
+ * ORed in afterwards, if that takes little memory beside the keys.
+ */
+static bool add_kept_keys(struct build *b)
+{
+    struct filter second = {0};
+    const struct sink sinks[] = {filter_sink(&b->filter), filter_sink(&second)};
+    const bool has_second = filter_bytes(&b->filter) <= 2 * b->count &&
+                            filter_copy_shape(&second, &b->filter) && filter_allocate(&second);
+    const bool done = distinct_deliver(b->kept, sinks, has_second ? 2 : 1);
+
+    if (has_second)
+        filter_or_bytes(b->filter.bits, second.bits, (size_t)filter_bytes(&second));
+    filter_free(&second);
+    return done;
+}
+
+static bool finish_filter(struct build *b)
+{
+    notice_progress("adding", b->count, format_key_noun(b->format));
+    TRY(make_filter_once(b));
+    if (b->kept != NULL)
+        TRY(add_kept_keys(b));
+    free_kept_keys(b);
+    b->filter.insertions += b->taken;
+    notice_progress(NULL, 0, NULL);
+    return true;
+}
+
+/* The lists. */
+
+/* An index knows the number of its keys, so its format makes the whole filter at once. */
+static bool read_index(struct build *b, struct source *source)
+{
+    if (b->options->lists.count > 1 || b->options->mode == BUILD_UPDATE)
+        return fail("%s: is a pack index, which must be the only input, and cannot go with -u; to "
+                    "add its IDs to others, pipe it through git show-index",
+                    source->name);
+    free_kept_keys(b);
+    return b->format->read_index(source, &b->sizing, &b->filter, &b->taken);
 }
 
 static bool read_list_or_index(struct build *b, struct finder *finder, struct source *source)
@@ -55,15 +189,9 @@ static bool read_list_or_index(struct build *b, struct finder *finder, struct so
     /* A peek at a terminal would use up the end of its input. */
     if (!isatty(source->fd))
         TRY(source_peek(source));
-    if (!b->format->is_index(source))
-        return finder_read_source(finder, source);
-    if (b->lists.count > 1 || b->updates)
-        return fail("%s: is a pack index, which must be the only input, and cannot go with -u; to "
-                    "add its IDs to others, pipe it through git show-index",
-                    source->name);
-    TRY(b->format->read_index(source, &b->sizing, &b->builder.filter));
-    b->indexed = b->builder.filter.insertions;
-    return true;
+    if (b->format->is_index(source))
+        return read_index(b, source);
+    return finder_read_source(finder, source);
 }
 
 static bool read_list(struct build *b, struct finder *finder, const char *path)
@@ -78,85 +206,48 @@ static bool read_list(struct build *b, struct finder *finder, const char *path)
     return done;
 }
 
+static bool read_each_list(struct build *b, struct finder *finder)
+{
+    const struct strings lists = b->options->lists;
+
+    for (size_t i = 0; i < lists.count; i++) {
+        const uint64_t before = b->taken;
+
+        TRY(read_list(b, finder, lists.at[i]));
+        if (b->taken == before)
+            notice_warn("%s: has no %s", source_name(lists.at[i]), format_key_noun(b->format));
+    }
+    finder_warn_of_skipped_lines(finder);
+    return true;
+}
+
 static bool read_lists(struct build *b)
 {
-    struct finder *const finder = finder_new(&b->key_options, builder_sink(&b->builder), false);
-    bool done = finder != NULL;
+    struct finder *const finder =
+        finder_new(&b->keys, (struct sink){take_listed_keys, b, false}, false);
+    const bool done = finder != NULL && read_each_list(b, finder);
 
-    for (size_t i = 0; done && i < b->lists.count; i++) {
-        const uint64_t before = finder_count(finder);
-
-        done = read_list(b, finder, b->lists.at[i]);
-        if (done && finder_count(finder) + b->indexed == before)
-            notice_warn("%s: has no %s", source_name(b->lists.at[i]), format_key_noun(b->format));
-    }
-    if (done)
-        finder_warn_of_skipped_lines(finder);
     finder_free(finder);
-    return done && check_count(b);
+    TRY(done);
+    TRY(count_keys(b));
+    return check_min_paths(b);
 }
+
+/* The old filter. */
 
 static bool replace_old_filter(struct build *b)
 {
-    const struct filter *const filter = &b->builder.filter;
-    const char *const remedy = b->has_min_paths ? NULL : "if that is meant, give --min-paths 0";
+    const char *const remedy =
+        b->options->has_min_paths ? NULL : "if that is meant, give --min-paths 0";
 
-    TRY(builder_finish(&b->builder));
-    TRY(publish_check(&b->destination, filter));
-    TRY(publish_compare(&b->destination, filter, remedy));
-    return publish_write(&b->destination, filter);
+    TRY(finish_filter(b));
+    TRY(publish_check(&b->destination, &b->filter));
+    TRY(publish_compare(&b->destination, &b->filter, remedy));
+    return publish_write(&b->destination, &b->filter);
 }
 
-bool build_stream(struct build *b)
-{
-    TRY(destination_open(&b->destination, "-"));
-    TRY(read_like(b));
-    TRY(start(b, NULL, false));
-    TRY(read_lists(b));
-    TRY(builder_finish(&b->builder));
-    return publish_write(&b->destination, &b->builder.filter);
-}
-
-bool build_replace(struct build *b, const char *operand)
-{
-    TRY(destination_open(&b->destination, operand));
-    TRY(read_like(b));
-    TRY(start(b, NULL, false));
-    TRY(read_lists(b));
-
-    TRY(destination_lock(&b->destination));
-    if (b->destination.cache_count > 0) {
-        TRY(publish_list_caches(&b->destination, builder_top_up_sink(&b->builder)));
-        TRY(builder_count(&b->builder));
-    }
-    TRY(replace_old_filter(b));
-    destination_close(&b->destination);
-    return true;
-}
-
-bool build_cache(struct build *b, const char *directory)
-{
-    const struct sink sink = builder_top_up_sink(&b->builder);
-
-    TRY(destination_open_cache(&b->destination, directory));
-    TRY(read_like(b));
-    /* Names may come twice, so only a set can count them exactly. */
-    TRY(start(b, NULL, b->has_min_paths || b->reports_count));
-
-    TRY(destination_lock(&b->destination));
-    for (size_t i = 0; i < b->destination.cache_count; i++)
-        TRY(listing_read(&b->destination.caches[i], b->key_options.strictness, sink));
-    TRY(check_count(b));
-    if (b->builder.count == 0)
-        notice_warn("%s: has no paths", directory);
-    TRY(replace_old_filter(b));
-    TRY(destination_announce(&b->destination));
-    destination_close(&b->destination);
-    return true;
-}
-
-/* Reads the header of the filter to update, if it exists; or else checks that it may be created. */
-static bool open_old_filter(struct build *b, struct reader *old)
+/* Sets has_old_filter. If there is no filter to update, checks that one may be created. */
+static bool find_old_filter(struct build *b)
 {
     const struct target *const target = &b->destination.target;
 
@@ -164,54 +255,141 @@ static bool open_old_filter(struct build *b, struct reader *old)
         return fail("-u needs a regular file; to add to a filter in a pipeline, use "
                     "nixbloom-merge");
     TRY(format_check_target(target));
-    b->kept_shape = target_exists(target);
-    if (!b->kept_shape) {
-        TRY(destination_refuse_any_cache(&b->destination));
-        return sizing_is_fixed(&b->sizing) ||
-               fail("%s: does not exist; to create it, give its size with -n, --like, or -m and -k",
+    b->has_old_filter = target_exists(target);
+    if (b->has_old_filter)
+        return true;
+    TRY(destination_refuse_any_cache(&b->destination));
+    if (!sizing_is_fixed(&b->sizing))
+        return fail("%s: does not exist; to create it, give its size with -n, --like, or -m and -k",
                     target->name.text);
-    }
-    TRY(reader_open_target(old, target, b->format));
-    b->format = format_of(&old->filter);
     return true;
 }
 
+/* Before the lock: the old filter's header says how the lists are to be read. */
+static bool read_old_header(struct build *b)
+{
+    struct reader old;
+
+    TRY(find_old_filter(b));
+    if (!b->has_old_filter)
+        return true;
+
+    const bool done = reader_open_target(&old, &b->destination.target, b->format) &&
+                      format_complete_key_options(&old.filter, &b->keys);
+    b->format = format_of(&old.filter);
+    reader_free(&old);
+    return done;
+}
+
+/* Under the lock: the old filter, as it is now, becomes the one to which the keys are added. */
 static bool load_old_filter(struct build *b)
 {
-    static struct reader old;
+    struct reader old;
 
-    TRY(open_old_filter(b, &old));
-    if (!b->kept_shape)
+    TRY(find_old_filter(b));
+    if (!b->has_old_filter)
         return true;
-    TRY(reader_load(&old));
-    TRY(reader_allows_rewrite(&old));
-    reader_close(&old);
-    b->builder.filter = old.filter;
-    return true;
+
+    const bool done = reader_open_target(&old, &b->destination.target, b->format) &&
+                      reader_load(&old) && reader_allows_rewrite(&old);
+    reader_take_filter(&old, &b->filter);
+    return done;
 }
 
-bool build_update(struct build *b, const char *operand)
-{
-    static struct reader glimpse;
+/* The four ways. */
 
-    b->updates = true;
-    TRY(destination_open(&b->destination, operand));
+static bool build_stream(struct build *b)
+{
+    TRY(destination_open(&b->destination, "-"));
     TRY(read_like(b));
-    TRY(open_old_filter(b, &glimpse));
-    reader_close(&glimpse);
-    TRY(start(b, b->kept_shape ? &glimpse.filter : NULL, true));
+    TRY(prepare(b, false));
     TRY(read_lists(b));
-    if (b->builder.count == 0)
+    TRY(finish_filter(b));
+    return publish_write(&b->destination, &b->filter);
+}
+
+static bool build_replace(struct build *b)
+{
+    TRY(destination_open(&b->destination, b->options->operand));
+    TRY(read_like(b));
+    TRY(prepare(b, false));
+    TRY(read_lists(b));
+
+    TRY(destination_lock(&b->destination));
+    if (b->destination.cache_count > 0) {
+        TRY(publish_list_caches(&b->destination, STRICTNESS_LENIENT,
+                                (struct sink){take_cache_keys, b, false}));
+        TRY(count_keys(b));
+    }
+    return replace_old_filter(b);
+}
+
+static bool build_cache(struct build *b)
+{
+    TRY(destination_open_cache(&b->destination, b->options->operand));
+    TRY(read_like(b));
+    /* Names may come twice, so only a set can count them exactly. */
+    TRY(prepare(b, b->options->has_min_paths || b->options->wants_count));
+
+    TRY(destination_lock(&b->destination));
+    TRY(publish_list_caches(&b->destination, b->keys.strictness,
+                            (struct sink){take_cache_keys, b, false}));
+    TRY(count_keys(b));
+    TRY(check_min_paths(b));
+    if (b->count == 0)
+        notice_warn("%s: has no paths", b->options->operand);
+    TRY(replace_old_filter(b));
+    return destination_announce(&b->destination);
+}
+
+static bool build_update(struct build *b)
+{
+    TRY(destination_open(&b->destination, b->options->operand));
+    TRY(read_like(b));
+    TRY(read_old_header(b));
+    /* The keys wait in a set, since the filter may be loaded only under the lock. */
+    TRY(prepare(b, true));
+    TRY(read_lists(b));
+    if (b->count == 0)
         return true;
 
     TRY(destination_lock(&b->destination));
     TRY(load_old_filter(b));
-    TRY(builder_finish(&b->builder));
+    TRY(finish_filter(b));
     /* The keys were hashed before the lock was taken. */
-    if (format_seed(&b->builder.filter) != b->key_options.seed)
+    if (format_seed(&b->filter) != b->keys.seed)
         return fail("%s: its seed changed meanwhile, so nothing was added; try again",
                     b->destination.target.name.text);
-    TRY(publish_write(&b->destination, &b->builder.filter));
-    destination_close(&b->destination);
-    return true;
+    return publish_write(&b->destination, &b->filter);
+}
+
+static bool build_in_mode(struct build *b)
+{
+    switch (b->options->mode) {
+    case BUILD_REPLACE:
+        return build_replace(b);
+    case BUILD_UPDATE:
+        return build_update(b);
+    case BUILD_CACHE:
+        return build_cache(b);
+    case BUILD_STREAM:
+        break;
+    }
+    return build_stream(b);
+}
+
+bool build_run(const struct build_options *options, struct build_result *result)
+{
+    struct build b = {.options = options,
+                      .format = options->format,
+                      .sizing = options->sizing,
+                      .keys = options->keys,
+                      .key_size = KEY_SIZE};
+    const bool done = build_in_mode(&b);
+
+    *result = (struct build_result){b.filter, b.count, b.has_old_filter || options->like != NULL};
+    destination_close(&b.destination);
+    free_kept_keys(&b);
+    filter_free(&b.like);
+    return done;
 }

@@ -4,11 +4,28 @@
 
 #include <math.h>
 
-void describe_filter(struct fields *fields, const char *file, const struct reader *reader)
+struct summary describe_summary(const struct reader *reader)
 {
-    const struct filter *const filter = &reader->filter;
+    return (struct summary){&reader->filter, reader->source.taken, reader->stats.bits_set};
+}
+
+bool describe_plan(struct summary *summary, struct filter *filter, const struct format *format,
+                   const struct sizing *sizing)
+{
+    TRY(sizing_apply(sizing, &format->scheme, 0, KEY_SIZE, filter));
+    filter->insertions = sizing->capacity;
+
+    const double bits_set =
+        round(stats_expected_fill(filter, sizing->capacity) * (double)filter->m);
+    *summary = (struct summary){filter, format->file_size(filter), (uint64_t)bits_set};
+    return true;
+}
+
+void describe_filter(struct fields *fields, const char *file, const struct summary *summary)
+{
+    const struct filter *const filter = summary->filter;
     const struct format *const format = format_of(filter);
-    const double fill = stats_fill(filter, reader->stats.bits_set);
+    const double fill = stats_fill(filter, summary->bits_set);
 
     fields->count = 0;
     fields_add_text(fields, "file", file);
@@ -19,8 +36,8 @@ void describe_filter(struct fields *fields, const char *file, const struct reade
         fields_add_text(fields, "version", format->label != NULL ? format->label(filter) : NULL);
     fields_add_count(fields, "k", filter->k);
     fields_add_count(fields, "m", filter->m);
-    fields_add_count(fields, "bytes", reader->source.taken);
-    fields_add_count(fields, "bits_set", reader->stats.bits_set);
+    fields_add_count(fields, "bytes", summary->file_size);
+    fields_add_count(fields, "bits_set", summary->bits_set);
     fields_add_share(fields, "fill_ratio", fill);
     if (fill < 1)
         fields_add_count(fields, "estimated_count", (uint64_t)stats_estimated_count(filter, fill));
@@ -28,7 +45,7 @@ void describe_filter(struct fields *fields, const char *file, const struct reade
         fields_add_text(fields, "estimated_count", NULL);
     fields_add_real(fields, "false_positive_rate", stats_rate(filter, fill));
     if (format->describe != NULL)
-        format->describe(reader, fields);
+        format->describe(filter, fields);
 }
 
 bool describe_measured_rate(struct fields *fields, const struct filter *filter, uint64_t probes)
@@ -48,18 +65,5 @@ bool describe_measured_rate(struct fields *fields, const struct filter *filter, 
     }
     notice_progress(NULL, 0, NULL);
     fields_add_real(fields, "measured_rate", (double)passed / (double)probes);
-    return true;
-}
-
-bool describe_plan(struct reader *reader, const struct format *format, const struct sizing *sizing)
-{
-    struct filter *const filter = &reader->filter;
-
-    *reader = (struct reader){.source = {.name = "the plan", .fd = -1}};
-    TRY(sizing_apply(sizing, &format->scheme, 0, KEY_SIZE, filter));
-    filter->insertions = sizing->capacity;
-    reader->stats.bits_set =
-        (uint64_t)round(stats_expected_fill(filter, sizing->capacity) * (double)filter->m);
-    reader->source.taken = format->file_size(filter);
     return true;
 }

@@ -4,110 +4,90 @@
 
 #include "core/cache/cache.h"
 
-/* builder.c: From keys to a filter: straight in if its shape is known, or else by way of a set. */
+/* build.c: From lists of keys, or from a cache's names, to a filter at its destination. */
 
-struct builder {
-    struct filter filter; /* has no scheme until it has a shape */
-    const struct format *format;
-    const struct sizing *sizing;
-    uint64_t read;  /* keys, with repeats */
-    uint64_t count; /* after builder_count: distinct keys if they were kept, else with repeats */
+enum build_mode { BUILD_STREAM, BUILD_REPLACE, BUILD_UPDATE, BUILD_CACHE };
 
-    size_t key_size;
-    struct distinct *kept;
-};
-
-/* With `keep`, no filter is made before builder_finish, so the caller may load one in its place. */
-bool builder_start(struct builder *builder, const struct format *format,
-                   const struct sizing *sizing, bool keep);
-struct sink builder_sink(struct builder *builder);
-/* For keys that may have been given already, after builder_count, which must then come again. */
-struct sink builder_top_up_sink(struct builder *builder);
-/* When there are no more keys. */
-bool builder_count(struct builder *builder);
-/* Leaves the filter complete. */
-bool builder_finish(struct builder *builder);
-
-/* build.c: What nixbloom-build does: the four ways from a list of keys to a filter in its place. */
-
-struct build {
-    /* The caller sets these, and zeroes the rest. */
-    const struct format *format; /* NULL for that of --like or of the old filter, or the default */
-    struct sizing sizing;
-    struct key_options key_options;
+struct build_options {
+    enum build_mode mode;
+    const char *operand; /* the value of -o, -u or --cache */
     struct strings lists;
-    const char *like;
-    uint64_t min_paths;
-    bool has_min_paths, reports_count;
 
-    struct builder builder; /* has the result */
-    bool kept_shape;        /* that of the filter that was updated */
-    bool updates;
-    uint64_t indexed; /* keys that came from an index, and so passed the builder by */
-    struct destination destination;
+    const struct format *format; /* NULL for that of `like` or of the old filter, or the default */
+    struct sizing sizing;
+    const char *like;
+    struct key_options keys;
+    uint64_t min_paths;
+    bool has_min_paths, wants_count;
 };
 
-bool build_stream(struct build *build);
-bool build_replace(struct build *build, const char *operand);
-bool build_update(struct build *build, const char *operand);
-bool build_cache(struct build *build, const char *directory);
+struct build_result {
+    struct filter filter;  /* has no bits if an update had nothing to add */
+    uint64_t count;        /* of the keys; repeats count if the keys were not kept */
+    bool has_copied_shape; /* that of `like` or of the old filter, so `sizing` had no say */
+};
 
-/* merger.c: The union of filters, in the memory of the result alone. */
+/* The caller frees the result's filter, even after a failure. */
+bool build_run(const struct build_options *options, struct build_result *result);
 
-/* The caller sets the first three, each 0 or NULL for the inputs' own, and zeroes the rest. */
-struct merger {
+/* merge.c: The union of filters, in the memory of the result alone. */
+
+/* 0 or NULL where the options do not say. */
+struct merge_options {
+    struct strings inputs;
+    const char *output;
     const struct format *format;
     uint64_t m, k;
-
-    struct filter result; /* has bits once an input has settled its shape */
-    struct path first;    /* the name of that input */
-    uint64_t insertions;
+    double max_rate;
 };
 
-/*
- * Inputs may come in any order. The result keeps the header of the one that `leads`. If `target` is
- * not NULL, the operand stands for its file.
- */
-bool merger_add(struct merger *merger, const char *operand, const struct target *target,
-                bool leads);
-/* After at least one input. */
-bool merger_finish(struct merger *merger);
+struct merge_result {
+    struct filter filter;
+    uint64_t bits_set;
+    bool is_written; /* false if the rate is above max_rate; the reason then says so */
+};
 
-/* merge.c: What nixbloom-merge does: reads filters, some of them under the lock, and writes their union. */
+/* The caller frees the result's filter, even after a failure. */
+bool merge_run(const struct merge_options *options, struct merge_result *result);
 
-/* Leaves the whole result in the merger, and the place locked. */
-bool merge_gather(struct merger *merger, struct strings operands, struct destination *destination);
-/* Writes it there, and releases the lock. */
-bool merge_write(const struct merger *merger, struct destination *destination);
+/* selector.c: Asks filters about each key that it is given, and prints the selected ones. */
 
-/* selector.c: The sieve of nixbloom-test: asks the filters about each key, and prints the chosen ones. */
-
-struct selector {
-    /* The caller sets these, and zeroes the rest. */
+struct selector_options {
+    struct strings filters; /* all must take the same kind of key */
+    const struct format *format;
     bool invert, with_names;
-    const char *const *names;
-    size_t filter_count;
-
-    _Alignas(8) _Atomic uint64_t selected; /* compilers for i686 differ on the default */
-    struct reader *readers;
-    struct printer printer;
+    bool is_lazy; /* leave the bits of regular files there, and read just those that are needed */
 };
 
-/* With `lazily`, filters in regular files are left there. All must take the same kind of key. */
-bool selector_open(struct selector *selector, const struct format *format, bool lazily);
+struct selector;
 
-/* The function of a sink. It prints, in their turn, the keys that come with their text. */
-bool selector_take(void *selector, const struct keys *keys);
+struct selector *selector_new(const struct selector_options *options);
+void selector_free(struct selector *selector);
 
-/* describe.c: What nixbloom-info knows of a filter, real or planned. */
+/* Completes the options on keys for its filters. Fails if they do not apply. */
+bool selector_complete_key_options(const struct selector *selector, struct key_options *options);
+/* It prints only the keys that come with their text, and in the order of their turns. */
+struct sink selector_sink(struct selector *selector);
+/* How many keys have been selected. */
+uint64_t selector_count(const struct selector *selector);
 
-/* Starts `fields` with all that is known of a filter that has been read. `file` may be NULL. */
-void describe_filter(struct fields *fields, const char *file, const struct reader *reader);
+/* describe.c: The fields of nixbloom-info. */
 
+/* A filter that has been read or planned. It need not have its bits. */
+struct summary {
+    const struct filter *filter;
+    uint64_t file_size, bits_set;
+};
+
+struct summary describe_summary(const struct reader *reader);
+/* Gives `filter` the shape that a build would, and sums up what that can expect. Free the filter.
+ */
+bool describe_plan(struct summary *summary, struct filter *filter, const struct format *format,
+                   const struct sizing *sizing);
+
+/* Starts `fields` with all that the summary tells. `file` may be NULL. */
+void describe_filter(struct fields *fields, const char *file, const struct summary *summary);
 /* Adds the share of random keys that the filter lets through. The same ones are tried each time. */
 bool describe_measured_rate(struct fields *fields, const struct filter *filter, uint64_t probes);
-
-/* Leaves `reader` as if it had read the filter that a build with this sizing can expect. */
-bool describe_plan(struct reader *reader, const struct format *format, const struct sizing *sizing);
 
 #endif

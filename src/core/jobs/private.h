@@ -11,8 +11,12 @@ bool publish_check(const struct destination *destination, const struct filter *s
 
 /* These need the lock. */
 
-/* Gives the paths of the caches whose filter this is, so that it never denies them. */
-bool publish_list_caches(const struct destination *destination, struct sink sink);
+/*
+ * Gives the sink the paths of the caches whose filter this is, so that it never denies them. It is
+ * safe to be lenient, since no client could ask for a damaged name.
+ */
+bool publish_list_caches(const struct destination *destination, enum strictness strictness,
+                         struct sink sink);
 
 /*
  * Warns if `filter` holds far less than the one that it is to replace. If it holds nothing, and

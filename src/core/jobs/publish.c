@@ -18,11 +18,11 @@ bool publish_check(const struct destination *destination, const struct filter *s
     return caveat == NULL || fail("%s: not written: %s", name, caveat);
 }
 
-bool publish_list_caches(const struct destination *destination, struct sink sink)
+bool publish_list_caches(const struct destination *destination, enum strictness strictness,
+                         struct sink sink)
 {
-    /* No client could ask for a damaged name, so to skip one loses nothing. */
     for (size_t i = 0; i < destination->cache_count; i++)
-        TRY(listing_read(&destination->caches[i], STRICTNESS_LENIENT, sink));
+        TRY(listing_read(&destination->caches[i], strictness, sink));
     return true;
 }
 
@@ -46,8 +46,7 @@ bool publish_compare(const struct destination *destination, const struct filter 
 
     if (is_filter && format_of(&old.filter)->warn_of_replacement != NULL)
         format_of(&old.filter)->warn_of_replacement(&old.filter, filter, target->name.text);
-    reader_close(&old);
-    filter_free(&old.filter);
+    reader_free(&old);
     if (held_any && bits_set == 0 && remedy != NULL)
         return fail("%s: not replaced by an empty filter, which would deny all that it holds; %s",
                     target->name.text, remedy);

@@ -1,42 +1,91 @@
-/* The sieve of nixbloom-test. */
+/* The work of nixbloom-test: probing the filters, and printing the keys that are selected. */
 #include "jobs.h"
 
 #include <stdlib.h>
 
-static bool take_same_keys(const struct selector *selector, const struct reader *other)
-{
-    const struct format *const a = format_of(&selector->readers->filter);
-    const struct format *const b = format_of(&other->filter);
+struct selector {
+    struct selector_options options;
+    struct reader *readers;                /* one for each filter */
+    _Alignas(8) _Atomic uint64_t selected; /* compilers for i686 differ on the default */
+    struct printer printer;                /* only for the worker whose turn it is */
+};
 
-    return (a->key_options.kind == b->key_options.kind &&
-            a->key_options.digest == b->key_options.digest) ||
-           reader_fail(other,
-                       "its %s format takes other keys than the %s format of %s; test them "
-                       "apart",
-                       b->name, a->name, *selector->names);
+/* The keys are found and hashed once, for all the filters. */
+static bool check_same_keys(const struct selector *selector, const struct reader *other)
+{
+    const struct filter *const first = &selector->readers->filter;
+    const struct format *const a = format_of(first), *const b = format_of(&other->filter);
+    const char *const first_name = *selector->options.filters.at;
+
+    if (a->key_options.kind != b->key_options.kind ||
+        a->key_options.digest != b->key_options.digest)
+        return reader_fail(other,
+                           "its %s format takes other keys than the %s format of %s; test them "
+                           "apart",
+                           b->name, a->name, first_name);
+    if (format_seed(&other->filter) != format_seed(first))
+        return reader_fail(other, "has another seed than %s; test them apart", first_name);
+    return true;
 }
 
-bool selector_open(struct selector *selector, const struct format *format, bool lazily)
+static bool open_filter(struct selector *selector, size_t index)
 {
-    selector->printer.out = &standard_output;
-    selector->readers = memory_allocate(selector->filter_count, sizeof *selector->readers);
+    const struct selector_options *const options = &selector->options;
+    struct reader *const reader = &selector->readers[index];
+
+    TRY(cache_open_filter(reader, options->filters.at[index], options->format));
+    TRY(reader_allows_keys(reader));
+    TRY(check_same_keys(selector, reader));
+    if (options->is_lazy)
+        TRY(reader_load_lazily(reader));
+    else
+        TRY(reader_load(reader));
+    TRY(reader_check_holes(reader));
+    if (reader->filter.bits != NULL)
+        reader_close(reader);
+    return true;
+}
+
+static bool open_filters(struct selector *selector)
+{
+    selector->readers = memory_allocate(selector->options.filters.count, sizeof *selector->readers);
     if (selector->readers == NULL)
         return false;
-    for (size_t i = 0; i < selector->filter_count; i++) {
-        struct reader *const reader = &selector->readers[i];
-
-        TRY(cache_open_filter(reader, selector->names[i], format));
-        TRY(reader_allows_keys(reader));
-        TRY(take_same_keys(selector, reader));
-        if (format_seed(&reader->filter) != format_seed(&selector->readers->filter))
-            return reader_fail(reader, "has another seed than %s; test them apart",
-                               *selector->names);
-        TRY(lazily ? reader_load_lazily(reader) : reader_load(reader));
-        TRY(reader_check_holes(reader));
-        if (reader->filter.bits != NULL)
-            reader_close(reader);
-    }
+    for (size_t i = 0; i < selector->options.filters.count; i++)
+        TRY(open_filter(selector, i));
     return true;
+}
+
+struct selector *selector_new(const struct selector_options *options)
+{
+    struct selector *const selector = memory_allocate(1, sizeof *selector);
+
+    if (selector == NULL)
+        return NULL;
+    selector->options = *options;
+    selector->printer.out = &standard_output;
+    if (open_filters(selector))
+        return selector;
+    selector_free(selector);
+    return NULL;
+}
+
+void selector_free(struct selector *selector)
+{
+    for (size_t i = 0; selector->readers != NULL && i < selector->options.filters.count; i++)
+        reader_free(&selector->readers[i]);
+    free(selector->readers);
+    free(selector);
+}
+
+bool selector_complete_key_options(const struct selector *selector, struct key_options *options)
+{
+    return format_complete_key_options(&selector->readers->filter, options);
+}
+
+uint64_t selector_count(const struct selector *selector)
+{
+    return selector->selected;
 }
 
 static void print_ended(struct printer *printer, struct span text, const char *end)
@@ -49,9 +98,9 @@ static void print_with_names(struct selector *selector, const struct keys *keys,
                              const uint8_t *held)
 {
     for (size_t key = 0; key < keys->count; key++) {
-        for (size_t i = 0; i < selector->filter_count; i++) {
+        for (size_t i = 0; i < selector->options.filters.count; i++) {
             if (held[i * keys->count + key]) {
-                print_ended(&selector->printer, span_of(selector->names[i]), "\t");
+                print_ended(&selector->printer, span_of(selector->options.filters.at[i]), "\t");
                 print_ended(&selector->printer, keys->text[key], "\n");
             }
         }
@@ -61,7 +110,7 @@ static void print_with_names(struct selector *selector, const struct keys *keys,
 /* Lines that are neighbours in the input are printed as one text. */
 static void print_selected(struct selector *selector, const struct keys *keys, const uint8_t *any)
 {
-    const bool invert = selector->invert;
+    const bool invert = selector->options.invert;
 
     for (size_t key = 0; key < keys->count; key++) {
         if (any[key] == invert)
@@ -75,7 +124,7 @@ static void print_selected(struct selector *selector, const struct keys *keys, c
     }
 }
 
-/* Returns how many are new to the row. */
+/* Sets row[i] for each key i that matched, and returns how many of those were not yet set. */
 static size_t note_matches(uint8_t *row, const struct matches *matches)
 {
     size_t fresh = 0;
@@ -87,7 +136,7 @@ static size_t note_matches(uint8_t *row, const struct matches *matches)
     return fresh;
 }
 
-/* `held` is NULL, or zeros for each filter's own row of answers. */
+/* For -H, `held` is a zeroed table with a row for each filter, and a column for each key. */
 static bool select_keys(struct selector *selector, const struct keys *keys, uint8_t *held)
 {
     uint8_t any[BATCH_KEYS];
@@ -95,7 +144,7 @@ static bool select_keys(struct selector *selector, const struct keys *keys, uint
     struct matches matches;
 
     memset(any, 0, keys->count);
-    for (size_t i = 0; i < selector->filter_count; i++) {
+    for (size_t i = 0; i < selector->options.filters.count; i++) {
         const struct reader *const reader = &selector->readers[i];
 
         TRY(filter_probe(&reader->filter, keys, &matches));
@@ -105,7 +154,7 @@ static bool select_keys(struct selector *selector, const struct keys *keys, uint
         if (held != NULL)
             note_matches(held + i * keys->count, &matches);
     }
-    selector->selected += selector->invert ? keys->count - held_by_any : held_by_any;
+    selector->selected += selector->options.invert ? keys->count - held_by_any : held_by_any;
     if (keys->text == NULL)
         return true;
 
@@ -117,15 +166,20 @@ static bool select_keys(struct selector *selector, const struct keys *keys, uint
     return printer_flush(&selector->printer);
 }
 
-bool selector_take(void *context, const struct keys *keys)
+static bool take_keys(void *context, const struct keys *keys)
 {
     struct selector *const selector = context;
 
-    if (!selector->with_names)
+    if (!selector->options.with_names)
         return select_keys(selector, keys, NULL);
 
-    uint8_t *const held = memory_allocate(selector->filter_count, keys->count);
+    uint8_t *const held = memory_allocate(selector->options.filters.count, keys->count);
     const bool done = held != NULL && select_keys(selector, keys, held);
     free(held);
     return done;
+}
+
+struct sink selector_sink(struct selector *selector)
+{
+    return (struct sink){take_keys, selector, true};
 }
