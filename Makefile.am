@@ -44,8 +44,7 @@ nixbloom_o_SOURCES += \
 	src/core/codecs/json.c src/core/codecs/sha.c src/core/codecs/xxh64.c \
 	src/core/keys/lines.c \
 	src/core/formats/idbl.c src/core/formats/nori.c src/core/formats/packindex.c \
-	src/core/formats/sstable.c src/core/formats/steakknife.c src/core/formats/summed.c \
-	src/core/formats/textual.c src/core/formats/vercel.c
+	src/core/formats/sstable.c src/core/formats/steakknife.c src/core/formats/vercel.c
 endif
 
 dist_man_MANS = man/nixbloom-build.1 man/nixbloom-test.1 man/nixbloom-info.1 \

@@ -34,3 +34,42 @@ bool common_expect_version(const struct reader *reader, uint64_t version)
                        "unknown version %" PRIu64 " of the %s format; this program knows %u",
                        version, format->name, format->version);
 }
+
+#ifdef OTHER_FORMATS
+
+void common_digest(const struct span *texts, size_t count, uint64_t seed, uint64_t (*hashes)[2])
+{
+    for (size_t i = 0; i < count; i++)
+        xxh64_pair(texts[i], seed, hashes[i]);
+}
+
+bool common_sizes_add_up(const struct format *format, const struct source *source, size_t head_size,
+                         void (*parse_head)(const uint8_t *head, struct filter *filter))
+{
+    struct filter shape = {.scheme = &format->scheme};
+
+    if (source->ahead.size < head_size)
+        return false;
+    parse_head(source->ahead.at, &shape);
+    /* A long pipe gets the benefit of the doubt, until it has been read to its end. */
+    return filter_check(&shape) &&
+           (source->size == SIZE_UNKNOWN || source->size == format->file_size(&shape));
+}
+
+bool common_start_checksum(struct reader *reader, size_t size, struct span head)
+{
+    TRY(reader_allocate_format_state(reader, sizeof(struct sha)));
+    sha_start(reader->format_state, size);
+    sha_add(reader->format_state, head.at, head.size);
+    reader->read_bits = common_take_summed;
+    return true;
+}
+
+bool common_take_summed(struct reader *reader, uint8_t *into, size_t size)
+{
+    TRY(reader_take(reader, into, size));
+    sha_add(reader->format_state, into, size);
+    return true;
+}
+
+#endif

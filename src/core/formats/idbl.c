@@ -121,7 +121,7 @@ static bool read_head(struct reader *reader)
     /* A long pipe shows only at its end whether it has a trailer. */
     if (reader->source.size == file_size(&reader->filter))
         return true;
-    return summed_start(reader, reader->filter.key_size, (struct span){head, sizeof head});
+    return common_start_checksum(reader, reader->filter.key_size, (struct span){head, sizeof head});
 }
 
 static bool read_tail(struct reader *reader)

@@ -36,7 +36,7 @@ static void parse_head(const uint8_t *head, struct filter *filter)
 
 static bool recognise(const struct source *source)
 {
-    return textual_sizes_add_up(&nori_format, source, HEAD_SIZE, parse_head);
+    return common_sizes_add_up(&nori_format, source, HEAD_SIZE, parse_head);
 }
 
 static bool read_head(struct reader *reader)
@@ -59,7 +59,7 @@ static bool write_filter(const struct filter *filter, const struct output *out)
 
 const struct format nori_format = {
     .scheme = {.locate = common_locate, .size = size, .rate = common_rate},
-    .key_options = {.kind = KEYS_LINE, .read_lines = lines_read, .digest = textual_digest},
+    .key_options = {.kind = KEYS_LINE, .read_lines = lines_read, .digest = common_digest},
     .name = "nori",
     .file_size = file_size,
     .recognise = recognise,

@@ -6,7 +6,7 @@
 #include "core/codecs/codecs.h"
 #include "formats.h"
 
-/* common.c: What the formats build on, and what several of them have in common. */
+/* common.c: What several formats do alike. */
 
 /* Kirsch and Mitzenmacher: position i is ((h1 + i * h2) mod 2^64) mod m. A key starts h1, h2. */
 void common_locate(const struct filter *filter, struct query query, uint64_t *positions);
@@ -17,22 +17,20 @@ bool common_expect_version(const struct reader *reader, uint64_t version);
 bool common_write(const struct filter *filter, const struct output *out, const void *head,
                   size_t head_size);
 
-/* textual.c: What the three formats of text keys have in common. */
-
 /* h1 and h2 are the text's XXH64 with this seed and the next. */
-void textual_digest(const struct span *texts, size_t count, uint64_t seed, uint64_t (*hashes)[2]);
+void common_digest(const struct span *texts, size_t count, uint64_t seed, uint64_t (*hashes)[2]);
 
 /* For a format with no magic: is the header possible, and does it give the size of the file? */
-bool textual_sizes_add_up(const struct format *format, const struct source *source,
-                          size_t head_size,
-                          void (*parse_head)(const uint8_t *head, struct filter *filter));
+bool common_sizes_add_up(const struct format *format, const struct source *source, size_t head_size,
+                         void (*parse_head)(const uint8_t *head, struct filter *filter));
 
-/* summed.c: Reading a filter that ends in a SHA checksum. The reader's own part is the checksum so far. */
-
-/* Starts a checksum of that size with the header, which has been read. The bits will join it. */
-bool summed_start(struct reader *reader, size_t size, struct span head);
+/*
+ * For a filter that ends in a SHA checksum of that size: starts the checksum, as the reader's
+ * format state, with the header that has been read. The bits are then added as they are read.
+ */
+bool common_start_checksum(struct reader *reader, size_t size, struct span head);
 /* As reader_take, for other bytes that the checksum covers. */
-bool summed_take(struct reader *reader, uint8_t *into, size_t size);
+bool common_take_summed(struct reader *reader, uint8_t *into, size_t size);
 
 /* packindex.c: Git's pack index, the .idx file that lists the object IDs of a pack. */
 

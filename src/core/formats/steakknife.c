@@ -110,7 +110,7 @@ static void parse_head(const uint8_t *head, struct filter *filter)
 
 static bool recognise(const struct source *source)
 {
-    return textual_sizes_add_up(&steakknife_format, source, HEAD_SIZE, parse_head);
+    return common_sizes_add_up(&steakknife_format, source, HEAD_SIZE, parse_head);
 }
 
 static bool read_head(struct reader *reader)
@@ -119,14 +119,14 @@ static bool read_head(struct reader *reader)
     uint8_t bytes[HEAD_SIZE];
 
     TRY(reader_take(reader, bytes, HEAD_SIZE));
-    TRY(summed_start(reader, SHA384_SIZE, (struct span){bytes, HEAD_SIZE}));
+    TRY(common_start_checksum(reader, SHA384_SIZE, (struct span){bytes, HEAD_SIZE}));
     parse_head(bytes, filter);
     if (!filter_check(filter))
         return fail_in(reader->source.name);
     reader->expected_size = file_size(filter);
     TRY(filter_allocate_format_data(filter, WORD * (size_t)filter->k));
     for (size_t i = 0; i < filter->k; i++) {
-        TRY(summed_take(reader, bytes, WORD));
+        TRY(common_take_summed(reader, bytes, WORD));
         masks_of(filter)[i] = load_le64(bytes);
     }
     return true;
@@ -136,7 +136,7 @@ static bool read_tail(struct reader *reader)
 {
     uint8_t padding[WORD], stored[SHA384_SIZE];
 
-    if (!summed_take(reader, padding, padding_size(&reader->filter)) ||
+    if (!common_take_summed(reader, padding, padding_size(&reader->filter)) ||
         !reader_take(reader, stored, sizeof stored) || !reader_expect_end(reader, 0))
         return false;
     return sha_matches(reader->format_state, stored) ||

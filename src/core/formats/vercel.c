@@ -257,7 +257,7 @@ const struct format vercel_format = {
                .size = size,
                .rate = common_rate,
                .check = check},
-    .key_options = {.kind = KEYS_LINE, .read_lines = lines_read, .digest = textual_digest},
+    .key_options = {.kind = KEYS_LINE, .read_lines = lines_read, .digest = common_digest},
     .name = "vercel",
     .file_size = file_size,
     .recognise = recognise,
