@@ -58,7 +58,9 @@ bool number_parse_count(const char *text, uint64_t *count)
     bool fits = number_parse_decimal((struct span){(const uint8_t *)text, whole}, count);
     for (size_t i = 0; fits && i < zeros; i++)
         fits = append_digit(count, i < places ? (unsigned)(fraction[i] - '0') : 0);
-    return fits || fail("%s is too large", error_quote_string(text).text);
+    if (!fits)
+        return fail("%s is too large", error_quote_string(text).text);
+    return true;
 }
 
 /* strtod, less its spaces, signs, hexadecimal, infinity and NaN. */
@@ -89,13 +91,15 @@ bool number_parse_rate(const char *text, double *rate)
 
 bool number_parse_positive(const char *text, double *value)
 {
-    return parse_real(text, value) ||
-           fail("%s is not a number above 0", error_quote_string(text).text);
+    if (!parse_real(text, value))
+        return fail("%s is not a number above 0", error_quote_string(text).text);
+    return true;
 }
 
 bool number_parse_size(const char *text, uint64_t most, uint64_t *size)
 {
     TRY(number_parse_count(text, size));
-    return (*size >= 1 && *size <= most) ||
-           fail("%s is not from 1 to %" PRIu64, error_quote_string(text).text, most);
+    if (*size < 1 || *size > most)
+        return fail("%s is not from 1 to %" PRIu64, error_quote_string(text).text, most);
+    return true;
 }

@@ -115,7 +115,8 @@ bool threads_run(size_t most, bool (*work)(void *context, size_t number), void *
 
     bool done = work(context, 0);
     while (--count > 0)
-        done &= threads_join(&threads[count]);
+        if (!threads_join(&threads[count]))
+            done = false;
     return done;
 }
 

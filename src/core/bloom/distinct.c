@@ -205,8 +205,8 @@ static bool find_next_place(struct distinct *set, struct part *part)
         if (part->count > set->largest)
             set->largest = part->count;
     }
-    if (part->count == part->chunks.count * CHUNK_KEYS && !add_chunk(set, part))
-        return false;
+    if (part->count == part->chunks.count * CHUNK_KEYS)
+        TRY(add_chunk(set, part));
     part->next = key_in(part, part->count, set->key_size);
     return true;
 }
@@ -216,8 +216,8 @@ static ALWAYS_INLINE bool append(struct distinct *set, struct keys keys, size_t 
     for (const uint8_t *key = keys.bytes; key < keys.bytes + keys.count * size; key += size) {
         struct part *const part = &set->parts[hash_of(set->seeds, key, size) >> 56];
 
-        if (part->count % CHUNK_KEYS == 0 && !find_next_place(set, part))
-            return false;
+        if (part->count % CHUNK_KEYS == 0)
+            TRY(find_next_place(set, part));
 
         uint8_t *const place = part->next;
         part->next += size;

@@ -18,7 +18,9 @@ bool filter_check(const struct filter *filter)
         return fail("bad k: %" PRIu64 " is not from 1 to %d", filter->k, MAX_K);
     if (filter->m > MAX_M)
         return fail("bad m: %" PRIu64 " is over the limit of 2^40 bits", filter->m);
-    return filter->scheme->check == NULL || filter->scheme->check(filter);
+    if (filter->scheme->check != NULL)
+        TRY(filter->scheme->check(filter));
+    return true;
 }
 
 bool filter_copy_shape(struct filter *copy, const struct filter *filter)
@@ -50,8 +52,9 @@ bool filter_allocate_format_data(struct filter *filter, size_t size)
 bool filter_allocate(struct filter *filter)
 {
     filter->bits = memory_allocate_pages(filter_bytes(filter));
-    return filter->bits != NULL ||
-           fail("out of memory for a filter of %" PRIu64 " bytes", filter_bytes(filter));
+    if (filter->bits == NULL)
+        return fail("out of memory for a filter of %" PRIu64 " bytes", filter_bytes(filter));
+    return true;
 }
 
 void filter_free(struct filter *filter)
@@ -63,9 +66,10 @@ void filter_free(struct filter *filter)
 
 static bool keys_fit(const struct filter *filter, const struct keys *keys)
 {
-    return keys->size == filter->key_size ||
-           fail("the object IDs have %zu digits, but the filter is for IDs of %zu", 2 * keys->size,
-                2 * filter->key_size);
+    if (keys->size != filter->key_size)
+        return fail("the object IDs have %zu digits, but the filter is for IDs of %zu",
+                    2 * keys->size, 2 * filter->key_size);
+    return true;
 }
 
 /* Asks for the first round of up to `most` keys, from number `first` on. */

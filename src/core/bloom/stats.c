@@ -143,6 +143,7 @@ bool stats_check_rate(const struct filter *filter, uint64_t bits_set, double lim
 {
     const double rate = stats_rate(filter, stats_fill(filter, bits_set));
 
-    return rate <= limit ||
-           fail("its false-positive rate, %g, is above %g; build a larger filter", rate, limit);
+    if (rate > limit)
+        return fail("its false-positive rate, %g, is above %g; build a larger filter", rate, limit);
+    return true;
 }

@@ -142,7 +142,9 @@ bool json_check(struct span text)
     take_space(&text);
     if (search.is_too_deep)
         return fail("it is nested over %d deep", DEEPEST);
-    return (taken && text.size == 0) || fail("it goes wrong at %s", error_quote(text).text);
+    if (!taken || text.size != 0)
+        return fail("it goes wrong at %s", error_quote(text).text);
+    return true;
 }
 
 bool json_member(struct span object, const char *name, struct span *value)

@@ -21,18 +21,19 @@ double common_rate(const struct filter *filter, double fill)
 bool common_write(const struct filter *filter, const struct output *out, const void *head,
                   size_t head_size)
 {
-    return output_write(out, head, head_size) &&
-           output_write(out, filter->bits, (size_t)filter_bytes(filter));
+    TRY(output_write(out, head, head_size));
+    return output_write(out, filter->bits, (size_t)filter_bytes(filter));
 }
 
 bool common_expect_version(const struct reader *reader, uint64_t version)
 {
     const struct format *const format = format_of(&reader->filter);
 
-    return version == format->version ||
-           reader_fail(reader,
-                       "unknown version %" PRIu64 " of the %s format; this program knows %u",
-                       version, format->name, format->version);
+    if (version != format->version)
+        return reader_fail(reader,
+                           "unknown version %" PRIu64 " of the %s format; this program knows %u",
+                           version, format->name, format->version);
+    return true;
 }
 
 #ifdef OTHER_FORMATS

@@ -85,9 +85,10 @@ static bool check(const struct filter *filter)
                     filter->m);
 
     const uint64_t needed = highest_bit(buckets(filter)) + FIELD_BITS * filter->k;
-    return needed <= 8 * filter->key_size ||
-           fail("bad k: %" PRIu64 " positions need %" PRIu64 " bits of an ID that has %zu",
-                filter->k, needed, 8 * filter->key_size);
+    if (needed > 8 * filter->key_size)
+        return fail("bad k: %" PRIu64 " positions need %" PRIu64 " bits of an ID that has %zu",
+                    filter->k, needed, 8 * filter->key_size);
+    return true;
 }
 
 /* Only a filter with a trailer has format data: the pack's hash. */
@@ -106,9 +107,8 @@ static bool read_head(struct reader *reader)
     static const uint8_t padding[HEAD_SIZE - PADDING_AT];
     uint8_t head[HEAD_SIZE];
 
-    if (!reader_take(reader, head, sizeof head) ||
-        !common_expect_version(reader, load_be32(head + 4)))
-        return false;
+    TRY(reader_take(reader, head, sizeof head));
+    TRY(common_expect_version(reader, load_be32(head + 4)));
 
     const uint32_t hash = load_be32(head + 8);
     if (hash != SHA1 && hash != SHA256)
@@ -137,9 +137,10 @@ static bool read_tail(struct reader *reader)
         return true;
     TRY(filter_set_format_data(&reader->filter, trailer, hash_size));
     sha_add(reader->format_state, trailer, hash_size);
-    return sha_matches(reader->format_state, trailer + hash_size) ||
-           reader_fail(reader, "damaged: the checksum in its trailer does not match; build it "
-                               "again from the pack's index");
+    if (!sha_matches(reader->format_state, trailer + hash_size))
+        return reader_fail(reader, "damaged: the checksum in its trailer does not match; build it "
+                                   "again from the pack's index");
+    return true;
 }
 
 static bool write_trailer(const struct filter *filter, const struct output *out,
@@ -166,7 +167,9 @@ static bool write_filter(const struct filter *filter, const struct output *out)
     store_be32(head + 12, (uint32_t)buckets(filter));
     store_be32(head + 16, (uint32_t)filter->k << 16);
     TRY(common_write(filter, out, head, sizeof head));
-    return trailer_size(filter) == 0 || write_trailer(filter, out, head);
+    if (trailer_size(filter) > 0)
+        TRY(write_trailer(filter, out, head));
+    return true;
 }
 
 static bool add_index(const struct packindex *index, const struct sizing *sizing,

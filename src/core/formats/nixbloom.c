@@ -19,8 +19,9 @@ static bool size(struct filter *filter, const struct sizing *sizing, uint64_t n)
 
 static bool check(const struct filter *filter)
 {
-    return (filter->m > 0 && filter->m % 8 == 0) ||
-           fail("bad m: %" PRIu64 " is not a positive multiple of 8", filter->m);
+    if (filter->m == 0 || filter->m % 8 != 0)
+        return fail("bad m: %" PRIu64 " is not a positive multiple of 8", filter->m);
+    return true;
 }
 
 static uint64_t file_size(const struct filter *filter)

@@ -107,6 +107,7 @@ bool packindex_read(struct packindex *index, struct source *source)
 
     sha_start(&checksum, index->id_size);
     sha_add(&checksum, index->bytes, index->size - index->id_size);
-    return sha_matches(&checksum, index->pack_hash + index->id_size) ||
-           damaged(source, "its checksum does not match");
+    if (!sha_matches(&checksum, index->pack_hash + index->id_size))
+        return damaged(source, "its checksum does not match");
+    return true;
 }

@@ -26,9 +26,10 @@ bool reader_take(struct reader *reader, void *into, size_t size)
     size_t got = 0;
 
     TRY(source_read(&reader->source, into, size, &got));
-    return got == size ||
-           cut_short(reader, needed > reader->expected_size ? needed : reader->expected_size,
-                     reader->source.taken);
+    if (got != size)
+        return cut_short(reader, needed > reader->expected_size ? needed : reader->expected_size,
+                         reader->source.taken);
+    return true;
 }
 
 bool reader_expect_end(struct reader *reader, uint64_t trailer)
@@ -39,13 +40,14 @@ bool reader_expect_end(struct reader *reader, uint64_t trailer)
                     source_is_file(&reader->source) ? UINT64_MAX : READER_MOST_DISCARDED));
 
     const uint64_t extra = reader->source.taken - end;
-    return extra == 0 || extra == trailer ||
-           reader_fail(reader,
-                       "trailing bytes: expected %" PRIu64 " bytes, found %s%" PRIu64
-                       "; filters are joined by nixbloom-merge, each as an operand",
-                       end,
-                       reader->source.taken - before == READER_MOST_DISCARDED ? "at least " : "",
-                       end + extra);
+    if (extra != 0 && extra != trailer)
+        return reader_fail(
+            reader,
+            "trailing bytes: expected %" PRIu64 " bytes, found %s%" PRIu64
+            "; filters are joined by nixbloom-merge, each as an operand",
+            end, reader->source.taken - before == READER_MOST_DISCARDED ? "at least " : "",
+            end + extra);
+    return true;
 }
 
 bool reader_allocate_format_state(struct reader *reader, size_t size)
@@ -68,8 +70,9 @@ bool reader_start(struct reader *reader, const struct format *wanted)
     if (reader->expected_size == 0)
         reader->expected_size = format->file_size(filter);
     reader->bits_at = reader->source.taken;
-    return reader->source.size >= reader->expected_size ||
-           cut_short(reader, reader->expected_size, reader->source.size);
+    if (reader->source.size < reader->expected_size)
+        return cut_short(reader, reader->expected_size, reader->source.size);
+    return true;
 }
 
 bool reader_open(struct reader *reader, const char *path, const struct format *wanted)
@@ -114,7 +117,10 @@ static bool read_tail(struct reader *reader)
 {
     const struct format *const format = format_of(&reader->filter);
 
-    TRY(format->read_tail != NULL ? format->read_tail(reader) : reader_expect_end(reader, 0));
+    if (format->read_tail != NULL)
+        TRY(format->read_tail(reader));
+    else
+        TRY(reader_expect_end(reader, 0));
     return source_check_unchanged(&reader->source);
 }
 
@@ -125,8 +131,10 @@ bool reader_next(struct reader *reader, uint8_t *into, size_t *size)
     *size = min_size(READER_CHUNK, filter_bytes(filter) - reader->bytes_read);
     if (*size == 0)
         return read_tail(reader);
-    TRY(reader->read_bits != NULL ? reader->read_bits(reader, into, *size)
-                                  : reader_take(reader, into, *size));
+    if (reader->read_bits != NULL)
+        TRY(reader->read_bits(reader, into, *size));
+    else
+        TRY(reader_take(reader, into, *size));
     reader->bytes_read += *size;
 
     /* Bits past m mean nothing, and must not be counted. */
@@ -189,7 +197,9 @@ bool reader_check_holes(const struct reader *reader)
 {
     if (format_of(&reader->filter)->skips_hole_check)
         return true;
-    return stats_check_holes(&reader->stats, &reader->filter) || fail_in(reader->source.name);
+    if (!stats_check_holes(&reader->stats, &reader->filter))
+        return fail_in(reader->source.name);
+    return true;
 }
 
 /* A zero amid enough others may lie in a hole, and only a stats of the whole file can tell. */

@@ -67,7 +67,9 @@ static bool size(struct filter *filter, const struct sizing *sizing, uint64_t n)
 
 static bool check(const struct filter *filter)
 {
-    return filter->m >= 2 || fail("bad m: %" PRIu64 " is below 2", filter->m);
+    if (filter->m < 2)
+        return fail("bad m: %" PRIu64 " is below 2", filter->m);
+    return true;
 }
 
 static bool hashes_alike(const struct filter *a, const struct filter *b)
@@ -136,11 +138,12 @@ static bool read_tail(struct reader *reader)
 {
     uint8_t padding[WORD], stored[SHA384_SIZE];
 
-    if (!common_take_summed(reader, padding, padding_size(&reader->filter)) ||
-        !reader_take(reader, stored, sizeof stored) || !reader_expect_end(reader, 0))
-        return false;
-    return sha_matches(reader->format_state, stored) ||
-           reader_fail(reader, "damaged: its SHA-384 checksum does not match; copy it again");
+    TRY(common_take_summed(reader, padding, padding_size(&reader->filter)));
+    TRY(reader_take(reader, stored, sizeof stored));
+    TRY(reader_expect_end(reader, 0));
+    if (!sha_matches(reader->format_state, stored))
+        return reader_fail(reader, "damaged: its SHA-384 checksum does not match; copy it again");
+    return true;
 }
 
 static bool write_filter(const struct filter *filter, const struct output *out)
@@ -160,8 +163,8 @@ static bool write_filter(const struct filter *filter, const struct output *out)
     sha_add(&checksum, filter->bits, (size_t)filter_bytes(filter));
     sha_add(&checksum, tail, padding);
     sha_finish(&checksum, tail + padding);
-    return common_write(filter, out, head, head_size) &&
-           output_write(out, tail, padding + SHA384_SIZE);
+    TRY(common_write(filter, out, head, head_size));
+    return output_write(out, tail, padding + SHA384_SIZE);
 }
 
 static void describe(const struct filter *filter, struct fields *fields)

@@ -56,7 +56,9 @@ static bool size(struct filter *filter, const struct sizing *sizing, uint64_t n)
 
 static bool check(const struct filter *filter)
 {
-    return filter->m > 0 || fail("bad m: it is 0");
+    if (filter->m == 0)
+        return fail("bad m: it is 0");
+    return true;
 }
 
 /* Line 1 as it was read, or else a new one, which goes in `room`. */
@@ -109,8 +111,9 @@ static bool read_number(const struct reader *reader, struct span bloom, const ch
 {
     struct span text;
 
-    return !json_member(bloom, name, &text) || json_real(text, value) ||
-           reader_fail(reader, "bad %s: %s is not a number", name, error_quote(text).text);
+    if (json_member(bloom, name, &text) && !json_real(text, value))
+        return reader_fail(reader, "bad %s: %s is not a number", name, error_quote(text).text);
+    return true;
 }
 
 static bool read_count(const struct reader *reader, struct span bloom, const char *name,
@@ -141,11 +144,11 @@ static bool parse_head(struct reader *reader, struct span line)
                            error_quote(line).text);
     if (json_member(line, "version", &version))
         json_text(version, header_of(filter)->label, sizeof header_of(filter)->label);
-    return read_count(reader, bloom, "k", &filter->k) &&
-           read_count(reader, bloom, "m", &filter->m) &&
-           read_count(reader, bloom, "n", &header_of(filter)->capacity) &&
-           read_number(reader, bloom, "p", &header_of(filter)->target) &&
-           read_number(reader, bloom, "s", &header_of(filter)->seed);
+    TRY(read_count(reader, bloom, "k", &filter->k));
+    TRY(read_count(reader, bloom, "m", &filter->m));
+    TRY(read_count(reader, bloom, "n", &header_of(filter)->capacity));
+    TRY(read_number(reader, bloom, "p", &header_of(filter)->target));
+    return read_number(reader, bloom, "s", &header_of(filter)->seed);
 }
 
 static bool wrong_bits(const struct reader *reader)
@@ -158,8 +161,10 @@ static bool read_bits(struct reader *reader, uint8_t *into, size_t size)
 {
     uint8_t text[READER_CHUNK / 3 * 4];
 
-    return reader_take(reader, text, (size_t)base64_length(size)) &&
-           (base64_decode(text, into, size) || wrong_bits(reader));
+    TRY(reader_take(reader, text, (size_t)base64_length(size)));
+    if (!base64_decode(text, into, size))
+        return wrong_bits(reader);
+    return true;
 }
 
 static bool read_head(struct reader *reader)
@@ -179,7 +184,9 @@ static bool read_head(struct reader *reader)
 
     reader->read_bits = read_bits;
     reader->expected_size = reader->source.taken + base64_length(filter_bytes(&reader->filter)) + 1;
-    return byte == '"' || reader_fail(reader, "line 2 is not a string of Base64");
+    if (byte != '"')
+        return reader_fail(reader, "line 2 is not a string of Base64");
+    return true;
 }
 
 static bool read_tail(struct reader *reader)

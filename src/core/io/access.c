@@ -101,6 +101,7 @@ bool access_copy(const struct output *out, const char *model, bool replaces_mode
         return fail_errno(model);
     copy_owners(out, &status);
     TRY(copy_attributes(out, model, replaces_model));
-    return fchmod(out->fd, status.st_mode & (replaces_model ? 07777 : 0777)) == 0 ||
-           output_failed(out);
+    if (fchmod(out->fd, status.st_mode & (replaces_model ? 07777 : 0777)) != 0)
+        return output_failed(out);
+    return true;
 }

@@ -39,7 +39,9 @@ int output_try(int fd, struct span bytes)
 
 bool output_write(const struct output *out, const void *bytes, size_t size)
 {
-    return output_try(out->fd, (struct span){bytes, size}) == 0 || output_failed(out);
+    if (output_try(out->fd, (struct span){bytes, size}) != 0)
+        return output_failed(out);
+    return true;
 }
 
 bool output_close(const struct output *out, bool worked)

@@ -35,5 +35,7 @@ bool printer_flush(struct printer *printer)
 {
     drain(printer);
     errno = printer->error;
-    return errno == 0 || output_failed(printer->out);
+    if (errno != 0)
+        return output_failed(printer->out);
+    return true;
 }

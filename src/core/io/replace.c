@@ -70,7 +70,9 @@ static bool postdate(const struct output *out, const struct stat *old)
 
     if (fstat(out->fd, &now) != 0)
         return output_failed(out);
-    return now.st_mtime > old->st_mtime || futimens(out->fd, later) == 0 || output_failed(out);
+    if (now.st_mtime <= old->st_mtime && futimens(out->fd, later) != 0)
+        return output_failed(out);
+    return true;
 }
 
 static bool fill_temporary(struct replacement *r, const struct output *out)
@@ -85,7 +87,9 @@ static bool fill_temporary(struct replacement *r, const struct output *out)
     } else if (r->content.model != NULL) {
         TRY(access_copy(out, r->content.model, false));
     }
-    return fsync(out->fd) == 0 || output_failed(out);
+    if (fsync(out->fd) != 0)
+        return output_failed(out);
+    return true;
 }
 
 static bool write_and_rename(struct replacement *r)

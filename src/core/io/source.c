@@ -121,8 +121,9 @@ bool source_seek(struct source *source, uint64_t offset)
 {
     source->taken = offset;
     source->ahead.size = 0;
-    return lseek(source->fd, (off_t)(source->origin + offset), SEEK_SET) >= 0 ||
-           fail_errno(source->name);
+    if (lseek(source->fd, (off_t)(source->origin + offset), SEEK_SET) < 0)
+        return fail_errno(source->name);
+    return true;
 }
 
 bool source_narrow(struct source *source, uint64_t offset, uint64_t size)
@@ -157,7 +158,9 @@ bool source_read_at(const struct source *source, uint64_t offset, uint8_t *into,
 
     if (got < 0)
         return fail_errno(source->name);
-    return (size_t)got == size || changed(source);
+    if ((size_t)got != size)
+        return changed(source);
+    return true;
 }
 
 bool source_check_unchanged(const struct source *source)
@@ -173,5 +176,7 @@ bool source_check_unchanged(const struct source *source)
 #ifdef HAVE_STRUCT_STAT_ST_MTIM
     same = same && now.st_mtim.tv_nsec == source->opened.st_mtim.tv_nsec;
 #endif
-    return same || changed(source);
+    if (!same)
+        return changed(source);
+    return true;
 }

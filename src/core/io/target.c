@@ -14,9 +14,11 @@
 
 static bool refuse_terminal(int fd, const char *name)
 {
-    return !isatty(fd) ||
-           fail("%s is a terminal, and a filter is binary; redirect it to a file, or use -o FILE",
-                name);
+    if (isatty(fd))
+        return fail(
+            "%s is a terminal, and a filter is binary; redirect it to a file, or use -o FILE",
+            name);
+    return true;
 }
 
 static bool open_descriptor(struct target *target, int fd, const char *name)
@@ -38,7 +40,9 @@ static bool open_file(struct target *target)
         return fail("%s is not a name for a file", error_quote_string(target->name.text).text);
     target->directory = path_directory(target->path.text);
     target->fd = open(target->directory.text, O_RDONLY | O_DIRECTORY);
-    return target->fd >= 0 || fail_errno(target->directory.text);
+    if (target->fd < 0)
+        return fail_errno(target->directory.text);
+    return true;
 }
 
 bool target_open(struct target *target, const char *name)
@@ -52,11 +56,16 @@ bool target_open(struct target *target, const char *name)
         return open_descriptor(target, fd, name);
 
     *target = (struct target){.kind = TARGET_DEVICE, .name = path_format("%s", name), .fd = -1};
-    if (stat(name, &status) != 0)
-        return errno == ENOENT ? open_file(target) : fail_errno(name);
+    if (stat(name, &status) != 0) {
+        if (errno != ENOENT)
+            return fail_errno(name);
+        return open_file(target);
+    }
     if (S_ISDIR(status.st_mode))
         return fail("%s: is a directory, where a filter should be", name);
-    return !S_ISREG(status.st_mode) || open_file(target);
+    if (S_ISREG(status.st_mode))
+        return open_file(target);
+    return true;
 }
 
 void target_close(struct target *target)
@@ -146,7 +155,9 @@ bool target_lock(struct target *target)
 
 bool target_lock_beside(struct target *target, const struct target *held)
 {
-    return path_is_open_as(target->directory.text, held->fd) || target_lock(target);
+    if (path_is_open_as(target->directory.text, held->fd))
+        return true;
+    return target_lock(target);
 }
 
 static bool write_device(const char *name, struct content content)
@@ -167,5 +178,7 @@ bool target_write(const struct target *target, struct content content)
 
     /* Closing a copy brings out late errors, and leaves the descriptor as it was given. */
     const struct output out = {dup(target->fd), target->name.text};
-    return out.fd < 0 ? output_failed(&out) : output_close(&out, content.write(content.data, &out));
+    if (out.fd < 0)
+        return output_failed(&out);
+    return output_close(&out, content.write(content.data, &out));
 }

@@ -97,11 +97,13 @@ static bool accept_shape(struct merge *merge, struct reader *reader)
     if ((merge->options->m == 0 && input->m != result->m) ||
         (merge->options->k == 0 && input->k != result->k))
         return shapes_differ(merge, reader);
-    return hash_alike(result, input) ||
-           reader_fail(reader,
-                       "maps keys to bits in another way than %s (another hash, seed or masks); "
-                       "build them alike, with --like %s",
-                       merge->first.text, merge->first.text);
+    if (!hash_alike(result, input))
+        return reader_fail(
+            reader,
+            "maps keys to bits in another way than %s (another hash, seed or masks); "
+            "build them alike, with --like %s",
+            merge->first.text, merge->first.text);
+    return true;
 }
 
 /* `offset` is where the chunk lies in an input of `input_size` bytes. */
@@ -126,16 +128,16 @@ static bool add_bits(struct merge *merge, struct reader *reader)
     /* An empty filter of a format that folds may have any shape, so wait for a bit to be set. */
     bool is_accepted = !format_of(&reader->filter)->folds;
 
-    if (is_accepted && !accept_shape(merge, reader))
-        return false;
+    if (is_accepted)
+        TRY(accept_shape(merge, reader));
     for (size_t size = 1; size > 0;) {
         const uint64_t offset = reader->bytes_read;
 
         TRY(reader_next(reader, chunk, &size));
         if (reader->stats.bits_set == 0)
             continue;
-        if (!is_accepted && !accept_shape(merge, reader))
-            return false;
+        if (!is_accepted)
+            TRY(accept_shape(merge, reader));
         is_accepted = true;
         add_chunk(&merge->result, filter_bytes(&reader->filter), offset,
                   (struct span){chunk, size});

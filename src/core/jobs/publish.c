@@ -15,7 +15,9 @@ bool publish_check(const struct destination *destination, const struct filter *s
                     name);
 
     const char *const caveat = format_of(shape)->caveat(shape);
-    return caveat == NULL || fail("%s: not written: %s", name, caveat);
+    if (caveat != NULL)
+        return fail("%s: not written: %s", name, caveat);
+    return true;
 }
 
 bool publish_list_caches(const struct destination *destination, enum strictness strictness,

@@ -64,7 +64,9 @@ static inline bool batch_deliver(struct batch *batch)
 
     batch->delivered += batch->count;
     batch->count = 0;
-    return keys.count == 0 || batch->sink.take(batch->sink.context, &keys);
+    if (keys.count == 0)
+        return true;
+    return batch->sink.take(batch->sink.context, &keys);
 }
 
 /* kernel.c: The loops that vector instructions speed up. Every kernel gives the same results. */

@@ -130,6 +130,7 @@ bool fault_no_keys(const struct scanner *s)
     if (*s->first_skipped_here.text != '\0')
         return fail("%s: no store paths, only text such as %s; did the producer fail?", name,
                     s->first_skipped_here.text);
-    return s->strictness != STRICTNESS_STRICT ||
-           fail("%s: no store paths, and --strict demands at least one", name);
+    if (s->strictness == STRICTNESS_STRICT)
+        return fail("%s: no store paths, and --strict demands at least one", name);
+    return true;
 }

@@ -42,18 +42,19 @@ static bool refuse_store_object(const char *path)
     do
         is_object = rule_is_base_name(path_last_name(walk.path));
     while (!is_object && path_follow(&walk));
-    return !is_object ||
-           fail("%s: is a store object, not a list; paths go on standard input (as from "
-                "nix-store -qR), and '< FILE' reads a list that is kept in the store",
-                path);
+    if (is_object)
+        return fail("%s: is a store object, not a list; paths go on standard input (as from "
+                    "nix-store -qR), and '< FILE' reads a list that is kept in the store",
+                    path);
+    return true;
 }
 
 bool finder_read_list(struct finder *finder, const char *path)
 {
     struct source source;
 
-    if (finder->workers.input.key_options.kind == KEYS_PATH && !refuse_store_object(path))
-        return false;
+    if (finder->workers.input.key_options.kind == KEYS_PATH)
+        TRY(refuse_store_object(path));
 
     bool done = source_open(&source, path);
     if (done && S_ISDIR(source.opened.st_mode))
@@ -106,25 +107,37 @@ static const char *without_job_folders(const char *path)
     return rest != path && store != NULL ? store : rest;
 }
 
-bool finder_read_operand(struct finder *finder, const char *operand)
+static bool read_key_operand(struct finder *finder, const char *operand)
 {
     const uint64_t before = finder->count;
-    const bool is_path = finder->workers.input.key_options.kind == KEYS_PATH;
+
+    TRY(finder_read_name(finder, "operand", operand));
+    if (finder->count == before)
+        return fail("an operand is empty; give such a key on standard input");
+    return true;
+}
+
+/* Follows links until their target names a store path. */
+static bool read_path_operand(struct finder *finder, const char *operand)
+{
+    const uint64_t before = finder->count;
     struct path_walk walk = {.path = operand};
-    bool done = false;
 
     do
-        done =
-            finder_read_name(finder, "operand", is_path ? without_job_folders(walk.path) : operand);
-    while (done && finder->count == before && is_path && path_follow(&walk));
-
+        TRY(finder_read_name(finder, "operand", without_job_folders(walk.path)));
+    while (finder->count == before && path_follow(&walk));
     TRY(path_check_lookups());
-    if (!done || finder->count > before)
-        return done;
-    if (!is_path)
-        return fail("an operand is empty; give such a key on standard input");
-    return fail("%s names no store path, and links to none; to read paths from a file, use -i",
-                error_quote_string(operand).text);
+    if (finder->count == before)
+        return fail("%s names no store path, and links to none; to read paths from a file, use -i",
+                    error_quote_string(operand).text);
+    return true;
+}
+
+bool finder_read_operand(struct finder *finder, const char *operand)
+{
+    if (finder->workers.input.key_options.kind == KEYS_PATH)
+        return read_path_operand(finder, operand);
+    return read_key_operand(finder, operand);
 }
 
 void finder_warn_of_skipped_lines(const struct finder *finder)

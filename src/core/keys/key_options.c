@@ -15,6 +15,7 @@ bool key_options_set_kind(struct key_options *key_options, const char *name)
                         : strcmp(name, "raw") == 0 ? KEYS_RAW
                         : strcmp(name, "u64") == 0 ? KEYS_U64
                                                    : KEYS_DEFAULT;
-    return key_options->kind != KEYS_DEFAULT ||
-           fail("%s is no kind of key; choose line, raw or u64", error_quote_string(name).text);
+    if (key_options->kind == KEYS_DEFAULT)
+        return fail("%s is no kind of key; choose line, raw or u64", error_quote_string(name).text);
+    return true;
 }

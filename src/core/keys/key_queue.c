@@ -87,8 +87,8 @@ bool key_queue_push(struct key_queue *queue, const struct keys *keys)
     while (length_of(queue) + keys->count > queue->room) {
         if (queue->is_being_drained)
             pthread_cond_wait(&queue->changed, &queue->mutex);
-        else
-            done &= drain_locked(queue, false);
+        else if (!drain_locked(queue, false))
+            done = false;
     }
     put(queue, keys);
     pthread_mutex_unlock(&queue->mutex);

@@ -123,10 +123,12 @@ static bool take_line(const struct lines *l, struct span line)
         return bad_line(l, line, "is over 1 MiB long; is this a list of keys, one a line?");
     if (l->kind != KEYS_RAW && (l->kind == KEYS_LINE ? line : trim(line, CHAR_BLANK)).size == 0)
         return true;
-    if ((batch->count == BATCH_KEYS && !deliver(l)) ||
-        (l->kind == KEYS_U64 && !take_number(l, line)) ||
-        (l->kind == KEYS_OBJECT_ID && !take_id(l, line)))
-        return false;
+    if (batch->count == BATCH_KEYS)
+        TRY(deliver(l));
+    if (l->kind == KEYS_U64)
+        TRY(take_number(l, line));
+    if (l->kind == KEYS_OBJECT_ID)
+        TRY(take_id(l, line));
     batch->text[batch->count++] = line;
     return true;
 }
@@ -147,7 +149,10 @@ static bool take_lines(const struct lines *l, struct window *window)
     }
 
     const struct span rest = span_between(window->at, window->clean);
-    return rest.size <= (window->ended ? 0 : TEXT_LIMIT + 1) || take_line(l, rest);
+    /* A line with no LF is the last one, or so long that take_line will refuse it. */
+    if (rest.size > (window->ended ? 0 : TEXT_LIMIT + 1))
+        return take_line(l, rest);
+    return true;
 }
 
 bool lines_read(struct scanner *scanner)
@@ -157,6 +162,8 @@ bool lines_read(struct scanner *scanner)
     for (size_t c = 0; c < COUNT_OF(l.hex_values); c++)
         l.hex_values[c] = (int8_t)hex_value((uint8_t)c);
 
+    /* The keys before an error are delivered too. */
     const bool taken = take_lines(&l, &scanner->window);
-    return deliver(&l) && taken;
+    TRY(deliver(&l));
+    return taken;
 }

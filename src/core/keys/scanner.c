@@ -94,7 +94,9 @@ static bool end_word(struct scanner *s)
     const size_t suspect = s->word.suspect;
 
     s->word = (struct word){0};
-    return suspect == 0 || fault_damage(s, suspect - 1);
+    if (suspect != 0)
+        return fault_damage(s, suspect - 1);
+    return true;
 }
 
 static struct span with_directory(struct scanner *s, size_t at, size_t end)
@@ -244,7 +246,9 @@ static bool judge_line(struct scanner *s, struct span line)
     if (!s->line.is_begun || s->line.is_comment)
         return true;
     TRY(end_word(s));
-    return s->line.keys > 0 ? end_line_with_keys(s, line) : end_line_with_no_key(s, line);
+    if (s->line.keys > 0)
+        return end_line_with_keys(s, line);
+    return end_line_with_no_key(s, line);
 }
 
 /* For a line that ends in NUL. In UTF-16 that was joined on to other text, each letter is one. */
@@ -323,8 +327,8 @@ static bool scan_piece(struct scanner *s, struct span text)
         for (; places != 0; places &= places - 1) {
             const size_t at = block * BLOCK + lowest_bit(places);
 
-            if (at < text.size && !visit(s, at))
-                return false;
+            if (at < text.size)
+                TRY(visit(s, at));
         }
         before = here;
     }
@@ -375,8 +379,8 @@ static bool take_plain_lines(struct scanner *s, struct window *window)
     struct batch *const batch = &s->batch;
 
     do {
-        if (batch->count == BATCH_KEYS && !batch_deliver(batch))
-            return false;
+        if (batch->count == BATCH_KEYS)
+            TRY(batch_deliver(batch));
 
         const size_t before = batch->count;
         window->at += kernel->take_plain_lines(span_between(window->at, window->end), batch);

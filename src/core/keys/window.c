@@ -230,7 +230,8 @@ void window_clean(struct window *window, bool drop_colours)
         if (in == end)
             break;
 
-        const size_t length = (in == mark ? mark_length : colour_length)(span_between(in, end));
+        const struct span rest = span_between(in, end);
+        const size_t length = in == mark ? mark_length(rest) : colour_length(rest);
         if (length == UNDECIDED && !window->ended)
             break;
         if (length == UNDECIDED || length == 0) {
