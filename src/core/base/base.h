@@ -1,4 +1,7 @@
-/* What every file assumes: the configuration, the basic types and a few compiler hints. */
+/*
+ * What every file uses: basic types, spans of bytes, errors, warnings, memory and numbers. The
+ * other headers here are for bit arithmetic, classes of characters, and threads.
+ */
 #ifndef NIXBLOOM_BASE_H
 #define NIXBLOOM_BASE_H
 
@@ -13,9 +16,9 @@
 #include <string.h>
 
 #define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
-/* All such functions are off the hot path, and compilers then favour size in their callers. */
+/* For functions that format text. None is on a hot path, so they are marked cold too. */
 #define PRINTF_LIKE(index) __attribute__((cold, format(printf, index, (index) + 1)))
-/* In such a function: formats its arguments into an array, cut to fit. */
+/* Inside a PRINTF_LIKE function: formats its arguments into an array, cut to fit. */
 #define FORMAT_INTO(array, format)                                                                 \
     do {                                                                                           \
         va_list arguments;                                                                         \
@@ -95,7 +98,7 @@ void error_set_errno(const char *name);
 void error_prefix(const char *name);
 const char *error_text(void);
 
-/* Marks the reason as one that the user need not hear, until another is set. */
+/* Marks the reason as one that is not to be printed, until another is set. */
 void error_silence(void);
 bool error_is_silenced(void);
 
@@ -122,8 +125,10 @@ struct quoted {
 struct quoted error_quote(struct span input);
 struct quoted error_quote_string(const char *input);
 
-/* notice.c: What the user should hear of while work goes on. It goes up to a listener, who may
- * print it. */
+/*
+ * notice.c: What the user should hear of while work goes on. It goes up to a listener, who may
+ * print it.
+ */
 
 struct listener {
     void (*warn)(const char *text);

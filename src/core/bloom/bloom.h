@@ -4,7 +4,8 @@
 
 #include "core/kernels/kernels.h"
 
-/* filter.c: A Bloom filter of any format: its shape, its bits, and the setting and probing of them.
+/*
+ * filter.c: A Bloom filter of any format: its shape, its bits, and the setting and probing of them.
  */
 
 #define MAX_K 2048
@@ -16,7 +17,7 @@ struct filter {
     size_t key_size;
     uint64_t insertions; /* as far as they are known, repeats too */
 
-    /* Whatever else its format keeps about it. Owned, and free of pointers. */
+    /* What only its format understands, such as a seed. Owned, and has no pointers in it. */
     void *format_data;
     size_t format_data_size;
 
@@ -31,7 +32,7 @@ struct sizing;
 /* How a format maps keys to bits, which is all that this folder needs to know of it. */
 struct scheme {
     bool high_bit_first;
-    /* Gives the positions round by round. Position p is a bit of byte p / 8. */
+    /* Gives the positions of the bits. Position p is a bit of byte p / 8. */
     void (*locate)(const struct filter *filter, struct query query, uint64_t *positions);
     /* Sets k and m for n keys, by the rate or the bits a key that `sizing` asks for. */
     bool (*size)(struct filter *filter, const struct sizing *sizing, uint64_t n);
@@ -91,7 +92,7 @@ bool sizing_is_fixed(const struct sizing *sizing);
 bool sizing_apply(const struct sizing *sizing, const struct scheme *scheme, uint64_t n,
                   size_t key_size, struct filter *filter);
 
-/* For the formats' own rules. */
+/* The textbook formulas, for the formats to build their own rules on. */
 double sizing_rate(const struct sizing *sizing);
 uint64_t sizing_textbook_m(const struct sizing *sizing, uint64_t n);
 uint64_t sizing_textbook_k(uint64_t m, uint64_t n);
@@ -99,8 +100,10 @@ uint64_t sizing_textbook_k(uint64_t m, uint64_t n);
 uint64_t sizing_bounded_m(double m);
 uint64_t sizing_bounded_k(double k);
 
-/* stats.c: What a filter's bits say of it: how full it is, how often it errs, and whether it is
- * whole. */
+/*
+ * stats.c: What a filter's bits say of it: how full it is, how often it errs, and whether it is
+ * whole.
+ */
 
 /* No shorter run of zero bytes is ever called a hole. */
 #define SHORTEST_HOLE 64
@@ -150,7 +153,9 @@ bool distinct_add(struct distinct *set, const struct keys *keys);
 /* Drops the last repeats, and counts the keys. More may be added afterwards. */
 bool distinct_count(struct distinct *set, uint64_t *count);
 
-/* Gives each key to one of the sinks, each of which has a thread of its own, or gets nothing. */
+/*
+ * Gives each key to one of the sinks. Each sink is called by one thread only, and may get no key.
+ */
 bool distinct_deliver(struct distinct *set, const struct sink *sinks, size_t count);
 
 #endif

@@ -95,7 +95,7 @@ static uint64_t mix(uint64_t a, uint64_t b)
     return a * b ^ multiply_high(a, b);
 }
 
-/* Of every byte, since hashes that people make up may differ anywhere, and little. */
+/* Hashes every byte, since made-up hash parts may differ in just one digit, anywhere. */
 static ALWAYS_INLINE uint64_t hash_of(const uint64_t *seeds, const uint8_t *key, size_t size)
 {
     const uint64_t head = mix(load_le64(key) ^ seeds[0], load_le64(key + 8) ^ seeds[1]);
@@ -110,7 +110,11 @@ static ALWAYS_INLINE uint8_t *key_in(const struct part *part, size_t index, size
     return part->chunks.at[index / CHUNK_KEYS] + index % CHUNK_KEYS * size;
 }
 
-/* A slot holds 1 + a key's index, under bits of its hash that spare most comparisons. */
+/*
+ * Moves the distinct keys of a part to its front, and returns their number. `slots` is a hash
+ * table. The low bits of a slot are 1 + the index of a key; the high bits are from its hash, and
+ * spare most comparisons.
+ */
 static ALWAYS_INLINE size_t keep_distinct(const struct distinct *set, const struct part *part,
                                           uint32_t *restrict slots, size_t slot_count, size_t size)
 {
@@ -194,9 +198,9 @@ static bool add_chunk(struct distinct *set, struct part *part)
 }
 
 /*
- * The hash spreads distinct keys evenly, so a part that is well past the largest clean part must
- * hold repeats. If it turns out not to, it raises the bar for all: a list with no repeats is
- * hardly searched before the end.
+ * Called when a part has filled a chunk. The hash spreads distinct keys evenly, so a part that is
+ * well above `largest` probably holds repeats, and they are dropped now to save memory. If it had
+ * none, `largest` grows. So a list with no repeats is hardly searched before its end.
  */
 static bool find_next_place(struct distinct *set, struct part *part)
 {

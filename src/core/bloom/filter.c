@@ -72,7 +72,7 @@ static bool keys_fit(const struct filter *filter, const struct keys *keys)
     return true;
 }
 
-/* Asks for the first round of up to `most` keys, from number `first` on. */
+/* Makes a query for the first bit of up to `most` keys, from number `first` on. */
 static struct query list_keys(const struct keys *keys, size_t first, size_t most, uint16_t *index)
 {
     const struct query query = {keys, index, min_size(most, keys->count - first), 0, 1};
@@ -188,7 +188,10 @@ static size_t keep_found(struct query query, const uint8_t *found, uint16_t *res
     return kept;
 }
 
-/* A round rules out half of the absent keys that are left; while few drop out, do more at once. */
+/*
+ * Round i probes the i-th bit of each key that is still in question. That rules out half of the
+ * absent keys. If few drop out, most are present, and several rounds are then done at once.
+ */
 bool filter_probe(const struct filter *filter, const struct keys *keys, struct matches *matches)
 {
     uint64_t positions[POSITIONS + FETCH_AHEAD];

@@ -4,7 +4,7 @@
 
 #include <math.h>
 
-/* Any hole then holds one of the words that we look at. */
+/* Looking at one word in this many bytes is enough to meet every hole. */
 #define HOLE_STRIDE (SHORTEST_HOLE - 8)
 /* The odds at which we call a sound filter damaged. */
 #define FALSE_ALARM 1e-12

@@ -71,23 +71,32 @@ bool cache_open_filter(struct reader *reader, const char *operand, const struct 
 /* Gives each one's key to the sink: more than once, if the directory changes meanwhile. */
 bool listing_read(const struct cache *cache, enum strictness strictness, struct sink sink);
 
-/* destination.c: The place where a filter is written, and the caches that have a say in it. */
+/*
+ * destination.c: The file to which a filter is written, and the caches that announce it. Those must
+ * be listed when it is replaced, so that it denies none of their paths.
+ */
 
 struct destination {
     struct target target;
     const char *named_cache; /* the directory that was given in place of a file, or NULL */
 
-    /* The caches whose filter this is. A second one comes of a link, or of one cache in another. */
+    /*
+     * The caches that announce this file, the named one first. There can be several, if one lies
+     * inside another, or points into another.
+     */
     size_t cache_count;
     struct cache caches[4];
 };
 
-/* For a FILTER operand. Fails if a cache's contents aim the write at some other file. */
+/*
+ * For a FILTER operand. Fails if a cache's links or nix-cache-info lead to a file that is no
+ * filter's.
+ */
 bool destination_open(struct destination *destination, const char *operand);
 /* The same, for the filter that the cache in `directory` announces or is about to. */
 bool destination_open_cache(struct destination *destination, const char *directory);
 
-/* Releases the lock. */
+/* Releases the lock. A zeroed destination, or one that failed to open, may be closed too. */
 void destination_close(struct destination *destination);
 
 /* Takes the lock, and looks at the caches again, since they may have changed until now. */
@@ -99,7 +108,9 @@ bool destination_refuse_any_cache(const struct destination *destination);
 /* Under the lock. Fails if the caches' names have come to lead elsewhere. */
 bool destination_write(const struct destination *destination, struct content content);
 
-/* After destination_open_cache, under the lock, once the filter is there. */
+/*
+ * Adds the BloomFilter line if the named cache lacks it. Under the lock, once the filter is there.
+ */
 bool destination_announce(const struct destination *destination);
 
 #endif

@@ -1,5 +1,5 @@
 /*
- * The place where a filter is written. Whoever can upload to a cache chooses its links and its
+ * Where a filter is written. Whoever can upload to a cache chooses its links and its
  * nix-cache-info, so neither is trusted to lead anywhere but to the cache's own filter.
  */
 #include "cache.h"
@@ -26,7 +26,7 @@ static bool holds_nix_filter(const struct target *target)
     return holds;
 }
 
-/* For a target that a link or a line in `cache` has led to. */
+/* A link or a line in `cache` has led to the target. Fails if that could harm some other file. */
 static bool check_reached_from(const struct target *target, const char *cache)
 {
     const struct span name = path_last_name(target->path.text);
@@ -91,7 +91,10 @@ static bool check_still_announced(const struct destination *destination)
     return true;
 }
 
-/* `file` is a link on the way to the target, or the target itself. */
+/*
+ * Adds each cache that announces the target, among the directories above `file`. That is the target
+ * itself, or a link on the way to it.
+ */
 static bool find_caches_above(struct destination *destination, const char *file, bool is_link,
                               bool warns)
 {
@@ -128,7 +131,7 @@ static bool find_caches(struct destination *destination, bool warns)
         TRY(check_reached_from(&destination->target, destination->named_cache));
         TRY(add_cache(destination, destination->named_cache));
     }
-    /* Beyond its name, a descriptor's link tells only where the shell has opened it. */
+    /* For /dev/stdout, stop at the descriptor: the file behind it was the shell's choice. */
     while (path_follow(&walk)) {
         if (destination->target.kind == TARGET_DESCRIPTOR && path_descriptor(walk.path) < 0)
             break;

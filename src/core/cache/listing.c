@@ -1,6 +1,6 @@
 /*
  * Listing a cache. On tmpfs and btrfs, a file that is replaced by rename moves within its
- * directory, and a listing that is under way can miss it. So we list until nothing has moved.
+ * directory, and a listing that is under way can miss it. So we list until a pass sees no change.
  */
 #include "cache.h"
 #include "core/base/chars.h"

@@ -17,8 +17,8 @@ static struct cli_option known[MAX_OPTIONS];
 static size_t known_count;
 
 /*
- * If descriptor 0, 1 or 2 were closed, the next file opened would take its place. Opened the wrong
- * way round, a stand-in still fails when it is used.
+ * If descriptor 0, 1 or 2 were closed, the next file opened would take its number. So /dev/null
+ * takes it, opened for the other direction, so that any use of it still fails.
  */
 static bool reserve_standard_descriptors(void)
 {

@@ -4,7 +4,8 @@
 
 #include "core/formats/formats.h"
 
-/* cli.c: What the four programs do alike: start, take options, and exit. Only programs call this.
+/*
+ * cli.c: What the four programs do alike: start, take options, and exit. Only programs call this.
  */
 
 enum status { STATUS_YES, STATUS_NO, STATUS_ERROR };

@@ -52,7 +52,7 @@ bool common_sizes_add_up(const struct format *format, const struct source *sourc
     if (source->ahead.size < head_size)
         return false;
     parse_head(source->ahead.at, &shape);
-    /* A long pipe gets the benefit of the doubt, until it has been read to its end. */
+    /* The size of a long pipe is not known yet, so it is checked only once it has been read. */
     return filter_check(&shape) &&
            (source->size == SIZE_UNKNOWN || source->size == format->file_size(&shape));
 }

@@ -6,8 +6,8 @@
 #include "core/keys/keys.h"
 
 /*
- * format.c: The seam between the formats and all else. A format owns its bytes, its sizing rule,
- * its map from keys to bits, and its state. To add one, write a file here and list it in format.c.
+ * format.c: What the other folders know of a format. A format owns its bytes, its sizing rule, its
+ * map from keys to bits, and its data. To add one, write a file here and list it in format.c.
  */
 
 struct reader;
@@ -33,7 +33,9 @@ struct format {
     /* Would the two set the same bits for a key, if they had one k and m? */
     bool (*hashes_alike)(const struct filter *a, const struct filter *b);
     uint64_t (*seed)(const struct filter *filter); /* of its digest; else 0 */
-    /* Leaves just the shape in its own part, without what was true of the one file. */
+    /*
+     * For --like: drops the format data that was true of the one file, and is no part of its shape.
+     */
     void (*keep_shape)(struct filter *filter);
     /* These fail if keys cannot be added or tested, and if it cannot be written out again. */
     bool (*check_keys)(const struct filter *filter);
@@ -41,9 +43,9 @@ struct format {
     /* `old` has this format, and is about to be replaced under that name. */
     void (*warn_of_replacement)(const struct filter *old, const struct filter *new,
                                 const char *name);
-    const char *(*caveat)(const struct filter *filter); /* for whoever writes such a filter */
+    const char *(*caveat)(const struct filter *filter); /* why others may misread it, or NULL */
     const char *(*label)(const struct filter *filter);  /* a version that is text */
-    void (*warn_of_name)(const char *name);             /* under which one has been written */
+    void (*warn_of_name)(const char *name);             /* about the name of a written file */
     void (*describe)(const struct filter *filter, struct fields *fields);
 
     /* For keys that may come in an index, in place of lists: do the bytes peeked at start one? */
@@ -88,8 +90,7 @@ bool format_check_target(const struct target *target);
 /* Completes the options on keys for a filter of this shape. Fails if they do not apply. */
 bool format_complete_key_options(const struct filter *shape, struct key_options *key_options);
 
-/* reader.c: Reading a filter, as a stream, so that memory is only ever spent on data that is there.
- */
+/* reader.c: Reads a filter as a stream, so that a false header cannot claim memory. */
 
 /* A multiple of 3 for Base64, and of 8 for words. */
 #define READER_CHUNK (96 * KIB)
@@ -148,11 +149,7 @@ bool reader_check_holes(const struct reader *reader);
 bool reader_allows_keys(const struct reader *reader);
 bool reader_allows_rewrite(const struct reader *reader);
 
-/* For the formats. The first reads exactly `size` bytes. */
-bool reader_take(struct reader *reader, void *into, size_t size);
-bool reader_allocate_format_state(struct reader *reader, size_t size);
+/* As fail, with the name of the file in front. */
 bool reader_fail(const struct reader *reader, const char *format, ...) PRINTF_LIKE(2);
-/* Fails unless the file ends at its expected size, or `trailer` bytes further on. */
-bool reader_expect_end(struct reader *reader, uint64_t trailer);
 
 #endif

@@ -6,6 +6,14 @@
 #include "core/codecs/codecs.h"
 #include "formats.h"
 
+/* reader.c: What a format needs to read its header and its tail. */
+
+/* Reads exactly `size` bytes. */
+bool reader_take(struct reader *reader, void *into, size_t size);
+bool reader_allocate_format_state(struct reader *reader, size_t size);
+/* Fails unless the file ends at its expected size, or `trailer` bytes further on. */
+bool reader_expect_end(struct reader *reader, uint64_t trailer);
+
 /* common.c: What several formats do alike. */
 
 /* Kirsch and Mitzenmacher: position i is ((h1 + i * h2) mod 2^64) mod m. A key starts h1, h2. */

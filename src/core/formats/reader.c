@@ -1,5 +1,5 @@
 /* Reading a filter, as a stream. */
-#include "formats.h"
+#include "private.h"
 
 #include <stdlib.h>
 #include <unistd.h>
@@ -202,7 +202,10 @@ bool reader_check_holes(const struct reader *reader)
     return true;
 }
 
-/* A zero amid enough others may lie in a hole, and only a stats of the whole file can tell. */
+/*
+ * Reads one byte of the bits from the file. If it lies in a long run of zeros, that may be a hole,
+ * and only the stats of the whole file can tell; so those are then gathered, once.
+ */
 static bool fetch_byte(void *context, uint64_t offset, uint8_t *byte)
 {
     struct reader *const reader = context;

@@ -194,7 +194,7 @@ bool target_read(const struct target *target, struct source *source);
 /* Fails unless the name that was given still leads to the file. */
 bool target_check_unmoved(const struct target *target);
 
-/* Says whether the target is a file, and `path` leads to its place. */
+/* Says whether the target is a file, and `path` leads to the same name in the same directory. */
 bool target_is(const struct target *target, const char *path);
 /*
  * Says whether `fd` is open on the target's file, or on one that it has replaced since. Where the
@@ -202,9 +202,12 @@ bool target_is(const struct target *target, const char *path);
  */
 bool target_was_opened_as(const struct target *target, int fd, const char *name);
 
-/* For a file, waits for other writers in its directory. Never wait on a pipe after this. */
+/*
+ * For a file, waits for the other writers in its directory, and checks that the name still leads
+ * there. Never wait on a pipe after this: its writer may be waiting for the lock.
+ */
 bool target_lock(struct target *target);
-/* The same, by one who holds the lock of `held` and must not wait for that. */
+/* The same, while holding the lock of `held`. If both are in one directory, it does nothing. */
 bool target_lock_beside(struct target *target, const struct target *held);
 
 /* A file must be locked. After a failure, or a signal, the old one is as it was. */

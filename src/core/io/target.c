@@ -131,7 +131,7 @@ bool target_check_unmoved(const struct target *target)
     return true;
 }
 
-/* On the directory, which outlives each rename. The system drops it when we die. */
+/* The lock is on the directory, since the file is replaced. The system releases it if we die. */
 bool target_lock(struct target *target)
 {
     const char *const name = target->name.text;

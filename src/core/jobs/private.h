@@ -6,7 +6,9 @@
 
 /* publish.c: The steps of putting a filter in its place, which build and merge share. */
 
-/* Fails if the place holds more than a filter, or is a cache's and Nix cannot use this shape. */
+/*
+ * Fails if the file there holds more than a filter, or is a cache's and Nix cannot use this shape.
+ */
 bool publish_check(const struct destination *destination, const struct filter *shape);
 
 /* These need the lock. */

@@ -18,7 +18,7 @@ struct keys {
     const uint8_t *bytes;
     size_t count, size;
     const struct span *text; /* how each key is to be printed, if that was asked for */
-    const struct turn *turn; /* comes when all the keys before these have been taken */
+    const struct turn *turn; /* wait for it before doing what must be in the order of the input */
 };
 
 static inline const uint8_t *key_at(const struct keys *keys, size_t index)
@@ -26,7 +26,10 @@ static inline const uint8_t *key_at(const struct keys *keys, size_t index)
     return keys->bytes + index * keys->size;
 }
 
-/* Some keys of a batch, and which of each one's k positions are wanted. */
+/*
+ * Asks for positions `first_round` onwards, out of each key's k, for the keys that `index` lists.
+ * The answer has `rounds` rows, with `count` positions in each.
+ */
 struct query {
     const struct keys *keys;
     const uint16_t *index;

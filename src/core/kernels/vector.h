@@ -108,7 +108,9 @@ VECTOR static ALWAYS_INLINE bool decode_line(const uint8_t *line, const uint8_t 
            (*rest == '-' || rest == end || memcmp(rest, ".narinfo\n", 9) == 0);
 }
 
-/* Line ends are found a chunk at a time, so that no line waits for the length of the last. */
+/*
+ * Line ends are found in bulk first, so that decoding a line need not wait for the end of the last.
+ */
 #define SEARCHED_AT_ONCE (4 * KIB)
 
 /* Gives up to two for each block, which is all that plain lines can have. */

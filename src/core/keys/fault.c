@@ -1,9 +1,9 @@
-/* What comes of text that the scanner cannot take: an error, or a share in the one warning. */
+/* The errors and the warning about text that is no key. */
 #include "private.h"
 
 uint64_t fault_wait_for_line_number(const struct scanner *s)
 {
-    /* After an earlier chunk has failed, nothing of this one is told. */
+    /* If an earlier chunk has failed, this number is never shown. */
     return turn_wait(&s->batch.turn) ? s->batch.turn.count + s->lines + 1 : 0;
 }
 
@@ -27,7 +27,10 @@ static void skip(struct scanner *s, uint64_t back, struct span text, const char 
     s->skipped++;
     if (*s->first_skipped_here.text == '\0' && !s->line.is_comment)
         s->first_skipped_here = error_quote(text);
-    /* Only a worker's first can be the first of all, so the others need not wait for a turn. */
+    /*
+     * Only a worker's first skipped line can be the first of all, so only for that one does it wait
+     * for its turn.
+     */
     if (!s->has_ever_skipped && turn_wait(&s->batch.turn) && *input->first_skipped == '\0')
         snprintf(input->first_skipped, sizeof input->first_skipped, "%s:%" PRIu64 ": %s, which %s",
                  s->window.source->name, fault_wait_for_line_number(s) - back,
@@ -44,7 +47,7 @@ static struct span word_around(const struct scanner *s, size_t at)
     return piece_span(&s->piece, start > earliest ? start : earliest, word_end(&s->piece, at));
 }
 
-/* Finding a word takes as long as the word is, so only a line's first fault may do it. */
+/* A word may be 1 MiB long, so it is looked for only at the first fault of a line. */
 static void skip_word(struct scanner *s, size_t at, const char *why)
 {
     if (!s->line.is_skipped)

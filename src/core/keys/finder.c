@@ -82,7 +82,10 @@ static bool holds_hash_part(struct span name)
     return false;
 }
 
-/* A job's folder, or its link, may be named by an MD5 or a hash part. That is not what is asked. */
+/*
+ * In an operand such as jobs/MD5/result, the folder is named like a hash part, but the user asks
+ * about the link inside it. Returns the part of `path` after the last such folder.
+ */
 static const char *without_job_folders(const char *path)
 {
     const char *rest = path;

@@ -34,8 +34,8 @@ static bool is_half_full(const struct key_queue *queue)
 }
 
 /*
- * The caller holds the mutex, which is let go while the sink works. After a failure the ring is
- * still emptied, so that nobody waits for room.
+ * The caller holds the mutex, which is released while the sink works. If the sink fails, the rest
+ * of the keys are dropped, so that no thread waits for room for ever.
  */
 static bool drain_locked(struct key_queue *queue, bool waits)
 {

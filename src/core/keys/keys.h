@@ -1,12 +1,14 @@
-/* From text to keys. Give a finder a sink, and then lists or operands to read. */
+/*
+ * From text to keys. Give a finder a sink, and then lists or operands to read. It finds the keys on
+ * as many threads as it may, and passes them to the sink in batches.
+ */
 #ifndef NIXBLOOM_KEYS_H
 #define NIXBLOOM_KEYS_H
 
 #include "core/io/io.h"
 #include "core/kernels/kernels.h"
 
-/* key_options.c: What counts as a key: all that this folder needs to know of a format and of the
- * options. */
+/* key_options.c: What counts as a key. This is all that the folder knows of formats. */
 
 enum key_kind { KEYS_DEFAULT, KEYS_PATH, KEYS_OBJECT_ID, KEYS_LINE, KEYS_RAW, KEYS_U64 };
 enum strictness { STRICTNESS_DEFAULT, STRICTNESS_LENIENT, STRICTNESS_STRICT };
@@ -31,13 +33,14 @@ struct key_options {
 bool key_options_set_strictness(struct key_options *key_options, enum strictness strictness);
 bool key_options_set_kind(struct key_options *key_options, const char *name);
 
-/* finder.c: The one way in for keys, which build and test share: lists, operands and single names.
- */
+/* finder.c: The one way in for keys, which build and test share. */
 
 struct finder;
 
-/* Finds keys for the sink, with their text if that is wanted. A sink that wants text must be
- * reentrant. */
+/*
+ * With `wants_text`, keys come with the text to print for each, and the sink must be reentrant.
+ * Without it, they come in any order.
+ */
 struct finder *finder_new(const struct key_options *key_options, struct sink sink, bool wants_text);
 void finder_free(struct finder *finder);
 

@@ -79,7 +79,7 @@ static bool take_number(const struct lines *l, struct span line)
     return true;
 }
 
-/* A counting sort. Hashes branch on the length, which in this order the CPU can foresee. */
+/* A counting sort. The hash functions branch on the length, which the CPU can then predict. */
 static void sort_by_length(const struct batch *batch, struct span *sorted, uint16_t *places)
 {
     uint16_t starts[UINT8_MAX + 2] = {0};

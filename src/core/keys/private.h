@@ -16,9 +16,9 @@ enum encoding { ENCODING_UNKNOWN, ENCODING_BYTES, ENCODING_UTF16 };
 
 struct window {
     /*
-     * The reader moves `at` past what it has used, and never past `clean`; at[-1] stays readable.
-     * The bytes from `clean` to `end` have not been through window_clean. Kernels may read their
-     * margin around all of it.
+     * The scanner moves `at` past what it has used, and never past `clean`; at[-1] stays readable.
+     * The bytes from `clean` to `end` have not been through window_clean yet. Kernels may read
+     * KERNEL_MARGIN bytes around all of it.
      */
     uint8_t *at, *clean, *end;
     bool ended; /* nothing more will come; there is room to append one byte */
@@ -39,18 +39,22 @@ void window_free(struct window *window);
 void window_start(struct window *window, struct source *source, enum encoding encoding,
                   bool (*is_filter)(struct span head));
 
-/* Goes on from `rest`, in this window's own memory, to which it moves the unused bytes. */
+/* Continues the input of `rest`: copies its state, and its unused bytes into our own memory. */
 void window_take_over(struct window *window, const struct window *rest);
-/* If the last line end that has come is an LF, ends the window there, and gives `rest` the rest. */
+/*
+ * If the last line end so far is an LF, ends the window there, makes `rest` a view of what follows,
+ * and returns true. Other line ends carry state into the next line: a CR may be half of a CRLF, and
+ * NULs in a row are counted.
+ */
 bool window_split(struct window *window, struct window *rest);
 
-/* Reads once more. No more than TEXT_LIMIT + 1 clean bytes may be unused. Moves the bytes. */
+/* Appends one read, and may move the bytes. At most TEXT_LIMIT + 1 clean bytes may be unused. */
 bool window_refill(struct window *window);
 
 /* Moves `clean` to `end`, or to a mark or an escape that the last read cut in two. */
 void window_clean(struct window *window, bool drop_colours);
 
-/* A piece of text with the kernel's marks on it, which let the scanner jump where it would walk. */
+/* A piece is the text that is scanned at one time, with a bit mask for each class of byte. */
 
 /* The last byte is a separator, so every search below ends inside the piece. */
 struct piece {
@@ -103,8 +107,7 @@ static inline size_t word_start(const struct piece *piece, size_t at)
     return bits == 0 ? 0 : block * BLOCK + highest_bit(bits) + 1;
 }
 
-/* rule.c: The rule for store paths, as questions about text. nixbloom-build(1) states it for users.
- */
+/* rule.c: The rule for store paths. nixbloom-build(1) states it for users. */
 
 /* A run of letters and digits this long was probably meant as a hash part. */
 #define SHORTEST_NEAR_HASH 28
@@ -112,10 +115,10 @@ static inline size_t word_start(const struct piece *piece, size_t at)
 enum verdict {
     NOTHING,
     KEY,
-    GLUED_KEY, /* a key, with more run on after its ".narinfo" */
+    GLUED_KEY, /* a key, with letters or digits straight after its ".narinfo" */
     DAMAGE,
-    DAMAGE_IF_NO_KEY,    /* in its word */
-    DAMAGE_OR_NEAR_MISS, /* the same, but a near miss if there is a key */
+    DAMAGE_IF_NO_KEY,    /* damage, unless a key follows in the same word */
+    DAMAGE_OR_NEAR_MISS, /* the same, and a near miss in any case */
     NEAR_MISS,
 };
 
@@ -141,7 +144,7 @@ struct cause {
 
 struct cause rule_cause_of_damage(const struct piece *piece, size_t at);
 
-/* `p` is inside a piece. */
+/* Says whether a control byte or a UTF-16 mark is at `p`, which is inside a piece. */
 bool rule_starts_binary_data(const uint8_t *p);
 
 /* debris.c: What Nix keeps beside the paths, in a store or a cache. */
@@ -160,7 +163,7 @@ size_t directory_start(const struct piece *piece, size_t word, size_t at);
 /* The same for printing: what is glued on before a store, such as a linker's -L, is left out. */
 size_t directory_start_to_print(const struct piece *piece, size_t word, size_t at);
 
-/* scanner.c: The scanner: finds every store path that a text names. */
+/* scanner.c: Finds every store path that a chunk of text names. */
 
 /* What all the scanners of a finder share. They change it only in their turn, or when alone. */
 struct input {
@@ -190,7 +193,9 @@ struct scanner {
         size_t start;
         uint64_t keys;
         bool is_long, is_begun, is_comment, is_binary, is_skipped;
-        /* All that a line hands on to the next, and only if it ends in NUL. */
+        /*
+         * To notice runs of zeros, and UTF-16. A line that ends in NUL passes this on to the next.
+         */
         struct nuls {
             uint64_t in_a_row;
             uint64_t after_one_byte; /* lines in a row of one byte and a NUL */
@@ -200,7 +205,7 @@ struct scanner {
         size_t start; /* known only once a key's text has been wanted */
         size_t end;
         size_t key_end; /* of the last key's base name; 0 before any key */
-        size_t suspect; /* 1 + where there is damage unless a key follows, or 0 */
+        size_t suspect; /* 1 + the offset of a run that is DAMAGE_IF_NO_KEY, or 0 */
     } word;
 
     struct batch batch;
@@ -236,13 +241,12 @@ bool scanner_scan(struct scanner *scanner);
 /* Moves its counts of keys and of skipped lines to the input's. No other scanner may be at work. */
 void scanner_add_to_totals(struct scanner *scanner);
 
-/* fault.c: What comes of text that the scanner cannot take: an error, or a share in the one
- * warning. */
+/* fault.c: Text that is no key becomes an error, or is counted for the one warning at the end. */
 
-/* So many NULs in a row are no line ends, but a hole where text has been. */
+/* This many NULs in a row are not line ends, but zeros where text has been. */
 #define FAULT_ZEROS 64
 
-/* Of the line that is being scanned. To know it, the worker waits for its turn. */
+/* Blocks until all earlier chunks are done, and returns the number of the current line. */
 uint64_t fault_wait_for_line_number(const struct scanner *s);
 
 /* These count the line for the warning. No line is counted twice. */
@@ -250,7 +254,7 @@ void fault_skip_line(struct scanner *s, struct span line);
 void fault_near_miss(struct scanner *s, size_t at);
 void fault_key_in_comment(struct scanner *s, size_t at);
 
-/* These fail, or with --lenient count the line. Zeros are reported at their FAULT_ZEROS'th. */
+/* These fail, or with --lenient count the line. fault_zeros is called at the last of its NULs. */
 bool fault_damage(struct scanner *s, size_t at);
 bool fault_binary(struct scanner *s, struct span line);
 bool fault_zeros(struct scanner *s);

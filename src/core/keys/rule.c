@@ -153,7 +153,10 @@ static ALWAYS_INLINE bool is_plain_text(const struct run *run)
     if (*end == '-' || *end == '.')
         return run->size < SHORTEST_NEAR_HASH && !is_shortened(run);
 
-    /* A few digits are enough, and a loop that stopped at a random one would be mispredicted. */
+    /*
+     * Only a run of Nix32 in one case can still matter, and its last eight digits nearly always
+     * rule that out. The loop has no early exit, which the CPU would mispredict.
+     */
     const struct span digits = after_escape(run);
     unsigned shared = CHAR_NIX32 | CHAR_UPPER_NIX32;
     for (size_t i = 0; i < min_size(digits.size, 8); i++)
@@ -212,7 +215,7 @@ static bool is_in_store_debris(const struct run *run)
            debris_is_in_store(piece_span(piece, start, name_end(piece, start)));
 }
 
-/* A pattern or a variable under a store starts no run, and so never comes here. */
+/* A pattern or variable under a store, such as * or $hash, starts no run, so needs no test here. */
 static ALWAYS_INLINE bool was_never_a_path(const struct run *run)
 {
     return is_listing_or_archive(run) || is_plain_text(run) || is_hexadecimal(run) ||

@@ -101,7 +101,7 @@ static bool end_word(struct scanner *s)
 
 static struct span with_directory(struct scanner *s, size_t at, size_t end)
 {
-    /* Once a word, or a long one with many keys would take quadratic time. */
+    /* Only once for each word, or a long word with many keys would take quadratic time. */
     if (s->word.key_end == 0)
         s->word.start = word_start(&s->piece, at);
     /* --strict asks whether the path fills its line, and a relative one may. */
@@ -115,7 +115,10 @@ static bool keep_key(struct scanner *s, size_t at, size_t end)
 {
     struct batch *const batch = &s->batch;
 
-    /* A full batch waits until now, so that a line's only key is still there at its end. */
+    /*
+     * A full batch is delivered only when the next key comes. So end_line_with_keys still finds a
+     * line's only key in the batch, and can make the whole line its text.
+     */
     if (batch->count == BATCH_KEYS) {
         const uint8_t *const key = batch_next_key(batch);
 
@@ -251,7 +254,7 @@ static bool judge_line(struct scanner *s, struct span line)
     return end_line_with_no_key(s, line);
 }
 
-/* For a line that ends in NUL. In UTF-16 that was joined on to other text, each letter is one. */
+/* For a line that ends in NUL. UTF-16 in the middle of a list looks like many lines of one byte. */
 static bool count_nul(struct scanner *s, struct span line)
 {
     struct nuls *const nuls = &s->line.nuls;
@@ -298,7 +301,7 @@ static ALWAYS_INLINE bool visit(struct scanner *s, size_t at)
     return true;
 }
 
-/* The bits among the low 32 that start SHORTEST_NEAR_HASH set bits in a row. */
+/* Of the low 32 bits, keeps those at which SHORTEST_NEAR_HASH set bits in a row start. */
 static uint64_t long_runs(uint64_t bits)
 {
     bits &= bits >> 1;

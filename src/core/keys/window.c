@@ -26,7 +26,9 @@ void window_free(struct window *window)
     free(window->memory);
 }
 
-/* Where reads land, if they can: the system copies fastest to an aligned address. */
+/*
+ * Where a read starts if little is left of the last: the system copies fastest to a page boundary.
+ */
 static uint8_t *read_position(const struct window *window)
 {
     uint8_t *const earliest = window->memory + KERNEL_MARGIN + PAGE;
