@@ -144,7 +144,7 @@ damaged() {
 
 @test "what Nix keeps beside the paths is skipped in silence" {
     for line in 'total 64' 'total 1.5G' . .. /nix/store/.links/1abc trash /nix/store/lost+found \
-        tmp-12-34 /nix/store/add-1 nix-cache-info c/bloom-filter "12 ${none:11:32}.ls" 'PRE nar/' \
+        tmp-12-34 /nix/store/rename-tmp-4-18 /nix/store/add-1 nix-cache-info c/bloom-filter "12 ${none:11:32}.ls" 'PRE nar/' \
         "nar/${none:11:32}.nar" "nar/${none:11:32}.nar.xz" ./log: realisations/sha256:0.doi \
         debuginfo/x build-trace-v2/x '' '   ' "  # ${none:0:42}"; do
         finds "$line\n$one" "$one"

@@ -96,6 +96,57 @@ splits() {
     echo "$one /nix/store/${md5:5}-x" | refuses damaged nixbloom-build
 }
 
+@test "a checksum that is valid Nix32 is a path only where a hash part is the likelier" {
+    hex=${md5//e/a}
+    for text in "\"$hex\"" "etag=$hex" "$hex-12" "\\\"$hex-3\\\"" "00-$hex-00f067aa0ba902b7-01" "$hex-" \
+        "%22$hex" "c/$hex"; do
+        gives silently "$one $text" "$one"
+        gives silently "$text,$one" "$one"
+    done
+    for text in "$hex" $'\t'"\"$hex\", " "5 /nix/store/$hex" "5 $hex.narinfo" "5 $hex-x" "5 $hex-2.1"; do
+        gives silently "$text" "$hex"
+    done
+    # With figures alone, or letters alone, it is a made-up hash part.
+    for made_up in "${hex//[a-f]/1}" "${hex//[0-9]/b}"; do
+        gives silently "5 $made_up" "$made_up"
+    done
+    model 65536 7 <<<"$hex" >f
+    silently nixbloom-test f "$hex"
+}
+
+@test "no ETag of an inventory is called an absent path" {
+    generate 1 1000 id | cut -c1-32 | paste -d , <(cut -c12-43 a | sed 's/$/.narinfo/') - >inventory
+    between 80 "$(cut -d , -f 2 inventory | grep -vc e)" 170
+    silently nixbloom-build inventory
+    cmp out a.bloom
+    exits 1 nixbloom-test -v a.bloom <inventory
+}
+
+@test "long names and Base64 are not taken for damaged hash parts" {
+    for name in azure-mgmt-servicefabricmanagedclusters-2.0 r-MeadowSurveyPollinatorCountsData-0.4 \
+        CiUSILiowDPlicNFnXowapSaYiuj2F2uOT-AuDduPcjATTv6GJoD NORTHERNCOASTALWEATHERSTATIONS-1 \
+        "$one/include/nix/store/derivationoptionsandoutputs2-x"; do
+        gives silently "$name $one" "$one"
+    done
+    gives with_one_warning WCanvasSceneContextualMenuEvent$'\n'"$one" "$one"
+    said 'names no store path'
+}
+
+@test "every hash part with one fault is still damage" {
+    awk '{
+        hash = substr($0, 12, 32); at = 1 + NR % 32; more = 1 + NR % 4
+        print substr(hash, 1, 32 - more)
+        print hash substr(hash, at % 28 + 1, more)
+        print toupper(hash)
+        print substr(hash, 1, at - 1) substr("eotuAZ", 1 + NR % 6, 1) substr(hash, at + 1)
+    }' a | awk '{ print; print "5 " $0 "-x" }' >faulty
+    for line in 1 2 3 4 5 6 7 8; do
+        sed -n ${line}p faulty | refuses 'damaged store path' nixbloom-build
+    done
+    # Beside a path, a line is counted only if the run is seen to be a hash part.
+    awk -v path="$one" 'NR % 2 == 0 { print path " " $0 }' faulty | warns 'skipped 4000 lines' nixbloom-build --lenient
+}
+
 @test "nor was a pattern under a store, or what Nix keeps beside the paths" {
     # shellcheck disable=SC2016
     for name in '*' '[a-z0-9]*-' '$hash-x' '${hash}' '<hash>-x' '…' ... "tmp-${hash:1}-1" \

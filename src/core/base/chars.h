@@ -45,6 +45,16 @@ static inline size_t count_leading(struct span text, unsigned classes)
     return count;
 }
 
+/* How many bytes in all are. */
+static inline size_t count_all(struct span text, unsigned classes)
+{
+    size_t count = 0;
+
+    for (size_t i = 0; i < text.size; i++)
+        count += char_is(text.at[i], classes);
+    return count;
+}
+
 static inline bool all_are(struct span text, unsigned classes)
 {
     while (text.size > 0 && char_is(text.at[text.size - 1], classes))

@@ -4,7 +4,8 @@
 bool debris_is_in_store(struct span name)
 {
     return span_starts(name, ".") || span_is(name, "trash") || span_is(name, "lost+found") ||
-           span_starts(name, "tmp-") || span_starts(name, "add-") || span_starts(name, "nix-");
+           span_starts(name, "tmp-") || span_starts(name, "rename-tmp-") ||
+           span_starts(name, "add-") || span_starts(name, "nix-");
 }
 
 static bool is_debris_folder(struct span name)

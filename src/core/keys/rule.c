@@ -13,6 +13,8 @@
 #define LONGEST_FILE_NAME 255
 /* Fewer Nix32 digits after an ellipsis could well be a word or a number. */
 #define SHORTEST_TAIL 8
+/* A hash part has ten figures on average, and a long name seldom has this many. */
+#define FIGURES_IN_A_HASH 4
 
 struct run {
     const struct piece *piece;
@@ -116,6 +118,51 @@ static bool is_shortened(const struct run *run)
 
 /* 1. A key. */
 
+/*
+ * One MD5 sum in eight has no 'e', and so is valid Nix32. One real hash part in 3 * 10^10 is all
+ * hexadecimal. `key` is the decoded run.
+ */
+static ALWAYS_INLINE bool may_be_checksum(const struct run *run, const uint8_t *key)
+{
+    /* Hexadecimal digits have values below 16. This tests twelve at once, with no branch for each.
+     */
+    if ((load_le64(key) & UINT64_C(0x0842108421084210)) != 0)
+        return false;
+
+    const struct span digits = piece_span(run->piece, run->end - HASH_LENGTH, run->end);
+    const size_t figures = count_all(digits, CHAR_DIGIT);
+    return all_are(digits, CHAR_HEX) && figures > 0 && figures < HASH_LENGTH;
+}
+
+static bool is_padding(uint8_t c)
+{
+    return char_is(c, CHAR_BLANK) || c == '"' || c == '\'' || c == ',';
+}
+
+static bool is_alone_on_line(const struct run *run)
+{
+    const uint8_t *const text = run->piece->text, *before = text + run->start;
+    size_t end = run->end;
+
+    while (before > text && is_padding(before[-1]))
+        before--;
+    while (end + 1 < run->piece->size && is_padding(text[end]))
+        end++;
+    return char_is(before[-1], CHAR_LINE_END) && char_is(text[end], CHAR_LINE_END);
+}
+
+/* For a run that may be a checksum, and whose base name would end at `end`. */
+static bool stands_where_paths_do(const struct run *run, size_t end)
+{
+    const struct span after = piece_span(run->piece, run->end, end);
+
+    if (is_under_store(text_before(run)) || span_is(after, NARINFO) || is_alone_on_line(run))
+        return true;
+    /* An ETag may end in a dash and its number of parts. A trace ID has a dash on both sides. */
+    return span_starts(after, "-") && !all_are(span_after(after, 1), CHAR_DIGIT) &&
+           !span_ends(text_before(run), "-");
+}
+
 /* Returns where the key's base name ends, or 0 if the run is no key. */
 static ALWAYS_INLINE size_t key_end(const struct run *run)
 {
@@ -193,6 +240,27 @@ static bool is_hexadecimal(const struct run *run)
     return reads_as(run, CHAR_HEX, SIZE_MAX);
 }
 
+/* A hash part with one fault passes this. Long names and Base64 do not. */
+static bool digits_look_like_hash(struct span digits)
+{
+    size_t lower = 0, upper = 0;
+
+    if (count_all(digits, CHAR_NIX32) + 1 >= digits.size ||
+        count_all(digits, CHAR_UPPER_NIX32) + 1 >= digits.size)
+        return true;
+    for (size_t i = 0; i < digits.size; i++) {
+        lower += digits.at[i] >= 'a';
+        upper += digits.at[i] >= 'A' && digits.at[i] <= 'Z';
+    }
+    return (lower == 0 || upper == 0) && count_all(digits, CHAR_DIGIT) >= FIGURES_IN_A_HASH;
+}
+
+static bool looks_like_hash(const struct run *run)
+{
+    return digits_look_like_hash(after_escape(run)) ||
+           digits_look_like_hash(piece_span(run->piece, run->start, run->end));
+}
+
 /* Nix files a build log as drvs/XX/ and the other 30 digits. */
 static bool is_build_log(const struct run *run)
 {
@@ -255,7 +323,7 @@ static enum verdict judge_damage(const struct run *run, bool after_key)
         return NOTHING;
     if (span_starts(text_after(run), NARINFO))
         return DAMAGE;
-    if (!span_starts(text_after(run), "-"))
+    if (!span_starts(text_after(run), "-") || !looks_like_hash(run))
         return NOTHING;
     if (under_store)
         return DAMAGE;
@@ -266,7 +334,8 @@ bool rule_is_lone_damage(const struct piece *piece, size_t start, size_t end)
 {
     const struct run run = {piece, start, end, end - start, false};
 
-    return run.size >= SHORTEST_NEAR_HASH && run.size <= LONGEST_NEAR_HASH && !is_hexadecimal(&run);
+    return run.size >= SHORTEST_NEAR_HASH && run.size <= LONGEST_NEAR_HASH &&
+           !is_hexadecimal(&run) && looks_like_hash(&run);
 }
 
 bool rule_starts_binary_data(const uint8_t *p)
@@ -328,6 +397,8 @@ enum verdict rule_judge(const struct piece *piece, size_t at, bool after_key, ui
     const size_t end = key_end(&run);
 
     if (end != 0) {
+        if (may_be_checksum(&run, key) && !stands_where_paths_do(&run, end))
+            return NOTHING;
         *base_name = (struct extent){run.end - HASH_LENGTH, end};
         return char_is(piece->text[end], CHAR_ALNUM) ? GLUED_KEY : KEY;
     }
