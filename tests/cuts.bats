@@ -8,7 +8,7 @@ dress() {
         function pick(n) { state = (state * 16807) % 2147483647; return state % n }
         BEGIN { split("\n|\n|\n|\r\n|\r| |\357\273\277|\n\n# note\n|\nnar/\n|\n\303\251\360\237\230\200\n", ends, "|") }
         {
-            hash = substr($0, 12, 32); cut = 12 + pick(32); way = pick(18)
+            hash = substr($0, 12, 32); cut = 12 + pick(32); way = pick(22)
             if (way == 0) $0 = substr($0, 12)
             if (way == 1) $0 = hash ".narinfo"
             if (way == 2) $0 = hash
@@ -21,6 +21,10 @@ dress() {
             if (way == 9) $0 = "#" pick(1000) " 4.10 see " hash "."
             if (way == 10) $0 = "-L" $0 " \342\200\246" substr($0, 20) " ..." substr($0, 14)
             if (way == 11) for (zeros = 1 + pick(63); zeros > 0; zeros--) $0 = $0 "~"
+            if (way == 12) $0 = "\033[?25l\033[?2026h" substr($0, 12) "\033[?2026l\033(B"
+            if (way == 13) $0 = "\033]8;;file:///\357\273\277" hash "x\033\\" $0 "\033]8;;\007"
+            if (way == 14) $0 = "nar/\033[" pick(99) "d" hash "\033[2A"
+            if (way == 15) $0 = substr($0, 1, cut) "\033]0;a title\007\033(B" substr($0, cut + 1)
             printf "%s%s", $0, ends[1 + pick(10)]
         }' | tr '~' '\000'
 }

@@ -83,6 +83,26 @@ damaged() {
     finds "\033[38:5:196m$hash.narinfo" "$one"
 }
 
+@test "so are a terminal's other escapes that move nothing" {
+    for escape in '[?25l' '[?2026h' '[2K' '(B' 7 = ']0;a title\a' "]8;;file://$none\033\\\\" ']9;4;1;50\033\\'; do
+        finds "\e$escape\n\e$escape$hash-x\e$escape" "$one"
+        finds "${hash:0:9}\e$escape${hash:9}" "$one"
+    done
+}
+
+@test "an escape that may move the cursor ends the line, so no two names are joined" {
+    for escape in '[A' '[12;3H' '[2J' '[5d' '[ q' 8 M; do
+        finds "$hash-x\e$escape${two:11}" "$one" "$two"
+        finds "# note\e$escape$one" "$one"
+    done
+}
+
+@test "a link or title that does not end on its line hides no path" {
+    finds "\033]0;title $one\n$two" "$one" "$two"
+    finds "\033]0;title $one \033[m$two" "$one" "$two"
+    finds "\033]0;$(printf '%017000d' 0) $one\a" "$one"
+}
+
 @test "UTF-16 with a mark is read in both byte orders" {
     needs iconv
     sed 's/$/ é😀\r/' a >list

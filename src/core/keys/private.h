@@ -7,7 +7,26 @@
 #include "core/codecs/codecs.h"
 #include "keys.h"
 
-/* window.c: A window on an input as UTF-8 text, without byte-order marks and colours. */
+/* escape.c: The escape sequences in text that was meant for a terminal. */
+
+#define ESCAPE 0x1b
+/* Enough for a link to the longest path, with every byte percent-encoded. */
+#define LONGEST_SEQUENCE (16 * KIB)
+
+struct escape {
+    enum {
+        ESCAPE_NONE,  /* it is no sequence that we know */
+        ESCAPE_CUT,   /* only more text can tell */
+        ESCAPE_STAYS, /* it leaves the cursor where it is */
+        ESCAPE_MOVES, /* it may move the cursor, so the text on its two sides is not joined */
+    } kind;
+    size_t size;
+};
+
+/* `text` starts with ESCAPE. */
+struct escape escape_read(struct span text);
+
+/* window.c: A window on an input as UTF-8 text, without byte-order marks and escape sequences. */
 
 /* The longest word, key, or line that is kept whole. */
 #define TEXT_LIMIT MIB
@@ -52,7 +71,7 @@ bool window_split(struct window *window, struct window *rest);
 bool window_refill(struct window *window);
 
 /* Moves `clean` to `end`, or to a mark or an escape that the last read cut in two. */
-void window_clean(struct window *window, bool drop_colours);
+void window_clean(struct window *window, bool drops_escapes);
 
 /* A piece is the text that is scanned at one time, with a bit mask for each class of byte. */
 

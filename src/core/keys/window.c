@@ -9,10 +9,10 @@
 
 /* The memory holds, in order: a margin, the window, and the UTF-16 that waits to be converted. */
 #define WINDOW_SIZE (PAGE + TEXT_LIMIT + 2 * READ_SIZE)
+_Static_assert(READ_SIZE / 2 * 3 + LONGEST_SEQUENCE + 2 * PAGE < 2 * READ_SIZE,
+               "a read of UTF-16 grows by half, and may follow a sequence that was cut");
 #define MEMORY_SIZE (2 * PAGE + WINDOW_SIZE + READ_SIZE)
 
-#define ESCAPE 0x1b
-#define LONGEST_ESCAPE 256
 #define SNIFFED_BYTES 16
 
 bool window_allocate(struct window *window)
@@ -178,29 +178,14 @@ bool window_refill(struct window *window)
     return choose_encoding(window, head);
 }
 
-/* These two return the length of what starts `rest`, 0 if it is something else, or UNDECIDED. */
-#define UNDECIDED SIZE_MAX
-
-static size_t mark_length(struct span rest)
+/* A byte-order mark in mid-line is where two files were joined, so it ends the line too. */
+static struct escape read_mark(struct span rest)
 {
-    const size_t length = strlen(BYTE_ORDER_MARK);
+    const size_t size = strlen(BYTE_ORDER_MARK);
 
-    if (memcmp(rest.at, BYTE_ORDER_MARK, min_size(length, rest.size)) != 0)
-        return 0;
-    return rest.size < length ? UNDECIDED : length;
-}
-
-static size_t colour_length(struct span rest)
-{
-    if (rest.size > 1 && rest.at[1] != '[')
-        return 0;
-    for (size_t i = 2; i < LONGEST_ESCAPE; i++) {
-        if (i >= rest.size)
-            return UNDECIDED;
-        if (rest.at[i] < '0' || rest.at[i] > ';')
-            return rest.at[i] == 'm' || rest.at[i] == 'K' ? i + 1 : 0;
-    }
-    return 0;
+    if (memcmp(rest.at, BYTE_ORDER_MARK, min_size(size, rest.size)) != 0)
+        return (struct escape){ESCAPE_NONE, 0};
+    return (struct escape){rest.size < size ? ESCAPE_CUT : ESCAPE_MOVES, size};
 }
 
 static uint8_t *find_or_end(uint8_t *from, uint8_t *end, uint8_t byte)
@@ -217,12 +202,12 @@ static uint8_t *move_down(uint8_t *to, const uint8_t *from, const uint8_t *end)
     return to + (end - from);
 }
 
-void window_clean(struct window *window, bool drop_colours)
+void window_clean(struct window *window, bool drops_escapes)
 {
     uint8_t *const end = window->end;
     uint8_t *in = window->clean, *out = in;
     uint8_t *mark = find_or_end(in, end, (uint8_t)*BYTE_ORDER_MARK);
-    uint8_t *escape = drop_colours ? find_or_end(in, end, ESCAPE) : end;
+    uint8_t *escape = drops_escapes ? find_or_end(in, end, ESCAPE) : end;
 
     for (;;) {
         uint8_t *const next = mark < escape ? mark : escape;
@@ -233,20 +218,18 @@ void window_clean(struct window *window, bool drop_colours)
             break;
 
         const struct span rest = span_between(in, end);
-        const size_t length = in == mark ? mark_length(rest) : colour_length(rest);
-        if (length == UNDECIDED && !window->ended)
+        const struct escape found = in == mark ? read_mark(rest) : escape_read(rest);
+        if (found.kind == ESCAPE_CUT && !window->ended)
             break;
-        if (length == UNDECIDED || length == 0) {
+        if (found.kind == ESCAPE_MOVES && !char_is(out[-1], CHAR_LINE_END))
+            *out++ = '\n';
+        if (found.kind == ESCAPE_MOVES || found.kind == ESCAPE_STAYS)
+            in += found.size;
+        else
             *out++ = *in++;
-        } else {
-            /* A mark in mid-line is where two files were joined. */
-            if (in == mark && !char_is(out[-1], CHAR_LINE_END))
-                *out++ = '\n';
-            in += length;
-        }
         if (mark < in)
             mark = find_or_end(in, end, (uint8_t)*BYTE_ORDER_MARK);
-        else
+        if (escape < in)
             escape = find_or_end(in, end, ESCAPE);
     }
     window->clean = out;
