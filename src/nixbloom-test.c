@@ -12,11 +12,12 @@ enum { ALL = LONG_ONLY, STRICT, LENIENT, KEYS };
 static const struct cli_option option_table[] = {
     {'v', "invert-match", "", "select the paths that are surely absent"},
     {'c', "count", "", "print only how many were selected"},
+    {'o', "only-matching", "", "print each path alone, not its line"},
     {'q', "quiet", "", "print nothing; the exit status answers"},
     {ALL, "all", "", "exit 0 only if every path was selected"},
     {'i', "from-file", "=LIST", "read the paths from LIST"},
     {'f', "filter", "=FILTER", "ask FILTER; repeatable, in place of the operand"},
-    {'H', "with-filter", "", "print FILTER, a tab and the path for each match"},
+    {'H', "with-filter", "", "print FILTER and a tab before each match or count"},
     {STRICT, "strict", "", "allow nothing but one path a line"},
     {LENIENT, "lenient", "", "skip damaged paths, with a warning"},
     {'F', "format", "=NAME", "nixbloom, idbl, nori, vercel or steakknife"},
@@ -66,6 +67,9 @@ static bool take_option(void *context, int key, const char *value)
     case 'H':
         o->selector.with_names = true;
         break;
+    case 'o':
+        o->keys.prints_key_only = true;
+        break;
     case 'c':
         o->count = true;
         break;
@@ -88,8 +92,8 @@ static struct strings sort_operands(struct options *o, struct strings operands)
         o->filters[o->filter_count++] = *operands.at++;
         operands.count--;
     }
-    if (o->selector.with_names && (o->selector.invert || o->count))
-        cli_usage_error("-H names the filters that match, so it cannot go with -v or -c");
+    if (o->selector.with_names && o->selector.invert)
+        cli_usage_error("-H names the filters that match, so it cannot go with -v");
     if (o->list_count > 0 && operands.count > 0)
         cli_usage_error("give the paths as operands or with -i, not both");
     if (o->list_count == 0 && operands.count == 0)
@@ -140,6 +144,16 @@ static uint64_t select_paths(const struct options *o, struct strings paths,
     return count;
 }
 
+static void print_counts(const struct options *o, const struct selector *selector)
+{
+    if (!o->selector.with_names) {
+        cli_print("%" PRIu64 "\n", selector_count(selector));
+        return;
+    }
+    for (size_t i = 0; i < o->filter_count; i++)
+        cli_print("%s\t%" PRIu64 "\n", o->filters[i], selector_count_in(selector, i));
+}
+
 int main(int argc, char **argv)
 {
     struct options o = {0};
@@ -155,7 +169,7 @@ int main(int argc, char **argv)
     const uint64_t selected = selector_count(selector);
 
     if (o.count && !o.quiet)
-        cli_print("%" PRIu64 "\n", selected);
+        print_counts(&o, selector);
     selector_free(selector);
     free(o.filters);
     free(o.lists);

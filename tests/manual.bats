@@ -47,7 +47,7 @@ examples_of() {
     set_the_scene
     examples_of nixbloom-test | run_examples
     sed 's|/nix/store/[^-]*-||' out >names
-    printf '%s\n' probably not-copied 'ours.bloom	lib' 'ours.bloom	app' 2 | diff - names
+    printf '%s\n' probably not-copied 'ours.bloom	2' 'theirs.bloom	0' 2 | diff - names
 }
 
 @test "the examples of nixbloom-info(1) work" {

@@ -117,7 +117,37 @@ source "$BATS_TEST_DIRNAME/helpers.bash"
     nixbloom-test -H -f a.bloom -f c.bloom <list >out
     printed "a.bloom	$one" "c.bloom	$one" "c.bloom	$none" "a.bloom	$two"
     refuses 'cannot go with' nixbloom-test -Hv -f a.bloom "$one"
-    refuses 'cannot go with' nixbloom-test -Hc -f a.bloom "$one"
+}
+
+@test "-c with -H counts for each filter, even where that is zero" {
+    model 65536 7 </dev/null >empty
+    model 9592 7 <b >b.bloom
+    { generate 11 40000 && cat b; } >list
+    exits 0 nixbloom-test -cH -f a.bloom -f empty -f b.bloom <list
+    printed "a.bloom	$(model a.bloom <list | grep -c '')" 'empty	0' "b.bloom	$(model b.bloom <list | grep -c '')"
+    exits 1 nixbloom-test -cH empty "$one"
+    printed 'empty	0'
+    exits 0 nixbloom-test -qcH a.bloom "$one"
+    [ ! -s out ]
+}
+
+@test "-o prints each path alone, as on a crowded line" {
+    printf '%s\n' "$one" "copying '$two' now" "{\"out\":\"$one/bin/x\"}" "512 c/$hash.narinfo" \
+        "-L$two/lib" "see $none." "$two $one" >list
+    for kernel in $(kernels); do
+        NIXBLOOM_KERNEL=$kernel exits 0 nixbloom-test -o a.bloom <list
+        printed "$one" "$two" "$one" "c/$hash.narinfo" "$two" "$two" "$one"
+    done
+    exits 0 nixbloom-test --only-matching -v a.bloom <list
+    printed "$none"
+    exits 0 nixbloom-test -oH a.bloom "$one/bin/x"
+    printed "a.bloom	$one"
+}
+
+@test "-o prints an object ID without the rest of its line" {
+    needs_other_formats
+    sed 's/.*/12 & (abc)/' "$fixtures/idbl/sha1-b2.keys" |
+        nixbloom-test -o "$fixtures/idbl/sha1-b2.filter" | cmp - "$fixtures/idbl/sha1-b2.keys"
 }
 
 @test "operands get the same answers as a list" {

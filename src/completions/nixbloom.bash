@@ -16,8 +16,9 @@ _nixbloom() {
             --keys -v --verbose -q --quiet -h --help -V --version'
         ;;
     nixbloom-test)
-        words='-v --invert-match -c --count -q --quiet --all -i --from-file -f --filter
-            -H --with-filter --strict --lenient -F --format --keys -h --help -V --version'
+        words='-v --invert-match -c --count -o --only-matching -q --quiet --all -i --from-file
+            -f --filter -H --with-filter --strict --lenient -F --format --keys -h --help
+            -V --version'
         ;;
     nixbloom-info)
         words='--json -g --get --max-rate --measure --plan -n --capacity -p --false-positive-rate

@@ -21,6 +21,7 @@ complete -c nixbloom-build -c nixbloom-merge -s q -l quiet -d 'Print no warnings
 
 complete -c nixbloom-test -s v -l invert-match -d 'Select absent paths'
 complete -c nixbloom-test -s c -l count -d 'Print only a count'
+complete -c nixbloom-test -s o -l only-matching -d 'Print each path alone'
 complete -c nixbloom-test -s q -l quiet -d 'Print nothing'
 complete -c nixbloom-test -l all -d 'Exit 0 only if all were selected'
 complete -c nixbloom-test -s i -l from-file -r -d 'Read paths from a file'

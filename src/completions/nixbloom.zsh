@@ -30,6 +30,7 @@ nixbloom-test)
     options_here=(
         {-v,--invert-match}'[select absent paths]'
         {-c,--count}'[print only a count]'
+        {-o,--only-matching}'[print each path alone]'
         {-q,--quiet}'[print nothing]'
         '--all[exit 0 only if all were selected]'
         \*{-i+,--from-file=}'[read paths from a file]:list:_files'

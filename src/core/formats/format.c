@@ -65,6 +65,7 @@ bool format_complete_key_options(const struct filter *shape, struct key_options 
     *key_options = format->key_options;
     key_options->kind = given.kind != KEYS_DEFAULT ? given.kind : usual;
     key_options->strictness = given.strictness;
+    key_options->prints_key_only = given.prints_key_only;
     key_options->seed = format_seed(shape);
     key_options->is_filter = has_magic;
     return true;

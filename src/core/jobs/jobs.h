@@ -68,8 +68,9 @@ void selector_free(struct selector *selector);
 bool selector_complete_key_options(const struct selector *selector, struct key_options *options);
 /* It prints only the keys that come with their text, and in the order of their turns. */
 struct sink selector_sink(struct selector *selector);
-/* How many keys have been selected. */
+/* How many keys have been selected; and how many the filter with that index may hold. */
 uint64_t selector_count(const struct selector *selector);
+uint64_t selector_count_in(const struct selector *selector, size_t filter);
 
 /* describe.c: The fields of nixbloom-info. */
 

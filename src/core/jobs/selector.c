@@ -3,17 +3,22 @@
 
 #include <stdlib.h>
 
+struct asked_filter {
+    struct reader reader;
+    _Alignas(8) _Atomic uint64_t matched; /* compilers for i686 differ on the default alignment */
+};
+
 struct selector {
     struct selector_options options;
-    struct reader *readers;                /* one for each filter */
-    _Alignas(8) _Atomic uint64_t selected; /* compilers for i686 differ on the default */
-    struct printer printer;                /* only for the worker whose turn it is */
+    struct asked_filter *filters;
+    _Alignas(8) _Atomic uint64_t selected;
+    struct printer printer; /* only for the worker whose turn it is */
 };
 
 /* The keys are found and hashed once, for all the filters. */
 static bool check_same_keys(const struct selector *selector, const struct reader *other)
 {
-    const struct filter *const first = &selector->readers->filter;
+    const struct filter *const first = &selector->filters->reader.filter;
     const struct format *const a = format_of(first), *const b = format_of(&other->filter);
     const char *const first_name = *selector->options.filters.at;
 
@@ -31,7 +36,7 @@ static bool check_same_keys(const struct selector *selector, const struct reader
 static bool open_filter(struct selector *selector, size_t index)
 {
     const struct selector_options *const options = &selector->options;
-    struct reader *const reader = &selector->readers[index];
+    struct reader *const reader = &selector->filters[index].reader;
 
     TRY(cache_open_filter(reader, options->filters.at[index], options->format));
     TRY(reader_allows_keys(reader));
@@ -48,8 +53,8 @@ static bool open_filter(struct selector *selector, size_t index)
 
 static bool open_filters(struct selector *selector)
 {
-    selector->readers = memory_allocate(selector->options.filters.count, sizeof *selector->readers);
-    if (selector->readers == NULL)
+    selector->filters = memory_allocate(selector->options.filters.count, sizeof *selector->filters);
+    if (selector->filters == NULL)
         return false;
     for (size_t i = 0; i < selector->options.filters.count; i++)
         TRY(open_filter(selector, i));
@@ -72,20 +77,25 @@ struct selector *selector_new(const struct selector_options *options)
 
 void selector_free(struct selector *selector)
 {
-    for (size_t i = 0; selector->readers != NULL && i < selector->options.filters.count; i++)
-        reader_free(&selector->readers[i]);
-    free(selector->readers);
+    for (size_t i = 0; selector->filters != NULL && i < selector->options.filters.count; i++)
+        reader_free(&selector->filters[i].reader);
+    free(selector->filters);
     free(selector);
 }
 
 bool selector_complete_key_options(const struct selector *selector, struct key_options *options)
 {
-    return format_complete_key_options(&selector->readers->filter, options);
+    return format_complete_key_options(&selector->filters->reader.filter, options);
 }
 
 uint64_t selector_count(const struct selector *selector)
 {
     return selector->selected;
+}
+
+uint64_t selector_count_in(const struct selector *selector, size_t filter)
+{
+    return selector->filters[filter].matched;
 }
 
 static void print_ended(struct printer *printer, struct span text, const char *end)
@@ -145,11 +155,12 @@ static bool select_keys(struct selector *selector, const struct keys *keys, uint
 
     memset(any, 0, keys->count);
     for (size_t i = 0; i < selector->options.filters.count; i++) {
-        const struct reader *const reader = &selector->readers[i];
+        const struct reader *const reader = &selector->filters[i].reader;
 
         TRY(filter_probe(&reader->filter, keys, &matches));
         if (reader->filter.bits == NULL)
             TRY(source_check_unchanged(&reader->source));
+        selector->filters[i].matched += matches.count;
         held_by_any += note_matches(any, &matches);
         if (held != NULL)
             note_matches(held + i * keys->count, &matches);
@@ -170,7 +181,7 @@ static bool take_keys(void *context, const struct keys *keys)
 {
     struct selector *const selector = context;
 
-    if (!selector->options.with_names)
+    if (!selector->options.with_names || keys->text == NULL)
         return select_keys(selector, keys, NULL);
 
     uint8_t *const held = memory_allocate(selector->options.filters.count, keys->count);

@@ -16,9 +16,10 @@ enum strictness { STRICTNESS_DEFAULT, STRICTNESS_LENIENT, STRICTNESS_STRICT };
 struct scanner;
 
 struct key_options {
-    /* What --keys, --strict and --lenient say. A format fills in the rest. */
+    /* What --keys, --strict, --lenient and -o say. A format fills in the rest. */
     enum key_kind kind;
     enum strictness strictness;
+    bool prints_key_only; /* the text of a key is never the whole line around it */
 
     /* For keys that come one a line; NULL for store paths. */
     bool (*read_lines)(struct scanner *scanner);

@@ -31,24 +31,25 @@ static bool decode_id(const struct lines *l, struct span rest, size_t size, uint
     return faults >= 0;
 }
 
-/* Returns the size of the line's first object ID, or 0. */
-static size_t find_id(const struct lines *l, struct span line, uint8_t *key)
+/* Returns the digits of the line's first object ID, or none. */
+static struct span find_id(const struct lines *l, struct span line, uint8_t *key)
 {
     for (size_t at = 0; at < line.size; at++) {
         if (at > 0 && !char_is(line.at[at - 1], CHAR_SEPARATOR))
             continue;
         if (decode_id(l, span_after(line, at), KEY_SIZE, key))
-            return KEY_SIZE;
+            return (struct span){line.at + at, 2 * KEY_SIZE};
         if (decode_id(l, span_after(line, at), WIDE_KEY_SIZE, key))
-            return WIDE_KEY_SIZE;
+            return (struct span){line.at + at, 2 * WIDE_KEY_SIZE};
     }
-    return 0;
+    return (struct span){line.at, 0};
 }
 
 static bool take_id(const struct lines *l, struct span line)
 {
     struct batch *const batch = l->batch;
-    const size_t size = find_id(l, line, batch_next_key(batch));
+    const struct span id = find_id(l, line, batch_next_key(batch));
+    const size_t size = id.size / 2;
 
     if (size == 0)
         return bad_line(l, line, "has no object ID, a word of 40 or 64 hexadecimal digits");
@@ -59,6 +60,8 @@ static bool take_id(const struct lines *l, struct span line)
     /* Only the first ID of a line counts, so other line ends would lose the rest. */
     if (line.size > 4 * size && (memchr(line.at, '\r', line.size) || memchr(line.at, 0, line.size)))
         return bad_line(l, line, "holds a CR or a NUL; end each line with LF or CRLF");
+    if (l->scanner->input->key_options.prints_key_only)
+        batch->text[batch->count] = id;
     return true;
 }
 
@@ -125,11 +128,12 @@ static bool take_line(const struct lines *l, struct span line)
         return true;
     if (batch->count == BATCH_KEYS)
         TRY(deliver(l));
+    batch->text[batch->count] = line;
     if (l->kind == KEYS_U64)
         TRY(take_number(l, line));
     if (l->kind == KEYS_OBJECT_ID)
         TRY(take_id(l, line));
-    batch->text[batch->count++] = line;
+    batch->count++;
     return true;
 }
 

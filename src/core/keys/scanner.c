@@ -197,7 +197,7 @@ static bool end_line_with_keys(struct scanner *s, struct span line)
     if (s->strictness == STRICTNESS_STRICT &&
         (only == NULL || only->size != line.size || s->line.is_skipped))
         return fault_not_strict(s, line);
-    if (only != NULL)
+    if (only != NULL && !s->input->key_options.prints_key_only)
         *only = line;
     return true;
 }
