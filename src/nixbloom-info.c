@@ -94,8 +94,10 @@ static void check_options(const struct options *o, struct strings operands)
 static enum status resolve(const char *cache_url, const char *operand)
 {
     struct cache_info info;
+    struct path local;
 
-    must(cache_info_read(&info, operand));
+    must(cache_local_path(operand, &local));
+    must(cache_info_read(&info, local.text));
     if (info.is_empty)
         notice_warn("%s: is empty; did the download fail?", source_name(operand));
 

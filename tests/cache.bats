@@ -54,7 +54,7 @@ source "$BATS_TEST_DIRNAME/helpers.bash"
 @test "--cache needs a cache, and paths to replace a filter" {
     mkdir site
     refuses 'no nix-cache-info' nixbloom-build --cache site
-    refuses 'not a directory' nixbloom-build --cache file:///srv/cache
+    refuses 'not a directory' nixbloom-build --cache https://cache.example
     make_cache cache a
     nixbloom-build --cache cache
     rm cache/*.narinfo
@@ -76,6 +76,29 @@ source "$BATS_TEST_DIRNAME/helpers.bash"
     nixbloom-build --like cache a b | cmp - expected
     echo 'BloomFilter: https://cdn.example/f' >>cache/nix-cache-info
     refuses 'not local' nixbloom-test cache "$one"
+}
+
+@test "a file:// URL names a cache wherever its directory does" {
+    for directory in 'my cache' 'my%20cache'; do
+        make_cache "$directory" a
+        for url in "file://$PWD/my%20cache" "file://localhost$PWD/my%20cache/?compression=zstd&secret-key=/a/b"; do
+            silently nixbloom-build --cache "$url" -n 2k
+            silently nixbloom-build -u "$url" b
+            cat a b | model 19176 7 >expected
+            cmp "$directory/bloom-filter" expected
+            nixbloom-test -q --all "$url" <b
+            nixbloom-build --like "$url" a b | cmp - expected
+            nixbloom-merge -o "$url" "$url"
+            cmp "$directory/bloom-filter" expected
+            [ "$(nixbloom-info --resolve https://c.example "$url")" = https://c.example/bloom-filter ]
+            nixbloom-build -o "$url" -n 2k <<<"$one"
+            [ "$(nixbloom-info -g bits_set "$url")" -lt 7000 ]
+            cmp "$directory/bloom-filter" <(model 19176 7 <a)
+        done
+        rm -r "$directory"
+    done
+    refuses 'names no directory' nixbloom-build -o "file://$PWD/new" a
+    refuses 'absolute path' nixbloom-build --cache file://cache
 }
 
 @test "whatever replaces or creates a cache's filter gets the cache's paths, however it is spelt" {

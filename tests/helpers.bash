@@ -116,7 +116,7 @@ make_cache() {
 }
 
 add_to_cache() {
-    cut -c12-43 "$2" | sed "s|.*|$1/&.narinfo|" | xargs touch
+    cut -c12-43 "$2" | sed 's/$/.narinfo/' | (cd "$1" && xargs touch)
 }
 
 # The kernels that this CPU can run. The list is never empty, or a loop over it would test nothing.

@@ -166,36 +166,57 @@ bool cache_file_path(const char *directory, const char *reference, struct path *
         *path = path_format("%s%s%s", directory, slash, path->text + strspn(path->text, "/"));
         return true;
     }
-    if (url_is_file(&url) && span_starts(url.path, "/") &&
-        (url.authority.size <= 2 || span_is(url.authority, "//localhost")))
+    if (url_is_local(&url))
         return true;
     return fail("%s: its filter is at %s, which is not local; fetch that, and name the file",
                 directory, error_quote_string(reference).text);
 }
 
-bool cache_filter_path(const char *operand, struct path *path)
+bool cache_local_path(const char *operand, struct path *path)
 {
-    struct cache_info info;
+    const struct url url = url_parse(operand);
 
     *path = path_format("%s", operand);
-    if (url_parse(operand).scheme.size > 0 && strstr(operand, "://") != NULL)
+    if (!url_is_file(&url) || url.authority.size == 0)
+        return true;
+    if (!url_is_local(&url))
+        return fail("%s: a file:// URL needs an absolute path, as in file:///srv/cache", operand);
+    /* What follows a "?" is settings for Nix. Newer versions undo escapes, and older ones do not.
+     */
+    *path = url_decode_path(&url);
+    if (!path_is_directory(path->text))
+        *path = path_format("%.*s", (int)url.path.size, (const char *)url.path.at);
+    if (!path_is_directory(path->text))
+        return fail("%s: names no directory, and so no cache", operand);
+    return true;
+}
+
+bool cache_locate(const char *operand, struct location *location)
+{
+    const char *const local = location->cache.text;
+    struct cache_info info;
+
+    TRY(cache_local_path(operand, &location->cache));
+    if (url_parse(local).scheme.size > 0 && strstr(local, "://") != NULL)
         return fail("%s: is a URL; name a local file or directory, or fetch the filter with curl",
                     operand);
-    if (!is_directory_operand(operand))
+    location->file = location->cache;
+    location->is_cache = is_directory_operand(local);
+    if (!location->is_cache)
         return true;
-    TRY(cache_info_read(&info, operand));
+    TRY(cache_info_read(&info, local));
     if (!info.has_filter)
         return fail("%s: its " CACHE_INFO " announces no filter; nixbloom-build --cache publishes "
                     "one",
                     operand);
-    return cache_file_path(operand, info.filter, path);
+    return cache_file_path(local, info.filter, &location->file);
 }
 
 bool cache_open_filter(struct reader *reader, const char *operand, const struct format *wanted)
 {
-    struct path path;
+    struct location location;
 
     *reader = (struct reader){.source.fd = -1};
-    TRY(cache_filter_path(operand, &path));
-    return reader_open(reader, path.text, wanted);
+    TRY(cache_locate(operand, &location));
+    return reader_open(reader, location.file.text, wanted);
 }

@@ -13,6 +13,8 @@ struct url {
 
 struct url url_parse(const char *text);
 bool url_is_file(const struct url *url);
+/* Says whether it is a file: URL with an absolute path on this machine. */
+bool url_is_local(const struct url *url);
 
 /* Fails unless `text` is a URL reference, which is all that Nix's client can fetch. */
 bool url_check(const char *text);
@@ -61,8 +63,17 @@ bool cache_is_at(const char *directory);
 /* The file named by a reference in the nix-cache-info of `directory`. Fails unless local. */
 bool cache_file_path(const char *directory, const char *reference, struct path *path);
 
-/* The file that a FILTER operand means: itself, or the one that a cache directory announces. */
-bool cache_filter_path(const char *operand, struct path *path);
+/* Sets *path to the operand, or to the directory that it names if it is a file:// URL. */
+bool cache_local_path(const char *operand, struct path *path);
+
+/* What a FILTER operand means. */
+struct location {
+    bool is_cache;
+    struct path cache; /* its directory */
+    struct path file;  /* the operand itself, or the file that the cache announces */
+};
+
+bool cache_locate(const char *operand, struct location *location);
 /* As reader_open, for that file. */
 bool cache_open_filter(struct reader *reader, const char *operand, const struct format *wanted);
 
@@ -78,7 +89,7 @@ bool listing_read(const struct cache *cache, enum strictness strictness, struct 
 
 struct destination {
     struct target target;
-    const char *named_cache; /* the directory that was given in place of a file, or NULL */
+    struct location named; /* what the operand meant when it was opened */
 
     /*
      * The caches that announce this file, the named one first. There can be several, if one lies
@@ -93,8 +104,8 @@ struct destination {
  * filter's.
  */
 bool destination_open(struct destination *destination, const char *operand);
-/* The same, for the filter that the cache in `directory` announces or is about to. */
-bool destination_open_cache(struct destination *destination, const char *directory);
+/* The same, for the filter that a cache announces or is about to. */
+bool destination_open_cache(struct destination *destination, const char *operand);
 
 /* Releases the lock. A zeroed destination, or one that failed to open, may be closed too. */
 void destination_close(struct destination *destination);

@@ -84,10 +84,10 @@ static bool check_still_announced(const struct destination *destination)
 
     TRY(cache_info_read_from(&info, destination->caches));
     if (info.has_filter &&
-        !is_announced(&destination->target, destination->named_cache, info.filter))
+        !is_announced(&destination->target, destination->named.cache.text, info.filter))
         return fail("%s: its " CACHE_INFO_KEY " line was changed meanwhile, so nothing was "
                     "written; try again",
-                    destination->named_cache);
+                    destination->named.cache.text);
     return true;
 }
 
@@ -127,9 +127,9 @@ static bool find_caches(struct destination *destination, bool warns)
     struct path_walk walk = {.path = destination->target.name.text};
 
     close_caches(destination);
-    if (destination->named_cache != NULL) {
-        TRY(check_reached_from(&destination->target, destination->named_cache));
-        TRY(add_cache(destination, destination->named_cache));
+    if (destination->named.is_cache) {
+        TRY(check_reached_from(&destination->target, destination->named.cache.text));
+        TRY(add_cache(destination, destination->named.cache.text));
     }
     /* For /dev/stdout, stop at the descriptor: the file behind it was the shell's choice. */
     while (path_follow(&walk)) {
@@ -143,12 +143,11 @@ static bool find_caches(struct destination *destination, bool warns)
 
 bool destination_open(struct destination *destination, const char *operand)
 {
-    struct path path;
-
-    TRY(cache_filter_path(operand, &path));
-    destination->named_cache = strcmp(path.text, operand) != 0 ? operand : NULL;
-    TRY(target_open(&destination->target, path.text));
-    return strcmp(operand, "-") == 0 || find_caches(destination, false);
+    TRY(cache_locate(operand, &destination->named));
+    TRY(target_open(&destination->target, destination->named.file.text));
+    if (strcmp(operand, "-") == 0)
+        return true;
+    return find_caches(destination, false);
 }
 
 /* Opens the cache's nix-cache-info for the line that `info` lacks. */
@@ -164,26 +163,36 @@ static bool open_info(struct target *target, const char *cache, const struct cac
                 target->name.text, target->path.text);
 }
 
-bool destination_open_cache(struct destination *destination, const char *directory)
+/* Fails now, before any work is done, if the line could not be added at the end. */
+static bool check_can_announce(const char *cache, const struct cache_info *info)
 {
-    struct cache_info info;
-    struct target info_file;
-    struct path path;
+    struct target file;
+    const bool done = open_info(&file, cache, info);
 
+    target_close(&file);
+    return done;
+}
+
+bool destination_open_cache(struct destination *destination, const char *operand)
+{
+    struct location *const named = &destination->named;
+    const char *const directory = named->cache.text;
+    struct cache_info info;
+
+    TRY(cache_local_path(operand, &named->cache));
     if (!path_is_directory(directory))
         return fail("%s: is not a directory; --cache takes the directory of a file:// cache",
-                    directory);
+                    operand);
+    named->is_cache = true;
     TRY(cache_info_read(&info, directory));
     if (!info.has_filter) {
-        TRY(open_info(&info_file, directory, &info));
-        target_close(&info_file);
+        TRY(check_can_announce(directory, &info));
         strcpy(info.filter, CACHE_FILTER);
     }
     if (!url_check(info.filter))
         return fail_in(cache_info_path(directory).text);
-    TRY(cache_file_path(directory, info.filter, &path));
-    destination->named_cache = directory;
-    TRY(target_open(&destination->target, path.text));
+    TRY(cache_file_path(directory, info.filter, &named->file));
+    TRY(target_open(&destination->target, named->file.text));
     return find_caches(destination, false);
 }
 
@@ -199,7 +208,7 @@ bool destination_lock(struct destination *destination)
         return true;
     TRY(target_lock(&destination->target));
     TRY(find_caches(destination, true));
-    if (destination->named_cache != NULL)
+    if (destination->named.is_cache)
         TRY(check_still_announced(destination));
     return true;
 }
@@ -248,7 +257,7 @@ bool destination_announce(const struct destination *destination)
         return true;
 
     const bool done =
-        open_info(&file, destination->named_cache, &info) && announce_in(&file, destination);
+        open_info(&file, destination->named.cache.text, &info) && announce_in(&file, destination);
     target_close(&file);
     return done;
 }

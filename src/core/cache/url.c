@@ -39,6 +39,12 @@ bool url_is_file(const struct url *url)
     return url->scheme.size == 5 && strncasecmp((const char *)url->scheme.at, "file:", 5) == 0;
 }
 
+bool url_is_local(const struct url *url)
+{
+    return url_is_file(url) && span_starts(url->path, "/") &&
+           (url->authority.size <= strlen("//") || span_is(url->authority, "//localhost"));
+}
+
 static bool starts_with_escape(struct span text)
 {
     return text.size >= 3 && *text.at == '%' && hex_value(text.at[1]) >= 0 &&

@@ -171,7 +171,7 @@ static enum timing timing_of(const struct target *target, const char *operand)
 {
     const int fd = strcmp(operand, "-") == 0 ? STDIN_FILENO : path_descriptor(operand);
     struct stat status;
-    struct path file;
+    struct location location;
 
     if (target->kind != TARGET_FILE)
         return BEFORE_LOCK;
@@ -180,7 +180,7 @@ static enum timing timing_of(const struct target *target, const char *operand)
         return target_was_opened_as(target, fd, source_name(operand)) ? AS_TARGET : BEFORE_LOCK;
     if (stat(operand, &status) == 0 && !S_ISREG(status.st_mode) && !S_ISDIR(status.st_mode))
         return BEFORE_LOCK;
-    if (cache_filter_path(operand, &file) && target_is(target, file.text))
+    if (cache_locate(operand, &location) && target_is(target, location.file.text))
         return AS_TARGET;
     return UNDER_LOCK;
 }
