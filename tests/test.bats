@@ -133,7 +133,7 @@ source "$BATS_TEST_DIRNAME/helpers.bash"
 
 @test "-o prints each path alone, as on a crowded line" {
     printf '%s\n' "$one" "copying '$two' now" "{\"out\":\"$one/bin/x\"}" "512 c/$hash.narinfo" \
-        "-L$two/lib" "see $none." "$two $one" >list
+        "-L$two/lib" "see ($none)" "$two $one" >list
     for kernel in $(kernels); do
         NIXBLOOM_KERNEL=$kernel exits 0 nixbloom-test -o a.bloom <list
         printed "$one" "$two" "$one" "c/$hash.narinfo" "$two" "$two" "$one"
