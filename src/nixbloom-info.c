@@ -202,6 +202,7 @@ static enum status inspect(const struct options *o, const char *operand, bool *h
 
         print(o, reader.path.text, &summary, !*has_printed);
         *has_printed = true;
+        reader_warn_of_doubt(&reader);
         status = judge_holes(o, &reader);
         status = worse(status, judge_rate(o, reader.source.name, &summary));
     } else {

@@ -57,7 +57,7 @@ body() {
 }
 
 @test "compressed" {
-    gzip <a.bloom | refused_as 'gzip.*zcat'
+    gzip <a.bloom | refused_as '(gzip.*zcat|-u cannot.*gzip -d)'
 }
 
 @test "a list of paths, or a nix-cache-info" {

@@ -288,3 +288,49 @@ END
     refuses holiman nixbloom-info f
     refuses holiman nixbloom-test -F steakknife <(cat f) x
 }
+
+@test "a NUL in a line gets one warning, with the ways out" {
+    printf '/a\0/b\0' >keys
+    warns 'keys: a key has a NUL.*find -print0.*--keys raw' nixbloom-build -F nori keys
+    [ "$(wc -l <err)" -eq 1 ]
+    grep -o "tr '[^;]*" err >advice
+    sh advice <keys | silently nixbloom-build -F nori
+    silently nixbloom-build -F nori --keys raw keys
+}
+
+@test "a new vercel header has an n of at least 1, and a p that fits the filter" {
+    # With n = m ln 2 / k half of the bits are set. Otherwise p is (1 - e^(-kn/m))^k.
+    while read -r n low high options; do
+        # shellcheck disable=SC2086
+        printf '/a\n/b\n' | nixbloom-build -q -F vercel $options >f
+        grep -F "\"bloom\":{\"n\":$n," f
+        between "$low" "$(sed -n 's/.*"p":\([^,]*\),.*/\1/p' f)" "$high"
+    done <<END
+1386 0.124 0.126 -m 6000 -k 3
+1000 0.0608 0.0610 -m 6000 -k 3 -n 1000
+1000 0.098 0.100 -k 1 -n 1000
+END
+    nixbloom-build -q -F vercel </dev/null | grep -F '"n":1,"p":0.07'
+    printf '{"bloom":{"n":0,"m":24,"k":2,"s":0}}\n"AAAA"\n' >old
+    echo /a | nixbloom-build --like old | grep -F '"n":8,"p":0.23'
+}
+
+@test "a vercel header with no seed gets one warning, however it is read" {
+    sed '1s/,"s":0//' "$fixtures/vercel/model-1000.filter" >f
+    key=$(head -n 1 "$fixtures/vercel/model-1000.keys")
+    echo "$key" >keys
+    for command in 'nixbloom-test f -i keys' 'nixbloom-info f' 'nixbloom-merge f' 'nixbloom-build -u f keys'; do
+        # shellcheck disable=SC2086
+        warns 'f: its header has no seed' $command
+        [ "$(wc -l <err)" -eq 1 ]
+    done
+    silently nixbloom-info "$fixtures/vercel/model-1000.filter"
+}
+
+@test "-u says how to update a compressed filter" {
+    nixbloom-build -F steakknife -n 2k a | gzip >f.bf.gz
+    refuses 'f.bf.gz: is compressed.*gzip -d' nixbloom-build -u f.bf.gz b
+    gzip -d f.bf.gz
+    silently nixbloom-build -u f.bf b
+    cat a b | nixbloom-test -q --all f.bf
+}

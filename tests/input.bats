@@ -208,6 +208,21 @@ damaged() {
     finds "NixBloom BZh9 $one" "$one"
 }
 
+@test "a Parquet, SQLite or zip file is named, and --lenient is not advised" {
+    while read -r start kind; do
+        printf '%b\n%s\n' "$start" "$one" >data
+        refuses "data: is .*$kind.*export them as text" nixbloom-build data
+        run -1 grep lenient err
+        refuses "$kind" nixbloom-test --strict a.bloom -i data
+        warns 'skipped' nixbloom-build --lenient data
+    done <<'END'
+PAR1\025\004\025 Parquet
+SQLite\0040format\00403\000\020 SQLite
+PK\003\004\024 zip
+END
+    finds "PAR1 PACK $one" "$one"
+}
+
 @test "binary data before any path is called that, and --lenient searches it" {
     printf '\177ELF\002\001\000%s\000' "$one" >program
     refuses 'program:1: binary data.* before any store path.*--lenient' nixbloom-build a program

@@ -172,3 +172,26 @@ END
     warns 'f: had a trailer' nixbloom-build -F idbl -o f ids
     silently nixbloom-build -F idbl -p 1e-4 -o f ids
 }
+
+@test "a pack, a multi-pack-index, and an index without -F idbl are named" {
+    make_pack 1 50
+    git -C repository multi-pack-index write
+    cp repository/.git/objects/pack/multi-pack-index midx
+    refuses 'pack.idx: is a Git pack index; .*-F idbl' nixbloom-build pack.idx
+    refuses 'is a Git pack index' nixbloom-build -F nori <pack.idx
+    refuses 'is a Git pack index' nixbloom-info pack.idx
+    for command in nixbloom-build 'nixbloom-build -F idbl' nixbloom-info; do
+        # shellcheck disable=SC2086
+        refuses 'is a Git pack; .*pack-HASH.idx' $command "pack-$pack.pack"
+        # shellcheck disable=SC2086
+        refuses 'is a Git multi-pack-index' $command midx
+    done
+}
+
+@test "info shows the hash of the pack that a trailer names" {
+    for kind in 1 256; do
+        make_pack $kind 50
+        [ "$(nixbloom-build -F idbl pack.idx | nixbloom-info -g pack_hash)" = "$pack" ]
+    done
+    [ "$(nixbloom-info --json -g pack_hash "$stem.filter")" = null ]
+}

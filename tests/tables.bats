@@ -111,3 +111,12 @@ END
         cmp f plain.sst
     done
 }
+
+@test "a table is not read as a list of keys" {
+    for table in plain.sst zstd.sst; do
+        for kind in line raw; do
+            refuses "$table: is a nori table, not a list" nixbloom-build -F nori --keys $kind $table
+        done
+        refuses 'is a nori table' nixbloom-test plain.block <$table
+    done
+}

@@ -176,14 +176,16 @@ struct fields {
     struct field {
         const char *name;
         enum { FIELD_UNKNOWN, FIELD_NUMBER, FIELD_TEXT } type;
-        char number[32];
-        const char *text; /* borrowed */
+        char digits[72];  /* of a number, or of bytes in hexadecimal */
+        const char *text; /* borrowed, or `digits` */
         double gauge;     /* a share to draw after it on a terminal, or -1 */
     } at[16];
 };
 
 /* NULL, and a real that is not finite, are unknown. */
 void fields_add_text(struct fields *fields, const char *name, const char *text);
+/* Up to 32, as a text in hexadecimal. None at all are unknown. */
+void fields_add_bytes(struct fields *fields, const char *name, struct span bytes);
 void fields_add_count(struct fields *fields, const char *name, uint64_t count);
 void fields_add_real(struct fields *fields, const char *name, double real);
 /* A real from 0 to 1, which a terminal shows as a bar too. */

@@ -17,9 +17,18 @@ void fields_add_text(struct fields *fields, const char *name, const char *text)
     field->text = text;
 }
 
+void fields_add_bytes(struct fields *fields, const char *name, struct span bytes)
+{
+    char *const digits = fields->at[fields->count].digits;
+
+    fields_add_text(fields, name, bytes.size > 0 ? digits : NULL);
+    for (size_t i = 0; i < bytes.size; i++)
+        snprintf(digits + 2 * i, 3, "%02x", bytes.at[i]);
+}
+
 void fields_add_count(struct fields *fields, const char *name, uint64_t count)
 {
-    snprintf(add_field(fields, name)->number, sizeof fields->at->number, "%" PRIu64, count);
+    snprintf(add_field(fields, name)->digits, sizeof fields->at->digits, "%" PRIu64, count);
 }
 
 void fields_add_share(struct fields *fields, const char *name, double share)
@@ -31,7 +40,7 @@ void fields_add_share(struct fields *fields, const char *name, double share)
 void fields_add_real(struct fields *fields, const char *name, double real)
 {
     if (isfinite(real))
-        snprintf(add_field(fields, name)->number, sizeof fields->at->number, "%.6g", real);
+        snprintf(add_field(fields, name)->digits, sizeof fields->at->digits, "%.6g", real);
     else
         fields_add_text(fields, name, NULL);
 }

@@ -30,7 +30,7 @@ static void print_value(const struct field *field, bool as_json)
     if (field->type == FIELD_UNKNOWN)
         cli_print(as_json ? "null" : "unknown");
     else if (field->type == FIELD_NUMBER)
-        cli_print("%s", field->number);
+        cli_print("%s", field->digits);
     else if (as_json)
         print_json_string(field->text);
     else

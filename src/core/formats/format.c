@@ -68,6 +68,9 @@ bool format_complete_key_options(const struct filter *shape, struct key_options 
     key_options->prints_key_only = given.prints_key_only;
     key_options->seed = format_seed(shape);
     key_options->is_filter = has_magic;
+#ifdef OTHER_FORMATS
+    key_options->is_table = sstable_recognise;
+#endif
     return true;
 }
 
@@ -192,6 +195,7 @@ bool format_detect(struct source *source, const struct format *wanted, const str
     if (found == NULL) {
         TRY(sniff_refuse_compressed(name, source->ahead));
         TRY(sniff_refuse_markup(name, source->ahead));
+        TRY(sniff_refuse_git(name, source->ahead));
         TRY(refuse_list(name, source->ahead));
     }
 

@@ -44,6 +44,7 @@ struct format {
     void (*warn_of_replacement)(const struct filter *old, const struct filter *new,
                                 const char *name);
     const char *(*caveat)(const struct filter *filter); /* why others may misread it, or NULL */
+    const char *(*doubt)(const struct filter *filter);  /* why we may misread it, or NULL */
     const char *(*label)(const struct filter *filter);  /* a version that is text */
     void (*warn_of_name)(const char *name);             /* about the name of a written file */
     void (*describe)(const struct filter *filter, struct fields *fields);
@@ -145,7 +146,10 @@ bool reader_allocate(struct reader *reader, struct filter *filter);
 /* Fails if the bits that have been read have a hole. */
 bool reader_check_holes(const struct reader *reader);
 
-/* Each fails if the filter cannot be put to that use. */
+/* Warns if the format has a doubt about how the filter is to be read. */
+void reader_warn_of_doubt(const struct reader *reader);
+
+/* Each fails if the filter cannot be put to that use, and gives that warning. */
 bool reader_allows_keys(const struct reader *reader);
 bool reader_allows_rewrite(const struct reader *reader);
 

@@ -231,6 +231,8 @@ static void describe(const struct filter *filter, struct fields *fields)
     fields_add_text(fields, "hash", filter->key_size == KEY_SIZE ? "sha1" : "sha256");
     fields_add_count(fields, "buckets", buckets(filter));
     fields_add_text(fields, "trailer", trailer_size(filter) > 0 ? "verified" : "none");
+    fields_add_bytes(fields, "pack_hash",
+                     (struct span){filter->format_data, filter->format_data_size});
 }
 
 const struct format idbl_format = {

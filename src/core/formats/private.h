@@ -60,8 +60,6 @@ bool packindex_read(struct packindex *index, struct source *source);
 
 /* sstable.c: nori's table, the .sst file that has a filter block among its data. */
 
-/* Each takes a source that has been peeked at, and starts with the magic of no format. */
-
 /* Says whether it is a regular file that ends as a table does, sound or not. */
 bool sstable_recognise(const struct source *source);
 /* For one that does: narrows the source to the filter block, as if that were all of the file. */

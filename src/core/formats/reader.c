@@ -238,12 +238,21 @@ bool reader_load_lazily(struct reader *reader)
     return reader_skip(reader);
 }
 
+void reader_warn_of_doubt(const struct reader *reader)
+{
+    const struct format *const format = format_of(&reader->filter);
+
+    if (format->doubt != NULL && format->doubt(&reader->filter) != NULL)
+        notice_warn("%s: %s", reader->source.name, format->doubt(&reader->filter));
+}
+
 bool reader_allows_keys(const struct reader *reader)
 {
     const struct format *const format = format_of(&reader->filter);
 
     if (format->check_keys != NULL && !format->check_keys(&reader->filter))
         return fail_in(reader->source.name);
+    reader_warn_of_doubt(reader);
     return true;
 }
 

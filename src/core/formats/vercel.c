@@ -2,18 +2,21 @@
 #include "core/base/chars.h"
 #include "private.h"
 
+#include <float.h>
 #include <math.h>
 
 #define LABEL "nixbloom"
 #define LONGEST_HEAD (64 * KIB)
 #define WRITTEN_HEAD 200
+#define LEAST_RATE 1e-300
 #define WHITE (CHAR_BLANK | CHAR_LINE_END)
 
 /* A filter's own part: what its header has besides k and m. */
 struct header {
     char label[64];
-    uint64_t capacity; /* the n and p that it was sized for */
+    uint64_t capacity; /* the n and p that it was sized for; 0 if they are not known */
     double target, seed;
+    bool lacks_seed;
     bool has_more_lines; /* after the two of the filter */
 
     /* Line 1, if it was read. Its version may define members that mean nothing to us. */
@@ -48,9 +51,12 @@ static bool size(struct filter *filter, const struct sizing *sizing, uint64_t n)
     strcpy(header_of(filter)->label, LABEL);
     header_of(filter)->capacity = n;
     header_of(filter)->target =
-        bits > 0 ? fmax(exp(-bits * LN2 * LN2), 1e-300) : sizing_rate(sizing);
+        bits > 0 ? fmax(exp(-bits * LN2 * LN2), LEAST_RATE) : sizing_rate(sizing);
     filter->m = m == 0 ? 6 : divide_up(m, 6) * 6;
     filter->k = sizing_bounded_k(round(-log2(header_of(filter)->target)));
+    /* Another k gives another rate. */
+    if (sizing->k != 0 || n == 0)
+        header_of(filter)->target = 0;
     return true;
 }
 
@@ -59,6 +65,25 @@ static bool check(const struct filter *filter)
     if (filter->m == 0)
         return fail("bad m: it is 0");
     return true;
+}
+
+/* The format's one public reader refuses an n or a p of 0. This n would set half of the bits. */
+static uint64_t capacity_of(const struct filter *filter)
+{
+    if (header_of(filter)->capacity > 0 || header_of(filter)->line_size > 0)
+        return header_of(filter)->capacity;
+    return (uint64_t)fmax(1, round((double)filter->m / (double)filter->k * LN2));
+}
+
+static double target_of(const struct filter *filter)
+{
+    const struct header *const header = header_of(filter);
+
+    if ((header->target > 0 && header->capacity > 0) || header->line_size > 0)
+        return header->target;
+
+    const double rate = pow(stats_expected_fill(filter, capacity_of(filter)), (double)filter->k);
+    return fmin(fmax(rate, LEAST_RATE), 1 - DBL_EPSILON);
 }
 
 /* Line 1 as it was read, or else a new one, which goes in `room`. */
@@ -71,7 +96,7 @@ static struct span first_line(const struct filter *filter, char *room)
     snprintf(room, WRITTEN_HEAD,
              "{\"version\":\"" LABEL "\",\"bloom\":{\"n\":%" PRIu64 ",\"p\":%s,\"m\":%" PRIu64
              ",\"k\":%" PRIu64 ",\"s\":%" PRIu64 "}}\n",
-             header->capacity, json_format_real(header->target).text, filter->m, filter->k,
+             capacity_of(filter), json_format_real(target_of(filter)).text, filter->m, filter->k,
              seed(filter));
     return span_of(room);
 }
@@ -144,6 +169,7 @@ static bool parse_head(struct reader *reader, struct span line)
                            error_quote(line).text);
     if (json_member(line, "version", &version))
         json_text(version, header_of(filter)->label, sizeof header_of(filter)->label);
+    header_of(filter)->lacks_seed = !json_member(bloom, "s", &(struct span){0});
     TRY(read_count(reader, bloom, "k", &filter->k));
     TRY(read_count(reader, bloom, "m", &filter->m));
     TRY(read_count(reader, bloom, "n", &header_of(filter)->capacity));
@@ -235,6 +261,14 @@ static bool check_keys(const struct filter *filter)
     return true;
 }
 
+static const char *doubt(const struct filter *filter)
+{
+    if (!header_of(filter)->lacks_seed)
+        return NULL;
+    return "its header has no seed \"s\", so it may have been made with another hash, and then "
+           "denies keys that it holds; test a key that you know it has";
+}
+
 static bool check_rewrite(const struct filter *filter)
 {
     if (header_of(filter)->has_more_lines)
@@ -250,8 +284,8 @@ static const char *label(const struct filter *filter)
 
 static void describe(const struct filter *filter, struct fields *fields)
 {
-    fields_add_count(fields, "n", header_of(filter)->capacity);
-    fields_add_real(fields, "p", header_of(filter)->target);
+    fields_add_count(fields, "n", capacity_of(filter));
+    fields_add_real(fields, "p", target_of(filter));
     if (has_whole_seed(filter))
         fields_add_count(fields, "s", seed(filter));
     else
@@ -273,6 +307,7 @@ const struct format vercel_format = {
     .read_tail = read_tail,
     .seed = seed,
     .keep_shape = keep_shape,
+    .doubt = doubt,
     .check_keys = check_keys,
     .check_rewrite = check_rewrite,
     .label = label,

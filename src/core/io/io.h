@@ -118,8 +118,15 @@ bool source_check_unchanged(const struct source *source);
 /* Each fails, saying what the input is and what to do, if `head` starts such data. */
 bool sniff_refuse_compressed(const char *name, struct span head);
 bool sniff_refuse_markup(const char *name, struct span head);
+bool sniff_refuse_git(const char *name, struct span head);
+bool sniff_refuse_database(const char *name, struct span head); /* Parquet, SQLite or zip */
 
-/* Says which of Git's files for packs starts so, as in "a Git pack"; or returns NULL. */
+struct compressor {
+    const char *name, *cat;
+};
+
+/* These say what made the data, or what it is, as in "a Git pack"; or return NULL. */
+const struct compressor *sniff_compressor(struct span head);
 const char *sniff_git_file(struct span head);
 
 /* output.c: Checked writes to a descriptor. */

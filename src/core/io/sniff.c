@@ -2,38 +2,77 @@
 #include "core/base/chars.h"
 #include "io.h"
 
-static bool packed_by(const char *name, const char *packer, const char *unpacker)
+const struct compressor *sniff_compressor(struct span head)
 {
-    return fail("%s: is compressed with %s; pipe it through %s", name, packer, unpacker);
+    static const struct compressor gzip = {"gzip", "zcat"}, xz = {"xz", "xzcat"},
+                                   zstd = {"zstd", "zstdcat"}, bzip2 = {"bzip2", "bzcat"};
+
+    if (span_starts(head, "\x1f\x8b"))
+        return &gzip;
+    if (span_starts(head, "\xfd\x37zXZ"))
+        return &xz;
+    if (span_starts(head, "\x28\xb5\x2f\xfd") || span_starts(head, "\x50\x2a\x4d\x18"))
+        return &zstd;
+    /* "BZh" could start a text; a level and the mark of a block, or of the end, could not. */
+    if (span_starts(head, "BZh") && head.size > 4 &&
+        (span_starts(span_after(head, 4), "1AY&SY") || span_starts(span_after(head, 4), "\x17rE8")))
+        return &bzip2;
+    return NULL;
 }
 
 bool sniff_refuse_compressed(const char *name, struct span head)
 {
-    if (span_starts(head, "\x1f\x8b"))
-        return packed_by(name, "gzip", "zcat");
-    if (span_starts(head, "\xfd\x37zXZ"))
-        return packed_by(name, "xz", "xzcat");
-    if (span_starts(head, "\x28\xb5\x2f\xfd") || span_starts(head, "\x50\x2a\x4d\x18"))
-        return packed_by(name, "zstd", "zstdcat");
-    /* "BZh" could start a text; a level and the mark of a block, or of the end, could not. */
-    if (span_starts(head, "BZh") && head.size > 4 &&
-        (span_starts(span_after(head, 4), "1AY&SY") || span_starts(span_after(head, 4), "\x17rE8")))
-        return packed_by(name, "bzip2", "bzcat");
+    const struct compressor *const compressor = sniff_compressor(head);
+
+    if (compressor != NULL)
+        return fail("%s: is compressed with %s; pipe it through %s", name, compressor->name,
+                    compressor->cat);
     return true;
+}
+
+/* A title could start with the same letters, but would not go on with a control byte. */
+static bool starts_binary(struct span head, const char *magic)
+{
+    const size_t size = strlen(magic);
+
+    return head.size > size && memcmp(head.at, magic, size) == 0 &&
+           (head.at[size] == '\0' || char_is(head.at[size], CHAR_CONTROL));
 }
 
 const char *sniff_git_file(struct span head)
 {
-    /* A text could start with these letters, but not go on with a binary version. */
-    const bool has_version = head.size > 4 && head.at[4] < '\t';
-
-    if (span_starts(head, "PACK") && has_version)
+    if (starts_binary(head, "PACK"))
         return "a Git pack";
-    if (span_starts(head, "MIDX") && has_version)
+    if (starts_binary(head, "MIDX"))
         return "a Git multi-pack-index";
-    if (span_starts(head, "\377tOc"))
+    if (starts_binary(head, "\377tOc"))
         return "a Git pack index";
     return NULL;
+}
+
+bool sniff_refuse_git(const char *name, struct span head)
+{
+    if (sniff_git_file(head) != NULL)
+        return fail("%s: is %s; for the filter of a pack, give its own index, pack-HASH.idx, to "
+                    "nixbloom-build -F idbl",
+                    name, sniff_git_file(head));
+    return true;
+}
+
+bool sniff_refuse_database(const char *name, struct span head)
+{
+    const char *kind = NULL;
+
+    if (starts_binary(head, "PAR1"))
+        kind = "a Parquet file";
+    if (starts_binary(head, "SQLite format 3"))
+        kind = "an SQLite database";
+    if (starts_binary(head, "PK\3"))
+        kind = "a zip archive";
+    if (kind != NULL)
+        return fail("%s: is %s, in which names may be compressed or split; export them as text",
+                    name, kind);
+    return true;
 }
 
 bool sniff_refuse_markup(const char *name, struct span head)

@@ -276,6 +276,13 @@ static bool read_old_header(struct build *b)
 
     const bool done = reader_open_target(&old, &b->destination.target, b->format) &&
                       format_complete_key_options(&old.filter, &b->keys);
+    const struct compressor *const compressor = sniff_compressor(old.source.ahead);
+
+    /* The usual advice is a pipe, which -u cannot take. */
+    if (!done && compressor != NULL)
+        error_set("%s: is compressed, so -u cannot add to it; unpack it with %s -d, update that "
+                  "file, and compress it again",
+                  old.source.name, compressor->name);
     b->format = format_of(&old.filter);
     reader_free(&old);
     return done;

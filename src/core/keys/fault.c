@@ -126,6 +126,13 @@ bool fault_long_word(const struct scanner *s, struct span word)
     return fail_at(s, 0);
 }
 
+void fault_warn_of_nul(const struct source *source)
+{
+    notice_warn("%s: a key has a NUL in it; if NULs end the keys, as after find -print0, pipe them "
+                "through tr '\\0' '\\n'; if they belong in the keys, give --keys raw",
+                source->name);
+}
+
 bool fault_no_keys(const struct scanner *s)
 {
     const char *const name = s->window.source->name;

@@ -30,6 +30,12 @@ uint64_t finder_count(const struct finder *finder)
 
 bool finder_read_source(struct finder *finder, struct source *source)
 {
+    const struct key_options *const options = &finder->workers.input.key_options;
+
+    if (options->is_table != NULL && options->strictness != STRICTNESS_LENIENT &&
+        options->is_table(source))
+        return fail("%s: is a nori table, not a list; nixbloom-merge writes out the filter in it",
+                    source->name);
     return workers_read(&finder->workers, source, true, &finder->count);
 }
 

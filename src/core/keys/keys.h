@@ -29,6 +29,8 @@ struct key_options {
 
     /* Says whether what was given as a list starts as a filter does. */
     bool (*is_filter)(struct span head);
+    /* NULL, or says whether it is a nori table, which shows only at the end of the file. */
+    bool (*is_table)(const struct source *source);
 };
 
 bool key_options_set_strictness(struct key_options *key_options, enum strictness strictness);

@@ -145,6 +145,8 @@ static bool take_lines(const struct lines *l, struct window *window)
         window->clean = window->end;
     else
         window_clean(window, l->kind == KEYS_OBJECT_ID);
+    if (l->kind == KEYS_LINE && memchr(from, '\0', (size_t)(window->clean - from)) != NULL)
+        l->scanner->input->has_nul_in_key = true;
 
     for (uint8_t *end; (end = memchr(from, '\n', (size_t)(window->clean - from))) != NULL;) {
         TRY(take_line(l, span_between(window->at, end)));

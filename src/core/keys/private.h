@@ -43,7 +43,7 @@ struct window {
     bool ended; /* nothing more will come; there is room to append one byte */
 
     struct source *source;
-    bool (*is_filter)(struct span head);
+    const struct key_options *options;
     enum encoding encoding;
     struct utf16 utf16;
     size_t odd_bytes; /* 1 if a read cut a UTF-16 unit in two, after this byte: */
@@ -56,7 +56,7 @@ void window_free(struct window *window);
 
 /* With ENCODING_UNKNOWN, the first bytes decide, and what is not text is refused. */
 void window_start(struct window *window, struct source *source, enum encoding encoding,
-                  bool (*is_filter)(struct span head));
+                  const struct key_options *options);
 
 /* Continues the input of `rest`: copies its state, and its unused bytes into our own memory. */
 void window_take_over(struct window *window, const struct window *rest);
@@ -189,7 +189,8 @@ struct input {
     struct key_options key_options;
     bool is_list; /* and not a single name, in which it is no fault to find no key */
 
-    uint64_t keys; /* in this input; up to date only while one scanner works alone */
+    _Atomic bool has_nul_in_key; /* in this input; any scanner may set it at any time */
+    uint64_t keys;               /* in this input; up to date only while one scanner works alone */
     /* The lines skipped in all inputs, and "file:line: 'text', which..." for the first. */
     uint64_t skipped;
     char first_skipped[ERROR_SIZE];
@@ -281,6 +282,8 @@ bool fault_zeros(struct scanner *s);
 /* These always fail. */
 bool fault_not_strict(const struct scanner *s, struct span line);
 bool fault_long_word(const struct scanner *s, struct span word);
+
+void fault_warn_of_nul(const struct source *source);
 
 /* At the end of a list that had no key: fails unless it was simply empty. */
 bool fault_no_keys(const struct scanner *s);

@@ -42,10 +42,10 @@ static uint8_t *utf16_buffer(const struct window *window)
 }
 
 void window_start(struct window *window, struct source *source, enum encoding encoding,
-                  bool (*is_filter)(struct span head))
+                  const struct key_options *options)
 {
     *window = (struct window){
-        .source = source, .is_filter = is_filter, .encoding = encoding, .memory = window->memory};
+        .source = source, .options = options, .encoding = encoding, .memory = window->memory};
     window->at = window->clean = window->end = read_position(window);
     window->at[-1] = '\n';
 }
@@ -155,7 +155,7 @@ static bool choose_encoding(struct window *window, struct span head)
         return append_utf16(window, size);
     }
     window->encoding = ENCODING_BYTES;
-    if (window->is_filter(head))
+    if (window->options->is_filter(head))
         return fail("%s: is a filter, not a list; nixbloom-info shows a filter, and nixbloom-merge "
                     "joins them",
                     name);
@@ -163,7 +163,12 @@ static bool choose_encoding(struct window *window, struct span head)
         return fail("%s: is UTF-16 with no byte-order mark; pipe it through iconv -f UTF-16%s -t "
                     "UTF-8",
                     name, head.at[0] == 0 ? "BE" : "LE");
-    return sniff_refuse_compressed(name, head);
+    TRY(sniff_refuse_compressed(name, head));
+    /* --lenient asks for a search of any binary data. */
+    if (window->options->strictness == STRICTNESS_LENIENT)
+        return true;
+    TRY(sniff_refuse_git(name, head));
+    return sniff_refuse_database(name, head);
 }
 
 bool window_refill(struct window *window)

@@ -212,6 +212,8 @@ bool workers_read(struct workers *workers, struct source *source, bool is_list, 
 
     const bool done = read_chunks(workers, first);
     turn_queue_free(&workers->turns);
+    if (workers->input.has_nul_in_key)
+        fault_warn_of_nul(source);
     TRY(done);
     *count += workers->input.keys;
     if (is_list && workers->input.key_options.kind == KEYS_PATH && workers->input.keys == 0)
