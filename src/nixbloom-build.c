@@ -11,7 +11,7 @@ static const struct cli_option option_table[] = {
     {'m', "bits", "=M", "make exactly M bits"},
     {'k', "hashes", "=K", "set K bits for each path"},
     {LIKE, "like", "=FILTER", "take FILTER's shape, so that the two merge"},
-    {'o', "output", "=FILE", "replace FILE safely"},
+    {'o', "output", "=FILE", "replace FILE safely; a cache's paths are added"},
     {'u', "update", "=FILTER", "add the paths to FILTER safely"},
     {CACHE, "cache", "=DIR", "publish the filter of the file:// cache in DIR"},
     {MIN_PATHS, "min-paths", "=N", "fail on fewer than N paths"},
@@ -137,11 +137,11 @@ int main(int argc, char **argv)
     check_options(&o, lists);
     o.build.lists = cli_or_stdin(lists);
 
-    const bool done = build_run(&o.build, &result);
+    const bool ok = build_run(&o.build, &result);
     /* An update with no paths makes no filter. */
-    if (done && result.filter.bits != NULL)
+    if (ok && result.filter.bits != NULL)
         report(&o.build, &result);
     filter_free(&result.filter);
-    must(done);
+    must(ok);
     cli_exit(STATUS_YES);
 }

@@ -67,9 +67,9 @@ int main(int argc, char **argv)
     cli_start(&program);
     options.inputs = cli_or_stdin(cli_parse(argc, argv, take_option, &options));
 
-    const bool done = merge_run(&options, &result);
-    const enum status status = done ? report(&result) : STATUS_ERROR;
+    const bool ok = merge_run(&options, &result);
+    const enum status status = ok ? report(&result) : STATUS_ERROR;
     filter_free(&result.filter);
-    must(done);
+    must(ok);
     cli_exit(status);
 }

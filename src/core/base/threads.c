@@ -70,7 +70,7 @@ static void *run_thread(void *argument)
 {
     struct thread *const thread = argument;
 
-    thread->done = thread->work(thread->context, thread->number);
+    thread->ok = thread->work(thread->context, thread->number);
     thread->is_silenced = error_is_silenced();
     snprintf(thread->reason, sizeof thread->reason, "%s", error_text());
     return NULL;
@@ -94,7 +94,7 @@ bool threads_start(struct thread *thread)
 bool threads_join(struct thread *thread)
 {
     pthread_join(thread->id, NULL);
-    if (thread->done)
+    if (thread->ok)
         return true;
     error_set("%s", thread->reason);
     if (thread->is_silenced)
@@ -113,11 +113,11 @@ bool threads_run(size_t most, bool (*work)(void *context, size_t number), void *
             break;
     }
 
-    bool done = work(context, 0);
+    bool ok = work(context, 0);
     while (--count > 0)
         if (!threads_join(&threads[count]))
-            done = false;
-    return done;
+            ok = false;
+    return ok;
 }
 
 bool threads_may_spin(int64_t *since)

@@ -22,7 +22,7 @@ struct thread {
 
     pthread_t id;
     /* What `work` returned, and the error that it left. */
-    bool done, is_silenced;
+    bool ok, is_silenced;
     char reason[ERROR_SIZE];
 };
 
@@ -38,7 +38,7 @@ bool threads_join(struct thread *thread);
  */
 bool threads_run(size_t most, bool (*work)(void *context, size_t number), void *context);
 
-/* Locks a mutex that is only ever held briefly. It spins first, as that is cheaper than sleep. */
+/* Locks a mutex that is usually free again at once. It spins a little before it sleeps. */
 void threads_lock(pthread_mutex_t *mutex);
 /* For loops that spin: true until that has gone on for too long. *since starts as 0. */
 bool threads_may_spin(int64_t *since);
@@ -62,7 +62,7 @@ struct turn {
     uint64_t count; /* after turn_wait: the sum of the counts of all earlier turns */
 };
 
-void turn_queue_start(struct turn_queue *queue);
+void turn_queue_init(struct turn_queue *queue);
 void turn_queue_free(struct turn_queue *queue);
 /* Fails the whole job from outside any turn. */
 void turn_queue_fail(struct turn_queue *queue);
@@ -70,7 +70,9 @@ void turn_queue_fail(struct turn_queue *queue);
 void turn_take(struct turn *turn, struct turn_queue *queue);
 /* Waits for all earlier turns. False, with no reason, if one failed. It may be called again. */
 bool turn_wait(const struct turn *turn);
-/* Waits, and then fails all later turns. False if an earlier one failed, whose error counts. */
+/*
+ * Waits, and then fails all later turns. Says whether this is the first failure, the one to report.
+ */
 bool turn_fail(const struct turn *turn);
 /* Does not wait. Later turns get `count`, such as a number of lines, added to their own. */
 void turn_leave(struct turn *turn, uint64_t count);

@@ -1,7 +1,7 @@
 /* Turns. A queue is a linked list of the turns that have been taken and not yet left. */
 #include "threads.h"
 
-void turn_queue_start(struct turn_queue *queue)
+void turn_queue_init(struct turn_queue *queue)
 {
     *queue = (struct turn_queue){.first = NULL};
     pthread_mutex_init(&queue->mutex, NULL);

@@ -258,13 +258,13 @@ static bool drop_repeats_in_parts(void *context, size_t thread)
 {
     struct pass *const pass = context;
     struct table table = {0};
-    bool done = true;
+    bool ok = true;
 
     (void)thread;
-    for (struct part *part; done && (part = claim_part(pass)) != NULL;)
-        done = drop_repeats(pass->set, part, &table);
+    for (struct part *part; ok && (part = claim_part(pass)) != NULL;)
+        ok = drop_repeats(pass->set, part, &table);
     free_table(&table);
-    return done;
+    return ok;
 }
 
 bool distinct_count(struct distinct *set, uint64_t *count)

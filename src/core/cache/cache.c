@@ -66,10 +66,10 @@ bool cache_info_parse(struct cache_info *info, struct source *source)
 {
     uint8_t *const bytes = memory_allocate(LARGEST_INFO, 1);
     struct span text;
-    const bool done = bytes != NULL && read_and_parse(info, source, bytes, &text);
+    const bool ok = bytes != NULL && read_and_parse(info, source, bytes, &text);
 
     free(bytes);
-    return done;
+    return ok;
 }
 
 struct path cache_info_path(const char *directory)
@@ -85,10 +85,10 @@ bool cache_is_at(const char *directory)
 /* Closes the source, which has failed to open unless `is_open`. */
 static bool parse_and_close(struct cache_info *info, struct source *source, bool is_open)
 {
-    const bool done = is_open && cache_info_parse(info, source);
+    const bool ok = is_open && cache_info_parse(info, source);
 
     source_close(source);
-    return done;
+    return ok;
 }
 
 bool cache_info_read_from(struct cache_info *info, const struct cache *cache)
@@ -148,11 +148,11 @@ bool cache_info_announce(const struct target *file)
 {
     uint8_t *const bytes = memory_allocate(LARGEST_INFO, 1);
     struct source source = {.fd = -1};
-    const bool done = bytes != NULL && announce(file, &source, bytes);
+    const bool ok = bytes != NULL && announce(file, &source, bytes);
 
     source_close(&source);
     free(bytes);
-    return done;
+    return ok;
 }
 
 bool cache_file_path(const char *directory, const char *reference, struct path *path)

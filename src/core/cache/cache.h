@@ -92,8 +92,8 @@ struct destination {
     struct location named; /* what the operand meant when it was opened */
 
     /*
-     * The caches that announce this file, the named one first. There can be several, if one lies
-     * inside another, or points into another.
+     * The caches that announce this file, the named one first. Besides that one, only those can be
+     * found that lie above the file, or above a link on the way to it.
      */
     size_t cache_count;
     struct cache caches[4];

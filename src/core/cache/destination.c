@@ -167,10 +167,10 @@ static bool open_info(struct target *target, const char *cache, const struct cac
 static bool check_can_announce(const char *cache, const struct cache_info *info)
 {
     struct target file;
-    const bool done = open_info(&file, cache, info);
+    const bool ok = open_info(&file, cache, info);
 
     target_close(&file);
-    return done;
+    return ok;
 }
 
 bool destination_open_cache(struct destination *destination, const char *operand)
@@ -256,8 +256,8 @@ bool destination_announce(const struct destination *destination)
     if (info.has_filter)
         return true;
 
-    const bool done =
+    const bool ok =
         open_info(&file, destination->named.cache.text, &info) && announce_in(&file, destination);
     target_close(&file);
-    return done;
+    return ok;
 }

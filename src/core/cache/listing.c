@@ -1,6 +1,7 @@
 /*
  * Listing a cache. On tmpfs and btrfs, a file that is replaced by rename moves within its
- * directory, and a listing that is under way can miss it. So we list until a pass sees no change.
+ * directory, and a listing that is under way can miss it. So we list again until a pass sees no
+ * change, or MOST_PASSES times if the cache never rests.
  */
 #include "cache.h"
 #include "core/base/chars.h"
@@ -107,21 +108,21 @@ bool listing_read(const struct cache *cache, enum strictness strictness, struct 
 {
     const struct key_options options = {.kind = KEYS_PATH, .strictness = strictness};
     struct pass pass = {.directory = cache->name.text, .sink = sink};
-    bool done = true, is_last = false;
+    bool ok = true, is_last = false;
 
-    for (unsigned number = 1; done && !is_last; number++) {
+    for (unsigned number = 1; ok && !is_last; number++) {
         DIR *const listing = open_listing(cache);
 
         if (listing == NULL)
             return false;
         /* A new finder for each pass, so that its warning counts no name twice. */
         pass.finder = finder_new(&options, sink, false);
-        done = pass.finder != NULL && list_once(&pass, listing, &is_last);
+        ok = pass.finder != NULL && list_once(&pass, listing, &is_last);
         is_last = is_last || number == MOST_PASSES;
-        if (done && is_last)
+        if (ok && is_last)
             finder_warn_of_skipped_lines(pass.finder);
         finder_free(pass.finder);
         closedir(listing);
     }
-    return done;
+    return ok;
 }

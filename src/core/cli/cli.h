@@ -50,9 +50,9 @@ _Noreturn void cli_exit(enum status status);
 _Noreturn void cli_fail(void);
 _Noreturn void cli_usage_error(const char *format, ...) PRINTF_LIKE(1);
 
-static inline void must(bool done)
+static inline void must(bool ok)
 {
-    if (!done)
+    if (!ok)
         cli_fail();
 }
 

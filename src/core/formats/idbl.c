@@ -195,13 +195,13 @@ static bool read_index(struct source *source, const struct sizing *sizing, struc
                        uint64_t *count)
 {
     struct packindex index;
-    bool done = packindex_read(&index, source);
+    bool ok = packindex_read(&index, source);
 
-    if (done && !add_index(&index, sizing, filter))
-        done = fail_in(source->name);
+    if (ok && !add_index(&index, sizing, filter))
+        ok = fail_in(source->name);
     *count = index.count;
     free(index.bytes);
-    return done;
+    return ok;
 }
 
 static void keep_shape(struct filter *filter)

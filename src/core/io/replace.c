@@ -136,8 +136,8 @@ bool replace_file(const struct target *target, struct content content)
     catch_signals();
     unfinished = &r;
 
-    const bool done = write_and_rename(&r);
+    const bool ok = write_and_rename(&r);
     unlinkat(target->fd, r.temporary, 0);
     unfinished = NULL;
-    return done;
+    return ok;
 }

@@ -2,9 +2,9 @@
  * The four ways to build, which are the last functions before build_run.
  *
  * If the filter's shape is known from the start, keys go straight into it. Otherwise they are kept
- * in a set until they have been counted. Lists are read before the lock is taken, since a pipe's
- * writer may be waiting for the lock. What other jobs can change is read under it: the old filter,
- * and a cache's names.
+ * in a set until they have been counted. The LIST operands are read before the lock is taken, since
+ * a pipe's writer may be waiting for the lock. What other jobs can change is read under it: the old
+ * filter, and the names in a cache's directory.
  */
 #include "private.h"
 
@@ -15,7 +15,7 @@ struct build {
     /* As in the options, but with what the defaults, --like and the old filter add. */
     const struct format *format;
     struct sizing sizing;
-    struct key_options keys;
+    struct key_options key_options;
 
     struct destination destination;
     struct filter like;
@@ -23,7 +23,7 @@ struct build {
 
     struct distinct *kept; /* NULL if keys go straight into the filter */
     size_t key_size;
-    uint64_t taken; /* keys, with repeats */
+    uint64_t taken; /* keys of the lists, with repeats; and see take_cache_keys */
     uint64_t count; /* after count_keys: of the distinct keys if they are kept, or else `taken` */
     struct filter filter; /* has no scheme until it has a shape */
 };
@@ -37,10 +37,10 @@ static bool read_like(struct build *b)
     if (b->options->like == NULL)
         return true;
 
-    const bool done = cache_open_filter(&reader, b->options->like, b->format) &&
-                      reader_allows_keys(&reader) && reader_skip(&reader);
+    const bool ok = cache_open_filter(&reader, b->options->like, b->format) &&
+                    reader_allows_keys(&reader) && reader_skip(&reader);
     reader_take_filter(&reader, &b->like);
-    TRY(done);
+    TRY(ok);
     b->sizing.like = &b->like;
     b->format = format_of(&b->like);
     if (b->format->keep_shape != NULL)
@@ -55,7 +55,7 @@ static bool try_shape(struct build *b, struct filter *trial)
     if (b->has_old_filter)
         return true;
     TRY(publish_check(&b->destination, trial));
-    return format_complete_key_options(trial, &b->keys);
+    return format_complete_key_options(trial, &b->key_options);
 }
 
 /* With `keeps_keys`, they are kept in a set even if the shape is known. */
@@ -86,7 +86,7 @@ static bool make_filter_once(struct build *b)
 }
 
 /* The sink for the keys of lists. */
-static bool take_listed_keys(void *context, const struct keys *keys)
+static bool take_input_keys(void *context, const struct keys *keys)
 {
     struct build *const b = context;
 
@@ -151,12 +151,12 @@ static bool add_kept_keys(struct build *b)
     const struct sink sinks[] = {filter_sink(&b->filter), filter_sink(&second)};
     const bool has_second = filter_bytes(&b->filter) <= 2 * b->count &&
                             filter_copy_shape(&second, &b->filter) && filter_allocate(&second);
-    const bool done = distinct_deliver(b->kept, sinks, has_second ? 2 : 1);
+    const bool ok = distinct_deliver(b->kept, sinks, has_second ? 2 : 1);
 
     if (has_second)
         filter_or_bytes(b->filter.bits, second.bits, (size_t)filter_bytes(&second));
     filter_free(&second);
-    return done;
+    return ok;
 }
 
 static bool finish_filter(struct build *b)
@@ -201,9 +201,9 @@ static bool read_list(struct build *b, struct finder *finder, const char *path)
     if (b->format->is_index == NULL || (strcmp(path, "-") != 0 && path_is_directory(path)))
         return finder_read_list(finder, path);
 
-    const bool done = source_open(&source, path) && read_list_or_index(b, finder, &source);
+    const bool ok = source_open(&source, path) && read_list_or_index(b, finder, &source);
     source_close(&source);
-    return done;
+    return ok;
 }
 
 static bool read_each_list(struct build *b, struct finder *finder)
@@ -224,11 +224,11 @@ static bool read_each_list(struct build *b, struct finder *finder)
 static bool read_lists(struct build *b)
 {
     struct finder *const finder =
-        finder_new(&b->keys, (struct sink){take_listed_keys, b, false}, false);
-    const bool done = finder != NULL && read_each_list(b, finder);
+        finder_new(&b->key_options, (struct sink){take_input_keys, b, false}, false);
+    const bool ok = finder != NULL && read_each_list(b, finder);
 
     finder_free(finder);
-    TRY(done);
+    TRY(ok);
     TRY(count_keys(b));
     return check_min_paths(b);
 }
@@ -265,8 +265,11 @@ static bool find_old_filter(struct build *b)
     return true;
 }
 
-/* Before the lock: the old filter's header says how the lists are to be read. */
-static bool read_old_header(struct build *b)
+/*
+ * Before the lock: takes the format and the options on keys from the old filter's header. Its shape
+ * stays as it is, whatever the options say.
+ */
+static bool adopt_old_format(struct build *b)
 {
     struct reader old;
 
@@ -274,18 +277,18 @@ static bool read_old_header(struct build *b)
     if (!b->has_old_filter)
         return true;
 
-    const bool done = reader_open_target(&old, &b->destination.target, b->format) &&
-                      format_complete_key_options(&old.filter, &b->keys);
+    const bool ok = reader_open_target(&old, &b->destination.target, b->format) &&
+                    format_complete_key_options(&old.filter, &b->key_options);
     const struct compressor *const compressor = sniff_compressor(old.source.ahead);
 
     /* The usual advice is a pipe, which -u cannot take. */
-    if (!done && compressor != NULL)
+    if (!ok && compressor != NULL)
         error_set("%s: is compressed, so -u cannot add to it; unpack it with %s -d, update that "
                   "file, and compress it again",
                   old.source.name, compressor->name);
     b->format = format_of(&old.filter);
     reader_free(&old);
-    return done;
+    return ok;
 }
 
 /* Under the lock: the old filter, as it is now, becomes the one to which the keys are added. */
@@ -297,10 +300,10 @@ static bool load_old_filter(struct build *b)
     if (!b->has_old_filter)
         return true;
 
-    const bool done = reader_open_target(&old, &b->destination.target, b->format) &&
-                      reader_load(&old) && reader_allows_rewrite(&old);
+    const bool ok = reader_open_target(&old, &b->destination.target, b->format) &&
+                    reader_load(&old) && reader_allows_rewrite(&old);
     reader_take_filter(&old, &b->filter);
-    return done;
+    return ok;
 }
 
 /* The four ways. */
@@ -339,7 +342,7 @@ static bool build_cache(struct build *b)
     TRY(prepare(b, b->options->has_min_paths || b->options->wants_count));
 
     TRY(destination_lock(&b->destination));
-    TRY(publish_list_caches(&b->destination, b->keys.strictness,
+    TRY(publish_list_caches(&b->destination, b->key_options.strictness,
                             (struct sink){take_cache_keys, b, false}));
     TRY(count_keys(b));
     TRY(check_min_paths(b));
@@ -353,7 +356,7 @@ static bool build_update(struct build *b)
 {
     TRY(destination_open(&b->destination, b->options->operand));
     TRY(read_like(b));
-    TRY(read_old_header(b));
+    TRY(adopt_old_format(b));
     /* The keys wait in a set, since the filter may be loaded only under the lock. */
     TRY(prepare(b, true));
     TRY(read_lists(b));
@@ -364,7 +367,7 @@ static bool build_update(struct build *b)
     TRY(load_old_filter(b));
     TRY(finish_filter(b));
     /* The keys were hashed before the lock was taken. */
-    if (format_seed(&b->filter) != b->keys.seed)
+    if (format_seed(&b->filter) != b->key_options.seed)
         return fail("%s: its seed changed meanwhile, so nothing was added; try again",
                     b->destination.target.name.text);
     return publish_write(&b->destination, &b->filter);
@@ -390,13 +393,13 @@ bool build_run(const struct build_options *options, struct build_result *result)
     struct build b = {.options = options,
                       .format = options->format,
                       .sizing = options->sizing,
-                      .keys = options->keys,
+                      .key_options = options->keys,
                       .key_size = KEY_SIZE};
-    const bool done = build_in_mode(&b);
+    const bool ok = build_in_mode(&b);
 
     *result = (struct build_result){b.filter, b.count, b.has_old_filter || options->like != NULL};
     destination_close(&b.destination);
     free_kept_keys(&b);
     filter_free(&b.like);
-    return done;
+    return ok;
 }

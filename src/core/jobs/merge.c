@@ -196,15 +196,15 @@ static bool open_input(const struct merge *merge, struct reader *reader, const c
 static bool add_input(struct merge *merge, size_t index, enum timing timing)
 {
     struct reader reader;
-    bool done = open_input(merge, &reader, merge->options->inputs.at[index], timing) &&
-                add_filter(merge, &reader);
+    bool ok = open_input(merge, &reader, merge->options->inputs.at[index], timing) &&
+              add_filter(merge, &reader);
 
     /* The result keeps the header of the first operand, whenever that is read. */
-    if (done && index == 0)
-        done = filter_set_format_data(&merge->result, reader.filter.format_data,
-                                      reader.filter.format_data_size);
+    if (ok && index == 0)
+        ok = filter_set_format_data(&merge->result, reader.filter.format_data,
+                                    reader.filter.format_data_size);
     reader_free(&reader);
-    return done;
+    return ok;
 }
 
 /* `timings` has room for each input's. Leaves the destination locked. */
@@ -264,8 +264,8 @@ bool merge_run(const struct merge_options *options, struct merge_result *result)
 
     *result = (struct merge_result){0};
 
-    const bool done = merge_and_write(&merge, result);
+    const bool ok = merge_and_write(&merge, result);
     result->filter = merge.result;
     destination_close(&merge.destination);
-    return done;
+    return ok;
 }

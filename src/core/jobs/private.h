@@ -14,8 +14,8 @@ bool publish_check(const struct destination *destination, const struct filter *s
 /* These need the lock. */
 
 /*
- * Gives the sink the paths of the caches whose filter this is, so that it never denies them. It is
- * safe to be lenient, since no client could ask for a damaged name.
+ * Gives the sink the paths of the caches whose filter this is, so that it never denies them.
+ * STRICTNESS_LENIENT loses nothing here, since no client could ask for a damaged name.
  */
 bool publish_list_caches(const struct destination *destination, enum strictness strictness,
                          struct sink sink);

@@ -185,9 +185,9 @@ static bool take_keys(void *context, const struct keys *keys)
         return select_keys(selector, keys, NULL);
 
     uint8_t *const held = memory_allocate(selector->options.filters.count, keys->count);
-    const bool done = held != NULL && select_keys(selector, keys, held);
+    const bool ok = held != NULL && select_keys(selector, keys, held);
     free(held);
-    return done;
+    return ok;
 }
 
 struct sink selector_sink(struct selector *selector)

@@ -1,4 +1,7 @@
-/* Batches of keys, and the loops over text and bits that vector instructions speed up. */
+/*
+ * Batches of keys, and the hot loops over text and bits. A kernel is one version of those loops,
+ * for one set of vector instructions.
+ */
 #ifndef NIXBLOOM_KERNELS_H
 #define NIXBLOOM_KERNELS_H
 
@@ -58,6 +61,15 @@ struct batch {
 static inline uint8_t *batch_next_key(struct batch *batch)
 {
     return batch->bytes + batch->count * batch->key_size;
+}
+
+/* Returns how many keys have been delivered since the last call. */
+static inline uint64_t batch_take_count(struct batch *batch)
+{
+    const uint64_t count = batch->delivered;
+
+    batch->delivered = 0;
+    return count;
 }
 
 static inline bool batch_deliver(struct batch *batch)

@@ -9,7 +9,7 @@ struct finder *finder_new(const struct key_options *key_options, struct sink sin
 
     if (finder == NULL)
         return NULL;
-    if (workers_start(&finder->workers, key_options, sink, wants_text))
+    if (workers_init(&finder->workers, key_options, sink, wants_text))
         return finder;
     finder_free(finder);
     return NULL;
@@ -62,12 +62,12 @@ bool finder_read_list(struct finder *finder, const char *path)
     if (finder->workers.input.key_options.kind == KEYS_PATH)
         TRY(refuse_store_object(path));
 
-    bool done = source_open(&source, path);
-    if (done && S_ISDIR(source.opened.st_mode))
-        done = fail("%s: is a directory, not a list; pipe in its listing, as from ls", source.name);
-    done = done && finder_read_source(finder, &source);
+    bool ok = source_open(&source, path);
+    if (ok && S_ISDIR(source.opened.st_mode))
+        ok = fail("%s: is a directory, not a list; pipe in its listing, as from ls", source.name);
+    ok = ok && finder_read_source(finder, &source);
     source_close(&source);
-    return done;
+    return ok;
 }
 
 bool finder_read_name(struct finder *finder, const char *origin, const char *name)

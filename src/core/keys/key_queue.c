@@ -4,7 +4,7 @@
 /* One huge page. */
 #define RING_BYTES (2 * MIB)
 
-bool key_queue_start(struct key_queue *queue, struct sink sink, size_t key_size)
+bool key_queue_init(struct key_queue *queue, struct sink sink, size_t key_size)
 {
     *queue = (struct key_queue){.sink = sink, .key_size = key_size, .room = RING_BYTES / key_size};
     queue->ring = memory_allocate_pages(RING_BYTES);
@@ -39,9 +39,9 @@ static bool is_half_full(const struct key_queue *queue)
  */
 static bool drain_locked(struct key_queue *queue, bool waits)
 {
-    bool done = true;
+    bool ok = true;
 
-    queue->is_being_drained = true;
+    queue->has_drainer = true;
     while (waits && !queue->is_closed && !is_half_full(queue))
         pthread_cond_wait(&queue->changed, &queue->mutex);
     while (length_of(queue) > 0) {
@@ -52,14 +52,14 @@ static bool drain_locked(struct key_queue *queue, bool waits)
             .size = queue->key_size};
 
         pthread_mutex_unlock(&queue->mutex);
-        done = done && queue->sink.take(queue->sink.context, &keys);
+        ok = ok && queue->sink.take(queue->sink.context, &keys);
         threads_lock(&queue->mutex);
         queue->drained += keys.count;
         if (!is_half_full(queue))
             pthread_cond_broadcast(&queue->changed);
     }
-    queue->is_being_drained = false;
-    return done;
+    queue->has_drainer = false;
+    return ok;
 }
 
 static void put(struct key_queue *queue, const struct keys *keys)
@@ -76,7 +76,7 @@ static void put(struct key_queue *queue, const struct keys *keys)
 
 bool key_queue_push(struct key_queue *queue, const struct keys *keys)
 {
-    bool done = true;
+    bool ok = true;
 
     threads_lock(&queue->mutex);
     /* The sink is falling behind, and this thread can help it. */
@@ -85,25 +85,25 @@ bool key_queue_push(struct key_queue *queue, const struct keys *keys)
         return queue->sink.take(queue->sink.context, keys);
     }
     while (length_of(queue) + keys->count > queue->room) {
-        if (queue->is_being_drained)
+        if (queue->has_drainer)
             pthread_cond_wait(&queue->changed, &queue->mutex);
         else if (!drain_locked(queue, false))
-            done = false;
+            ok = false;
     }
     put(queue, keys);
     pthread_mutex_unlock(&queue->mutex);
-    return done;
+    return ok;
 }
 
 bool key_queue_drain(struct key_queue *queue, bool waits)
 {
     threads_lock(&queue->mutex);
-    while (waits && queue->is_being_drained)
+    while (waits && queue->has_drainer)
         pthread_cond_wait(&queue->changed, &queue->mutex);
 
-    const bool done = queue->is_being_drained || drain_locked(queue, waits);
+    const bool ok = queue->has_drainer || drain_locked(queue, waits);
     pthread_mutex_unlock(&queue->mutex);
-    return done;
+    return ok;
 }
 
 void key_queue_close(struct key_queue *queue)

@@ -40,7 +40,7 @@ struct window {
      * KERNEL_MARGIN bytes around all of it.
      */
     uint8_t *at, *clean, *end;
-    bool ended; /* nothing more will come; there is room to append one byte */
+    bool ended; /* nothing more will come */
 
     struct source *source;
     const struct key_options *options;
@@ -72,6 +72,8 @@ bool window_refill(struct window *window);
 
 /* Moves `clean` to `end`, or to a mark or an escape that the last read cut in two. */
 void window_clean(struct window *window, bool drops_escapes);
+/* Once the input has ended and is clean: appends an LF, in case its last line has none. */
+void window_end_last_line(struct window *window);
 
 /* A piece is the text that is scanned at one time, with a bit mask for each class of byte. */
 
@@ -184,7 +186,10 @@ size_t directory_start_to_print(const struct piece *piece, size_t word, size_t a
 
 /* scanner.c: Finds every store path that a chunk of text names. */
 
-/* What all the scanners of a finder share. They change it only in their turn, or when alone. */
+/*
+ * What all the scanners of a finder share, for one input after another. They change it only in
+ * their turn, or when alone.
+ */
 struct input {
     struct key_options key_options;
     bool is_list; /* and not a single name, in which it is no fault to find no key */
@@ -231,7 +236,11 @@ struct scanner {
     struct batch batch;
 };
 
-/* What one chunk leaves for the next: the text that it has not used, and its unfinished line. */
+/*
+ * What one chunk leaves for the next: the text that it has not used, and its unfinished line. The
+ * window only borrows the memory of the scanner that read last. That scanner does not write to
+ * those bytes, and reuses them only after it has taken the leftover itself.
+ */
 struct leftover {
     struct window window;
     struct line line;
@@ -301,15 +310,18 @@ struct key_queue {
     pthread_mutex_t mutex; /* guards the rest */
     pthread_cond_t changed;
     uint64_t pushed, drained; /* numbers of keys */
-    bool is_being_drained;    /* so no other thread may call a sink that is not reentrant */
+    bool has_drainer;         /* a thread is calling the sink, or sleeps until it can */
     _Atomic bool is_closed;
 };
 
 /* Needs no key_queue_free if it fails. */
-bool key_queue_start(struct key_queue *queue, struct sink sink, size_t key_size);
+bool key_queue_init(struct key_queue *queue, struct sink sink, size_t key_size);
 void key_queue_free(struct key_queue *queue);
 
-/* Copies the keys, without their text and order. If the queue is full, the caller drains it. */
+/*
+ * Copies the keys, without their text and order. If the queue is full, the caller drains it. If it
+ * is half full and the sink is reentrant, the keys go straight to the sink instead.
+ */
 bool key_queue_push(struct key_queue *queue, const struct keys *keys);
 /*
  * Gives the sink all that is queued, unless another thread is doing so. With `waits`, it first
@@ -333,8 +345,8 @@ struct workers {
 
     struct turn_queue turns; /* a turn for each chunk; it counts lines */
     struct key_queue queue;
-    bool uses_queue;               /* changes only while the first worker is alone */
-    _Atomic bool needs_one_reader; /* the input is a pipe, or has no LF at which to cut it */
+    bool uses_queue;              /* changes only while the first worker is alone */
+    _Atomic bool is_reading_slow; /* the input is a pipe, or has no LF at which to cut it */
 
     pthread_mutex_t reading; /* guards the source, `leftover` and `has_ended` */
     struct leftover leftover;
@@ -342,8 +354,8 @@ struct workers {
 };
 
 /* For zeroed workers, which must stay where they are. Free them even after a failure. */
-bool workers_start(struct workers *workers, const struct key_options *options, struct sink sink,
-                   bool wants_text);
+bool workers_init(struct workers *workers, const struct key_options *options, struct sink sink,
+                  bool wants_text);
 void workers_free(struct workers *workers);
 
 /*

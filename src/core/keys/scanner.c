@@ -84,9 +84,9 @@ void scanner_pass_on(const struct scanner *s, struct leftover *leftover)
 
 void scanner_add_to_totals(struct scanner *s)
 {
-    s->input->keys += s->batch.delivered;
+    s->input->keys += batch_take_count(&s->batch);
     s->input->skipped += s->skipped;
-    s->batch.delivered = s->skipped = 0;
+    s->skipped = 0;
 }
 
 static bool end_word(struct scanner *s)
@@ -406,10 +406,8 @@ static bool scan_paths(struct scanner *s)
 
     const size_t searched = (size_t)(window->clean - window->at);
     window_clean(window, true);
-    if (window->ended) {
-        *window->end++ = '\n';
-        window->clean = window->end;
-    }
+    if (window->ended)
+        window_end_last_line(window);
     return scan_clean_text(s, window, searched);
 }
 

@@ -240,3 +240,9 @@ void window_clean(struct window *window, bool drops_escapes)
     window->clean = out;
     window->end = move_down(out, in, end);
 }
+
+void window_end_last_line(struct window *window)
+{
+    *window->end++ = '\n';
+    window->clean = window->end;
+}

@@ -10,9 +10,10 @@
  *    - Keys that are to be printed go straight to the sink, which probes the filter, and waits for
  *      the worker's turn only to print (jobs/selector.c).
  *    - Others are copied to the key queue, under the queue's own mutex. The worker that has
- *      `drains_queue` passes them to the sink before each of its chunks, and any worker does so if
- *      the queue is full. Only one thread drains at a time, so the sink needs no lock. For a build,
- *      the sink sets the bits (bloom/filter.c), or first collects the keys (bloom/distinct.c).
+ *      `drains_queue` passes them to the sink before each of its chunks, or for a pipe in place of
+ *      any chunk. Any worker does so if the queue is full, but only one at a time, so the sink of a
+ *      build needs no lock. That sink (jobs/build.c) sets the bits (bloom/filter.c), or first
+ *      collects the keys (bloom/distinct.c). A reentrant sink may be called by several at once.
  * 4. It leaves its turn, with the number of its lines. To report an error or the first skipped
  *    line, it has waited for its turn: only then does it know the line's number, and that no
  *    earlier chunk has failed.
@@ -41,8 +42,8 @@ static bool take_keys(void *context, const struct keys *keys)
     return workers->sink.take(workers->sink.context, keys);
 }
 
-bool workers_start(struct workers *workers, const struct key_options *options, struct sink sink,
-                   bool wants_text)
+bool workers_init(struct workers *workers, const struct key_options *options, struct sink sink,
+                  bool wants_text)
 {
     workers->input.key_options = *options;
     workers->sink = sink;
@@ -104,31 +105,31 @@ static enum outcome do_chunk(struct workers *workers, struct scanner *s)
         pthread_mutex_unlock(&workers->reading);
         return OVER;
     }
-    bool done = read_chunk(workers, s, &is_split);
-    workers->has_ended = !done || s->window.ended;
-    workers->needs_one_reader = !is_split || !source_is_file(s->window.source);
+    bool ok = read_chunk(workers, s, &is_split);
+    workers->has_ended = !ok || s->window.ended;
+    workers->is_reading_slow = !is_split || !source_is_file(s->window.source);
     pthread_mutex_unlock(&workers->reading);
 
     if (is_split)
-        done = scanner_scan(s);
+        ok = scanner_scan(s);
     /* The keys before an error are delivered too, so that what is printed is a true beginning. */
     if (!batch_deliver(&s->batch))
-        done = false;
-    if (!done)
+        ok = false;
+    if (!ok)
         outcome = turn_fail(&s->batch.turn) ? FAILED : OVER;
     turn_leave(&s->batch.turn, s->lines);
     return outcome;
 }
 
 /*
- * While needs_one_reader is set, reading is the slow step, and a second reader would only wait for
- * the lock. So this thread then takes no chunk, and does nothing but pass queued keys to the sink.
+ * While is_reading_slow is set, the other workers can read as fast as the input comes. So this
+ * thread then takes no chunk, and does nothing but pass queued keys to the sink.
  */
 static bool drain_key_queue(struct workers *workers)
 {
     do
-        TRY(key_queue_drain(&workers->queue, workers->needs_one_reader));
-    while (workers->needs_one_reader && !workers->queue.is_closed);
+        TRY(key_queue_drain(&workers->queue, workers->is_reading_slow));
+    while (workers->is_reading_slow && !workers->queue.is_closed);
     return true;
 }
 
@@ -159,11 +160,14 @@ static size_t add_workers(struct workers *workers)
     if (threads_count() == 1)
         return 1;
     if (!first->batch.wants_text) {
-        if (!key_queue_start(&workers->queue, workers->sink, first->batch.key_size))
+        if (!key_queue_init(&workers->queue, workers->sink, first->batch.key_size))
             return 1;
         workers->uses_queue = true;
     }
-    /* Not the first: it may sleep until there are keys, and the other threads may fail to start. */
+    /*
+     * The drainer sleeps until there are keys. So it cannot be the first worker, which may turn out
+     * to be the only thread.
+     */
     workers->each[1].drains_queue = workers->uses_queue;
     for (; count < threads_count(); count++) {
         if (workers->each[count].scanner == NULL)
@@ -177,16 +181,16 @@ static size_t add_workers(struct workers *workers)
 static bool work_together(struct workers *workers)
 {
     const size_t count = add_workers(workers);
-    bool done = threads_run(count, work, workers);
+    bool ok = threads_run(count, work, workers);
 
     if (workers->uses_queue) {
-        done = done && key_queue_drain(&workers->queue, false);
+        ok = ok && key_queue_drain(&workers->queue, false);
         key_queue_free(&workers->queue);
         workers->uses_queue = false;
     }
     for (size_t i = 0; i < count; i++)
         scanner_add_to_totals(workers->each[i].scanner);
-    return done;
+    return ok;
 }
 
 static bool read_chunks(struct workers *workers, struct scanner *first)
@@ -208,13 +212,13 @@ bool workers_read(struct workers *workers, struct source *source, bool is_list, 
 
     scanner_start_input(first, source, is_list, &workers->leftover);
     workers->has_ended = false;
-    turn_queue_start(&workers->turns);
+    turn_queue_init(&workers->turns);
 
-    const bool done = read_chunks(workers, first);
+    const bool ok = read_chunks(workers, first);
     turn_queue_free(&workers->turns);
     if (workers->input.has_nul_in_key)
         fault_warn_of_nul(source);
-    TRY(done);
+    TRY(ok);
     *count += workers->input.keys;
     if (is_list && workers->input.key_options.kind == KEYS_PATH && workers->input.keys == 0)
         return fault_no_keys(first);
