@@ -1,4 +1,4 @@
-# A private Nix store and a web server, for the tests that run the examples.
+# A private Nix store, a web server and caches, for the tests that run the examples.
 
 # start_nix [STORE]: a stock Nix that sees only this test's directory, and has no substituters.
 start_nix() {
@@ -33,7 +33,8 @@ new_path() {
     nix-instantiate --eval --read-write-mode -E "builtins.toFile \"$1\" \"$text\"" | tr -d '"'
 }
 
-# start_nginx [DIRECTIVES]: serves ./www on 127.0.0.1 at $url, and logs each request to ./requests.
+# start_nginx [DIRECTIVES [LISTEN-OPTIONS [HTTP-DIRECTIVES]]]: serves ./www on 127.0.0.1 at $url,
+# and logs each request to ./requests. For a second server, change to another directory first.
 # shellcheck disable=SC2120
 start_nginx() {
     needs nginx curl
@@ -46,11 +47,13 @@ start_nginx() {
 daemon off; master_process off; pid nginx.pid;
 events {}
 http {
-    log_format short '\$request_method \$uri \$status \$connection \$sent_http_content_encoding';
+    log_format short '\$request_method \$uri \$status \$connection \$sent_http_content_encoding'
+        ' \$server_protocol \$http_cache_control \$content_type';
     access_log requests short;
     client_body_temp_path temp; proxy_temp_path temp; fastcgi_temp_path temp;
     uwsgi_temp_path temp; scgi_temp_path temp;
-    server { listen 127.0.0.1:$port; root www; ${1-} }
+    ${3-}
+    server { listen 127.0.0.1:$port ${2-}; root www; ${1-} }
 }
 END
         nginx -p "$PWD" -c nginx.conf -e nginx.log 3>&- 2>/dev/null &
@@ -61,6 +64,18 @@ END
     done
     export url=http://127.0.0.1:$port
     [ -s nginx.pid ]
+    servers+=("$nginx_pid")
+}
+
+# start_http2 DIRECTIVES: the same with TLS, and a certificate that curl trusts.
+start_http2() {
+    needs nginx openssl curl
+    nginx -V 2>&1 | grep http_v2_module >/dev/null || skip 'this nginx has no HTTP/2'
+    curl -V | grep HTTP2 >/dev/null || skip 'this curl has no HTTP/2'
+    openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=127.0.0.1 \
+        -addext subjectAltName=IP:127.0.0.1 -keyout key.pem -out cert.pem 2>/dev/null
+    start_nginx "ssl_certificate cert.pem; ssl_certificate_key key.pem; $1" 'ssl http2'
+    export url=${url/http/https} CURL_CA_BUNDLE=$PWD/cert.pem
 }
 
 nginx_settled() {
@@ -78,9 +93,11 @@ logged() {
 }
 
 teardown() {
-    if [ -n "${nginx_pid-}" ]; then
-        kill "$nginx_pid" && wait "$nginx_pid"
-    fi
+    local pid
+    for pid in "${servers[@]}"; do
+        # A test may have stopped it, or ended it already.
+        { kill -CONT "$pid" && kill "$pid" && wait "$pid"; } 2>/dev/null || true
+    done
     # Nix makes its store read-only.
     chmod -R u+w "$BATS_TEST_TMPDIR"
 }
@@ -88,11 +105,68 @@ teardown() {
 # The manual's places become this test's, and its escapes what a reader sees.
 localise() {
     sed -e 's/\\e/\\/g' -e "s|/srv/cache|$PWD/www|g" -e "s|ls /nix/store|ls $PWD/root/nix/store|" \
-        -e "s|https://cache.example|${url-}|g"
+        -e "s|https://cache.example|${url-}|g" -e "s|/run/nixbloom|$PWD/run|g"
 }
 
 # guide_example WORD: prints the displays of nixbloom(7) that hold WORD.
 guide_example() {
     awk -v word="$1" '/^\.Bd/ { text = ""; next } /^\.Ed/ && index(text, word) { printf "%s", text }
         { text = text $0 "\n" }' "${top:?}/man/nixbloom.7" | localise
+}
+
+examples=$top/src/examples
+
+# A sandbox with the scripts on the PATH, and before them ./bin, for stand-ins.
+enter_examples() {
+    enter_sandbox
+    # Neither the user's nor the machine's settings and credentials are read.
+    export HOME=$PWD NIX_CONF_DIR=$PWD RCLONE_CONFIG=/dev/null
+    unset NETRC NIX_CONFIG "${!XDG_@}"
+    mkdir bin
+    [ "${EXAMPLES_TOOLS-}" != busybox ] || use_busybox
+    PATH=$PWD/bin:$examples:$PATH
+}
+
+# With EXAMPLES_TOOLS=busybox, the tests run copies of the scripts that use its shell and its tools.
+use_busybox() {
+    needs busybox
+    local script
+    mkdir busybox scripts
+    busybox --install -s busybox
+    for script in "$examples"/*; do
+        # shellcheck disable=SC2016
+        printf '#!%s/busybox/sh\nPATH=%s/bin:%s/busybox:$PATH\n' "$PWD" "$PWD" "$PWD" |
+            cat - "$script" >"scripts/${script##*/}"
+    done
+    chmod +x scripts/*
+    examples=$PWD/scripts
+}
+
+# stand_in COMMAND SCRIPT: the examples run that in its place.
+stand_in() {
+    printf '#!/bin/sh\n%s\n' "$2" >"bin/$1"
+    chmod +x "bin/$1"
+}
+
+# $app needs $lib, which needs $base. Nothing needs $other.
+# shellcheck disable=SC2034 # The tests use it.
+make_paths() {
+    start_nix
+    base=$(new_path base)
+    lib=$(new_path lib "$base")
+    app=$(new_path app "$lib")
+    other=$(new_path other)
+    printf '%s\n' "$base" "$lib" "$app" >closure
+}
+
+# failing COMMAND PATTERN: when its arguments match, it does its work and then fails.
+failing() {
+    stand_in "$1" "$(command -v "$1") \"\$@\" || exit; case \"\$*\" in $2) exit 9 ;; esac"
+}
+
+# publish DIRECTORY LIST: a cache with a filter that is not of our making.
+publish() {
+    make_cache "$1" "$2"
+    model 9592 7 <"$2" >"$1/bloom-filter"
+    echo 'BloomFilter: bloom-filter' >>"$1/nix-cache-info"
 }

@@ -1,0 +1,471 @@
+#!/usr/bin/env bats
+# The scripts that use a filter, against Nix, nginx and curl.
+source "$BATS_TEST_DIRNAME/helpers.bash"
+source "$BATS_TEST_DIRNAME/servers.bash"
+
+setup() {
+    enter_examples
+}
+
+# skip_waits [COMMAND]: a script's sleep ends at once, adds its operand to ./waits, and runs COMMAND.
+skip_waits() {
+    # This shell goes on using the real one.
+    hash sleep
+    stand_in sleep "echo \$1 >>$PWD/waits; ${1-}"
+}
+
+connections() {
+    awk '/narinfo/ && !seen[$4]++ { n++ } END { print n + 0 }' requests
+}
+
+@test "cached asks only about each maybe, and fetches a filter only once" {
+    start_nginx
+    publish www a
+    head -n 5 a | cat - b >wanted
+    false_maybes=$(model a.bloom <b | wc -l)
+    between 1 "$false_maybes" 30
+
+    silently cached "$url" state <wanted
+    head -n 5 a | cmp - out
+    logged $((2 + 5 + false_maybes)) .
+    logged 1 'GET /bloom-filter 200'
+    logged $((false_maybes)) 'narinfo 404'
+
+    nixbloom-build --cache www
+    silently cached "$url" state <wanted
+    head -n 5 a | cmp - out
+    logged 1 'GET /bloom-filter 304'
+
+    # The size stays the same, and perhaps the second too.
+    add_to_cache www <(echo "$none")
+    nixbloom-build -u www <<<"$none"
+    silently cached "$url" state <absent
+    printed "$none"
+    # A directory of 32 letters is not the hash part.
+    echo "/mnt/${hash//?/e}$one" | silently cached "$url" state
+    printed "/mnt/${hash//?/e}$one"
+}
+
+@test "cached asks over several connections, once for each path, and keeps the order" {
+    start_nginx
+    publish www a
+    { paste -d '\n' a b && sort a; } >wanted
+    silently cached "$url" state <wanted
+    sort a | cat a - | cmp - out
+    logged 1000 'narinfo 200'
+    # 25 are open at a time, but some versions of curl replace a few.
+    between 2 "$(connections)" 250
+}
+
+@test "cached shares HTTP/2 connections, and goes on when the server ends one" {
+    start_http2 'keepalive_requests 600;'
+    publish www a
+    head -n 500 a | silently cached "$url" state
+    head -n 500 a | cmp - out
+    logged 500 'narinfo 200 .* HTTP/2'
+    [ "$(connections)" = 1 ]
+    cat b a | silently cached "$url" state
+    cmp a out
+}
+
+@test "cached takes any text that names paths, and prints a plain list as it came" {
+    start_nginx
+    publish www a
+    printf '{"a":"-L%s/lib","b":["%s","\\n%s.narinfo"]}\nbuilt %s in 3 s\n' "$two" "$none" "$hash" "$one" |
+        silently cached "$url" state
+    printed "$two" "$hash.narinfo" "$one"
+    printf '%s\n' "root$one" "$hash" | silently cached "$url" state
+    printed "root$one" "$hash"
+}
+
+@test "cached -1 prints the first path that is present, and asks about few after it" {
+    start_nginx
+    make_cache www a
+    head -n 15 b | cat - a | silently cached -1 "$url" state
+    printed "$one"
+    logged 130 narinfo
+    silently cached -1 "$url" state <absent
+    [ ! -s out ]
+}
+
+@test "cached takes a gzip-encoded filter, one with all bits set, and a URL with settings" {
+    start_nginx 'gzip_static always;'
+    publish www a
+    printf '%s\n' "$one" "$none" >wanted
+    gzip www/bloom-filter
+    silently cached "$url/?priority=10" state <wanted
+    printed "$one"
+    logged 1 'GET /bloom-filter 200 .* gzip'
+    logged 1 narinfo
+
+    rm www/bloom-filter.gz
+    { header 1 8 && le 1 255; } >www/bloom-filter
+    silently cached "$url" state <wanted
+    printed "$one"
+    logged 3 narinfo
+}
+
+# With the filter that cached kept, or the one that is served, $none would be lost.
+falls_back() {
+    : >requests
+    printf '%s\n' "$one" "$none" "$(sed -n 2p absent)" | exits 0 cached "$url" state
+    printed "$one" "$none"
+    logged 3 narinfo
+}
+
+@test "cached asks about every path if the filter is unannounced, unavailable, missing or damaged" {
+    start_nginx 'location /busy { return 503; }'
+    skip_waits
+    publish www a
+    cached "$url" state <<<"$one"
+    add_to_cache www <(echo "$none")
+
+    rm www/bloom-filter
+    falls_back
+    said 'cannot use .*/bloom-filter'
+    head -c 1000 a.bloom >www/short
+    cp "$fixtures/nori/cur-bpk13.filter" www/other-format
+    for name in busy short other-format "file://$PWD/a.bloom"; do
+        echo "BloomFilter: $name" >www/nix-cache-info
+        falls_back
+        said "cannot use .*$name"
+    done
+    echo 'BloomFilter: no URL' >www/nix-cache-info
+    falls_back
+    echo 'StoreDir: /nix/store' >www/nix-cache-info
+    falls_back
+    logged 0 bloom-filter
+}
+
+@test "cached trusts no filter with a hole" {
+    start_nginx
+    publish www a
+    add_to_cache www <(echo "$none")
+    head -c 256 /dev/zero | overwrite www/bloom-filter 500
+    falls_back
+    said hole
+}
+
+@test "cached does not take a renamed filter for the one it kept, though their ETags agree" {
+    start_nginx
+    publish www a
+    cached "$url" state <<<"$one"
+    add_to_cache www <(echo "$none")
+    model 9592 7 <<<"$none" >www/f
+    touch -r www/bloom-filter www/f
+    echo 'BloomFilter: f' >>www/nix-cache-info
+    exits 0 cached "$url" state <<<"$none"
+    printed "$none"
+}
+
+@test "cached takes 403 for absent, and stops at bad input, a wrong URL or a failing server" {
+    start_nginx "location /$hash { return 403; } location /${two:11:32} { return 500; }"
+    skip_waits
+    publish www a
+    silently cached "$url" state <<<"$one"
+    [ ! -s out ]
+    refuses 'HTTP 500' cached "$url" state <<<"$two"
+    printf '%s\n' 1 2 4 | diff - waits
+    refuses 404 cached "$url/typo" state <<<"$one"
+    refuses 'standard input:1' cached "$url" state <<<"${one:0:30}"
+    silently cached "$url" state </dev/null
+    [ -z "$(find state -name 'tmp*')" ]
+}
+
+@test "cached tries again after a 429 or a 5xx, and asks only what is still open" {
+    # The file busy/NAME holds back NAME until the script has waited once.
+    # shellcheck disable=SC2016
+    start_nginx 'if (-f busy$uri) { return 503; } if (-f limited$uri) { return 429; }'
+    publish www a
+    mkdir busy limited
+    skip_waits "rm -f $PWD/busy/* $PWD/limited/*"
+    head -n 50 a >wanted
+    for file in {busy,limited}/{nix-cache-info,bloom-filter,"$hash.narinfo"}; do
+        : >requests
+        touch "$file"
+        silently cached "$url" "state-${file/\//-}" <wanted
+        cmp wanted out
+        logged 1 "/${file#*/} (503|429)"
+        logged 52 ' 200 '
+    done
+    # A later path that answers sooner is not the first.
+    touch "busy/$hash.narinfo"
+    silently cached -1 "$url" state <wanted
+    printed "$one"
+}
+
+@test "cached follows a redirect, and keeps each answer with its path" {
+    # shellcheck disable=SC2016
+    start_nginx 'location ~ ^/[0-9a-h]\w*\.narinfo { return 302 /moved$uri; }'
+    make_cache www a
+    ln -s . www/moved
+    paste -d '\n' a b | sed -n 1,200p | silently cached "$url" state
+    head -n 100 a | cmp - out
+}
+
+ended() {
+    ! kill -0 "$1" 2>/dev/null
+}
+
+# gives_up COMMAND...: runs it on the list a, and fails if it never ends.
+gives_up() {
+    "$@" <a >out 2>err 3>&- &
+    servers+=($!)
+    eventually ended $!
+    wait $! || echo "status $?" >>err
+}
+
+@test "a cache that does not answer is given up after one wait" {
+    # Only the first request for a .narinfo is answered; the others are held for minutes.
+    # shellcheck disable=SC2016
+    start_nginx 'location ~ narinfo { limit_req zone=all burst=2000; }' '' \
+        'limit_req_zone $server_port zone=all:1m rate=1r/m;'
+    publish www a
+    mkdir impatient
+    cp "$examples/substituters" impatient
+    sed 's/^timeout=25$/timeout=1/' "$examples/cached" >impatient/cached
+    chmod +x impatient/cached
+    skip_waits
+    gives_up impatient/cached "$url" state
+    said 'timed out'
+    said 'status 2'
+    # That is for the try which brought an answer.
+    [ "$(cat waits)" = 1 ]
+    # It did not go through the whole list, 25 at a time.
+    logged 0 "/$(tail -n 1 a | cut -c12-43)"
+
+    # The system still accepts connections for it.
+    kill -STOP "$nginx_pid"
+    gives_up impatient/substituters state "$url"
+    printed "$url"
+    said 'nix-cache-info: .*\(28\)'
+    [ "$(cat waits)" = 1 ]
+}
+
+start_private_cache() {
+    echo 'alice:{PLAIN}sesame' >passwords
+    start_nginx 'auth_basic cache; auth_basic_user_file passwords;'
+    publish www a
+}
+
+@test "cached takes credentials from NETRC, else from Nix's netrc-file, else from ~/.netrc" {
+    start_nix
+    start_private_cache
+    echo 'machine 127.0.0.1 login alice password sesame' >right
+    echo 'machine 127.0.0.1 login alice password wrong' >wrong
+    refuses 'HTTP 401.*NETRC' cached "$url" state <<<"$one"
+
+    cp right .netrc
+    silently cached "$url" state <<<"$one"
+    printed "$one"
+
+    cp wrong .netrc
+    cp right 'for nix'
+    echo "netrc-file = $PWD/for nix" >nix.conf
+    silently cached "$url" state <<<"$one"
+    printed "$one"
+
+    NETRC=wrong refuses 'HTTP 401' cached "$url" state <<<"$one"
+    cp wrong 'for nix'
+    NETRC=right silently cached "$url" state <<<"$one"
+    printed "$one"
+    run ! grep -r sesame state
+}
+
+@test "a password in a URL is sent, and gets into no message and no state file" {
+    start_private_cache
+    private=${url/127/alice:sesame@127}
+    silently cached "$private" state <<<"$one"
+    printed "$one"
+    logged 1 'bloom-filter 200'
+    run ! grep -r sesame state
+
+    rm www/bloom-filter
+    exits 0 substituters state "$private" "$private/typo?secret-key=sesame" <<<"$one"
+    printed "$private" "$private/typo?secret-key=sesame"
+    said 'cannot use'
+    said 'cannot ask'
+    run ! grep sesame err
+}
+
+@test "cached reuses the state directory of release 1.1" {
+    start_nginx
+    publish www a
+    mkdir state
+    etag=$(curl -sI "$url/bloom-filter" | tr -d '\r' | sed -n 's/^ETag: //p')
+    printf '%s\n' "$url/bloom-filter" "$etag" | cat - a.bloom >"state/filter-$(echo "$url" | cksum | tr ' ' -)"
+    printf '%s\n' "$none" "$one" | silently cached "$url" state
+    printed "$one"
+    logged 1 'GET /bloom-filter 304'
+    logged 1 narinfo
+}
+
+# $drv needs 199 other derivations. Of three $caches, only the last has the 200 outputs.
+three_caches() {
+    start_nix
+    NIX_CONFIG+=$'\nexperimental-features = nix-command\nrequire-sigs = false\nmax-jobs = 0'
+    start_nginx
+    # shellcheck disable=SC2016
+    drv=$(nix-instantiate -E 'let
+        make = name: needs: derivation { inherit name needs; system = "none"; builder = "none"; };
+        in make "app" (builtins.genList (i: make "lib${toString i}" [ ]) 199)')
+    new_nix show-derivation -r "$drv" | grep -oE '/nix/store/[a-z0-9.-]+' | sort -u >named
+    grep -v '\.drv$' named >outputs
+    publish www/first a
+    publish www/second b
+    publish www/third outputs
+    nix-store --dump absent >www/third/nar/x.nar
+    local path nar_hash nar_size libs
+    libs=$(sed -n 's|.*/\(.*-lib\)|\1|p' outputs | xargs)
+    nar_hash=$(nix-hash --type sha256 --base32 absent) nar_size=$(wc -c <www/third/nar/x.nar)
+    while read -r path; do
+        printf '%s\n' "StorePath: $path" 'URL: nar/x.nar' 'Compression: none' \
+            "NarHash: sha256:$nar_hash" "NarSize: $nar_size" \
+            "References: $([[ $path != *-app ]] || echo "$libs")" >"www/third/${path:11:32}.narinfo"
+    done <outputs
+    caches="$url/first?priority=1 $url/second?priority=2 $url/third?priority=3"
+}
+
+@test "substituters keeps Nix from asking two useless caches, as the guide uses it" {
+    three_caches
+    # A cache is asked for its nix-cache-info, and then for each output.
+    without=$((2 * (1 + 200)))
+    nix-store -r "$drv" --option substituters "$caches"
+    logged $without ' /(first|second)/'
+
+    xargs nix-store --delete <outputs
+    rm -r .cache
+    : >requests
+    # Now it is asked for its nix-cache-info, its filter, and each false maybe.
+    with=$((2 * 2 + $(cat <(model a.bloom <named) <(model www/second/bloom-filter <named) | wc -l)))
+    guide_example substituters | sed 's/derivation show/show-derivation/' >example
+    drv=$drv caches=$caches sh -e example
+    logged $with ' /(first|second)/'
+    logged 200 'GET /third/.*narinfo 200'
+    xargs nix-store --check-validity <outputs
+    # It stopped asking the useful cache at an early answer.
+    logged 10 'HEAD /third/'
+}
+
+@test "substituters drops no cache that has a path or cannot be asked, and refuses empty input" {
+    start_nginx
+    publish www/useless b
+    # Its one path comes after 29 false maybes.
+    sort a | sed -n 1,30p >wanted
+    tail -n 1 wanted >last
+    publish www/late last
+    cp a.bloom www/late/bloom-filter
+    exits 0 substituters state "$url"/{useless,late?priority=1,typo} s3://bucket <wanted
+    printed "$url/late?priority=1" "$url/typo" s3://bucket
+    said 'cannot ask .*/typo'
+
+    for escape in '\n' '\u0022' %2f; do
+        printf '{"text":"%s%s"}' "$escape" "$(cut -c12- last)" | silently substituters state "$url/late"
+        printed "$url/late"
+    done
+    printf '#!%s/bin/sh\nls /nix/store/no-hash\n' "$(cat last)" | silently substituters state "$url/late"
+    printed "$url/late"
+    refuses 'no store path' substituters state "$url/late" <<<'error: no such derivation'
+    refuses 'no store path' substituters state "$url/late" </dev/null
+}
+
+@test "substituters keeps a cache with no usable filter, and asks it about no path" {
+    start_nginx
+    make_cache www/plain b
+    publish www/broken b
+    : >www/broken/bloom-filter
+    publish www/useless b
+    model 100000 7 <b >www/useless/bloom-filter
+    head -n 20 a | exits 0 substituters state "$url"/{plain,useless,broken}
+    printed "$url/plain" "$url/broken"
+    said 'cannot use .*/broken/'
+    run ! grep plain err
+    logged 0 narinfo
+}
+
+@test "substituters asks the caches side by side, and prints them in the order given" {
+    mkdir slow && cd slow
+    start_nginx
+    publish www ../a
+    slow=$url slow_pid=$nginx_pid
+    cd ..
+    start_nginx
+    publish www a
+    kill -STOP "$slow_pid"
+    substituters state "$slow" "$url" <<<"$one" >out 2>err 3>&- &
+    pid=$!
+    eventually grep -q narinfo requests
+    kill -CONT "$slow_pid"
+    wait $pid
+    printed "$slow" "$url"
+    diff /dev/null err
+}
+
+# bats test_tags=no-programs
+@test "a URL in place of the state directory is refused" {
+    start_nginx
+    refuses 'STATE-DIR is a URL' substituters "$url/first" "$url/second" <a
+    refuses 'STATE-DIR is a URL' cached state "$url" <a
+    [ ! -e http: ]
+}
+
+# Serves a cache that takes uploads, and logs the calls of `nix` to ./calls.
+start_writable_cache() {
+    needs nginx
+    nginx -V 2>&1 | grep http_dav_module >/dev/null || skip 'this nginx takes no uploads'
+    make_paths
+    start_nginx 'dav_methods PUT; create_full_put_path on;'
+    new_nix copy --to "file://$PWD/www" "$base"
+    stand_in nix "echo \"\$@\" >>$PWD/calls; exec $(command -v nix) \"\$@\""
+    hash -r
+}
+
+@test "upload sends the absent paths and the false maybes, and tells Nix to ignore the filter" {
+    start_writable_cache
+    # This filter claims $lib too.
+    printf '%s\n' "$base" "$lib" | model 4096 7 >www/f
+    echo 'BloomFilter: f' >>www/nix-cache-info
+    upload "$url" "$url" "$app"
+    grep -e "--to $url?use-bloom-filter=false $lib $app\$" calls
+    logged 2 'PUT .*narinfo 201'
+
+    nixbloom-build --cache www
+    upload "$url" "$url" "$app"
+    [ "$(grep -c ' copy ' calls)" -eq 1 ]
+    upload "$url" "$url?compression=none" "$other"
+    grep -e "--to $url?compression=none&use-bloom-filter=false $other\$" calls
+}
+
+@test "upload fills a cache that is still empty, but not one that cannot be asked" {
+    start_writable_cache
+    exits 0 upload "$url/new" "$url/new" "$app"
+    said 'no nix-cache-info'
+    nix-store --store "file://$PWD/www/new" -qR "$app" | sort | cmp - <(sort closure)
+
+    kill "$nginx_pid" && wait "$nginx_pid"
+    refuses 'nix-cache-info' upload "$url/new" "file://$PWD/www/new" "$other"
+    [ ! -e "www/new/${other:11:32}.narinfo" ]
+}
+
+@test "the guide's upload command leaves alone a path that Nix remembers as absent" {
+    start_writable_cache
+    NIX_CONFIG+=$'\nexperimental-features = nix-command'
+    nixbloom-build --cache www
+    run ! nix-store --store "$url" -q --hash "$lib"
+    new_nix copy --to "file://$PWD/www" "$lib"
+    ln -s "$app" result
+    guide_example use-bloom-filter | sed "s|s3://my-cache|$url|" | sh -e
+    logged 1 "PUT /${app:11:32}.narinfo"
+    logged 0 "PUT /${lib:11:32}.narinfo"
+}
+
+@test "upload leaves alone a path that the filter and Nix's memory both call absent" {
+    start_writable_cache
+    nixbloom-build --cache www -n 1k
+    run ! nix-store --store "$url" -q --hash "$lib"
+    # Another machine uploads it.
+    new_nix copy --to "file://$PWD/www" "$lib"
+    upload "$url" "$url" "$app"
+    logged 1 "PUT /${app:11:32}.narinfo"
+    logged 0 "PUT /${lib:11:32}.narinfo"
+}
