@@ -8,9 +8,13 @@ setup() {
 }
 
 # bats test_tags=no-programs
-@test "each script has a usage line, and the guide has the same scripts" {
+@test "each script has a usage line and answers --help, and the guide has the same scripts" {
     for script in "$examples"/*; do
         refuses "^usage: .*${script##*/}" "$script"
+        mv err usage
+        silently "$script" --help
+        sed 1q out | diff usage -
+        grep -q '^[A-Z].* ' out
         echo "${script##*/}"
     done >names
     sed -n '/^\.Sh SCRIPTS/,/^\.Sh /s/^\.It Ic \([a-z]*\).*/\1/p' "$top/man/nixbloom.7" |
@@ -28,6 +32,17 @@ setup() {
     [ "$(model www/bloom-filter <<<"$other")" = "$other" ]
     # Nix still reads the cache.
     nix-store --store "file://$PWD/www" -qR "$app" | sort | cmp - <(sort closure)
+}
+
+@test "directory takes a path with a space, an accent or a bracket" {
+    make_paths
+    mkdir 'my tmp'
+    for name in 'my cache' café '[new]|old/cache'; do
+        TMPDIR="$PWD/my tmp" directory "$name" "$app"
+        cmp "$name/bloom-filter" <(model 32 7 <closure)
+        ln -sfn "$name" link
+        nix-store --store "file://$PWD/link" -qR "$app" | sort | cmp - <(sort closure)
+    done
 }
 
 # Makes ./hook, whose system profile holds Nix and nixbloom and nothing else.
@@ -51,7 +66,8 @@ as_daemon() {
     make_paths
     install_hook
     as_daemon OUT_PATHS="$other" ./hook
-    cmp www/bloom-filter <(model 9585064 7 <<<"$other")
+    # At 1%, two paths take 24 bits.
+    cmp www/bloom-filter <(model 24 7 <<<"$other")
     grep -x 'BloomFilter: bloom-filter' www/nix-cache-info
 
     # It keeps the shape that it finds, and updates after a failed copy too.
@@ -72,7 +88,129 @@ as_daemon() {
     built=$(as_daemon sw/bin/nix-store -r "$drv" --option post-build-hook "$PWD/hook")
     nix-store -qR "$built" | sed 's|.*/|/nix/store/|' >closure
     [ "$(wc -l <closure)" -eq 2 ]
-    cmp www/bloom-filter <(model 9585064 7 <closure)
+    cmp www/bloom-filter <(model 40 7 <closure)
+}
+
+@test "hook rebuilds with room for twice the cache's paths, once the rate passes 2%" {
+    make_paths
+    install_hook
+    make_cache www a
+    echo 'BloomFilter: bloom-filter' >>www/nix-cache-info
+    # These 1001 paths give a rate of 1.8% in 8400 bits, and of 2.3% in 8000.
+    model 8400 7 <a >www/bloom-filter
+    as_daemon OUT_PATHS="$other" ./hook
+    cmp www/bloom-filter <(echo "$other" | cat a - | model 8400 7)
+    model 8000 7 <a >www/bloom-filter
+    as_daemon OUT_PATHS="$other" ./hook
+    echo "$other" | cat a - | nixbloom-build -n 2002 | cmp - www/bloom-filter
+}
+
+@test "hook mends a filter that is missing, damaged, or lacks a path that came another way" {
+    make_paths
+    install_hook
+    make_cache www a
+    echo 'BloomFilter: bloom-filter' >>www/nix-cache-info
+    echo "$other" | cat a - | model 19192 7 >sound
+    head -c 1000 sound >short
+    cp sound hole
+    head -c 512 /dev/zero | overwrite hole 500
+    sed 1d a | model 19192 7 >stale
+    for filter in missing short hole stale; do
+        cp $filter www/bloom-filter 2>/dev/null || [ $filter = missing ]
+        as_daemon OUT_PATHS="$other" ./hook
+        cmp sound www/bloom-filter
+    done
+}
+
+@test "hook keeps the filter whole and useful while builds side by side grow the cache a hundredfold" {
+    start_nix
+    install_hook
+    # shellcheck disable=SC2016
+    nix-instantiate --eval --strict --read-write-mode \
+        -E 'builtins.genList (i: builtins.toFile "p${toString i}" "") 500' | grep -o '/nix/[^"]*' >all
+    as_daemon OUT_PATHS="$(sed -n 1,5p all)" ./hook 2>/dev/null
+    done=5
+    for size in 2 4 8 20 40 91; do
+        pids=()
+        for _ in 1 2 3; do
+            as_daemon OUT_PATHS="$(sed -n "$((done + 1)),$((done + size))p" all)" ./hook 2>>log 3>&- &
+            pids+=($!) done=$((done + size))
+        done
+        for pid in "${pids[@]}"; do wait "$pid"; done
+        head -n $done all >built
+        holds_all www/bloom-filter built
+        between 0 "$(nixbloom-info -g false_positive_rate www)" 0.02
+        # No more than room for twice as many, at 1.2 bytes each, after a header of 32.
+        between 33 $(($(wc -c <www/bloom-filter))) $((33 + done * 24 / 10))
+    done
+    cmp all built
+    between 0 $(($(model www/bloom-filter <a | wc -l))) 35
+}
+
+@test "the guide's daily check is silent, until the filter denies a path" {
+    make_cache www a
+    nixbloom-build --cache www
+    guide_example --check >example
+    silently sh -e example
+    [ ! -s out ]
+    add_to_cache www <(echo "$none")
+    exits 1 sh -e example
+}
+
+# The guide's nginx, before a stand-in for harmonia: another nginx, which writes nix-cache-info
+# itself and has a .narinfo for each path of a.
+serve_store() {
+    mkdir -p upstream run store/.links
+    (cd store && cut -c12- ../a | xargs touch stray-file)
+    cd upstream || return
+    start_nginx 'location = /nix-cache-info { return 200 "StoreDir: /nix/store\nPriority: 30\n"; }'
+    add_to_cache www ../a
+    cd ..
+    start_nginx "$(guide_example proxy_pass | sed "s|http://127.0.0.1:5000|$url|")"
+}
+
+finds() {
+    [ "$(cached "$url" state <<<"$1")" = "$1" ]
+}
+
+@test "the guide's recipe publishes the filter of a served store, and follows its changes" {
+    serve_store
+    read -ra command < <(guide_example ExecStart | sed -n 's|^ExecStart=/usr/local/bin/||p')
+    (umask 077 && exec "${command[@]}" store 1) 3>&- &
+    pid=$! servers+=($!)
+    eventually test -e run/bloom-filter
+    has run/bloom-filter -perm 644
+
+    head -n 5 a | cat - absent | silently cached "$url" state
+    head -n 5 a | cmp - out
+    (cd upstream && logged 5 narinfo)
+    curl -sI "$url/bloom-filter" | tr -d '\r' >headers
+    grep -x 'Cache-Control: max-age=60' headers
+    grep -x 'Content-Type: application/octet-stream' headers
+
+    add_to_cache upstream/www <(echo "$none")
+    run ! finds "$none"
+    touch "store/${none##*/}"
+    eventually finds "$none"
+    cmp run/bloom-filter <(echo "$none" | cat a - | model 9600 7)
+
+    # Once nothing keeps the filter up to date, no path is hidden by it.
+    kill $pid
+    wait $pid || true
+    add_to_cache upstream/www <(sed -n 2p absent)
+    finds "$(sed -n 2p absent)"
+}
+
+@test "store publishes nothing from a failed or empty listing, and withdraws its filter then" {
+    mkdir empty full
+    touch "full/${one##*/}"
+    refuses 'min-paths' store f empty
+    [ ! -e f ]
+    # The second listing fails.
+    stand_in sleep "cp f first; rm -r full"
+    run ! store f full
+    cmp first <(model 16 11 <<<"$one")
+    [ ! -e f ]
 }
 
 @test "bucket publishes a filter and one line for it, but nothing from a failed listing" {
@@ -118,6 +256,44 @@ as_daemon() {
     rclone copy www "$remote"
     bucket "$remote"
     rclone cat "${remote}bloom-filter" | cmp - <(model 16 11 <first)
+}
+
+# Enough of S3 for a bucket in www/cache that holds the paths of a, under a policy that does not
+# allow CreateBucket. Its name for rclone goes in $remote.
+start_s3() {
+    needs rclone nginx
+    nginx -V 2>&1 | grep http_dav_module >/dev/null || skip 'this nginx takes no uploads'
+    # shellcheck disable=SC2016
+    start_nginx 'dav_methods PUT; location ~ ^/cache/?$ {
+        if ($request_method = PUT) { return 403 "<Error><Code>AccessDenied</Code></Error>"; }
+        if ($arg_prefix) { return 200 "<ListBucketResult/>"; }
+        try_files /listing =404; }'
+    make_cache www/cache a
+    cut -c12-43 a | awk 'BEGIN { print "<ListBucketResult>" } END { print "</ListBucketResult>" }
+        { print "<Contents><Key>" $0 ".narinfo</Key><Size>1</Size></Contents>" }' >www/listing
+    unset "${!AWS_@}"
+    remote=":s3,provider=Other,access_key_id=a,secret_access_key=b,endpoint='$url':cache"
+    export RCLONE_RETRIES=1
+}
+
+@test "bucket needs no right to create an S3 bucket, and sets Cache-Control" {
+    start_s3
+    bucket "$remote"
+    cmp www/cache/bloom-filter a.bloom
+    logged 1 'PUT /cache/bloom-filter 201 .* max-age=300 application/octet-stream'
+    logged 1 'PUT /cache/nix-cache-info 204 .* max-age=300 text/x-nix-cache-info'
+    logged 2 PUT
+    check "$remote"
+}
+
+@test "bucket and check name the object that an S3 bucket lacks" {
+    start_s3
+    bucket "$remote"
+    rm www/cache/bloom-filter
+    refuses 'cache has no bloom-filter' check "$remote"
+    rm www/cache/nix-cache-info
+    refuses 'cache has no nix-cache-info' check "$remote"
+    refuses 'cache has no nix-cache-info' bucket "$remote"
 }
 
 @test "check passes a current filter, and names what the announced one denies" {
