@@ -53,13 +53,13 @@ dist_man_MANS = man/nixbloom-build.1 man/nixbloom-test.1 man/nixbloom-info.1 \
 
 examplesdir = $(docdir)/examples
 dist_examples_SCRIPTS = src/examples/bucket src/examples/cached src/examples/check \
-	src/examples/directory src/examples/hook src/examples/shards src/examples/substituters \
-	src/examples/upload
+	src/examples/directory src/examples/hook src/examples/shards src/examples/store \
+	src/examples/substituters src/examples/upload
 
 EXTRA_DIST = README.md src/completions src/package.nix src/flake.nix src/flake.lock $(test_files)
 test_files = tests/demo tests/run tests/setup.sh tests/helpers.bash tests/servers.bash \
 	tests/fixtures tests/fuzz tests/tools/fail.c tests/bench/run tests/bench/libbloom.c tests/bench/floor.c \
-	tests/bench/boost.cpp $(srcdir)/tests/*.bats
+	tests/bench/boost.cpp tests/bench/network $(srcdir)/tests/*.bats
 
 # Bash and fish look for a file with the name of the command.
 bashdir = $(datadir)/bash-completion/completions
@@ -83,7 +83,7 @@ uninstall-local:
 	done
 
 check_PROGRAMS = tests/tools/generate tests/tools/model tests/tools/chop tests/tools/threads \
-	tests/bench/race
+	tests/bench/race tests/bench/delay
 if OTHER_FORMATS
 check_PROGRAMS += tests/tools/digest
 endif
@@ -91,6 +91,7 @@ tests_tools_generate_LDADD =
 tests_tools_model_LDADD =
 tests_tools_chop_LDADD =
 tests_bench_race_LDADD =
+tests_bench_delay_LDADD =
 
 # For some of the tests only: make check SUITES=tests/merge.bats
 SUITES = tests
