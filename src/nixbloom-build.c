@@ -113,11 +113,18 @@ static void report(const struct build_options *options, const struct build_resul
 {
     const struct filter *const filter = &result->filter;
     const double fill = stats_fill(filter, stats_count_bits(filter));
+    const struct rebuild rebuild = {.location = &result->location,
+                                    .filter = filter,
+                                    .fill = fill,
+                                    /* An update has counted only the keys that it added. */
+                                    .count = options->mode != BUILD_UPDATE ? result->count : 0,
+                                    .capacity = options->sizing.capacity,
+                                    .rate = options->sizing.rate};
 
     if (result->has_copied_shape)
-        advice_on_fill(filter, fill);
+        advice_on_fill(&rebuild);
     else
-        advice_on_sizing(filter, fill, &options->sizing, result->count);
+        advice_on_sizing(&rebuild, &options->sizing, result->count);
     advice_on_shape(filter);
     if (options->wants_count)
         message_say("%" PRIu64 " %s, m = %" PRIu64 ", k = %" PRIu64 ", %" PRIu64

@@ -6,11 +6,12 @@
 
 #define DEFAULT_PROBES "10M"
 
-enum { JSON = LONG_ONLY, MAX_RATE, MEASURE, PLAN, RESOLVE };
+enum { JSON = LONG_ONLY, CHECK, MAX_RATE, MEASURE, PLAN, RESOLVE };
 
 static const struct cli_option option_table[] = {
     {JSON, "json", "", "print one JSON object a filter"},
     {'g', "get", "=NAME", "print that value alone"},
+    {CHECK, "check", "", "print nothing; exit 1 if a path may be denied"},
     {MAX_RATE, "max-rate", "=P", "exit 1 if the rate is above P, or on a hole"},
     {MEASURE, "measure", "[=PROBES]", "measure the rate too (default " DEFAULT_PROBES " probes)"},
     {PLAN, "plan", "", "describe the filter that these would build:"},
@@ -26,7 +27,7 @@ static const struct program program = {
     "nixbloom-info",
     "[FILTER...]",
     "Show the shape, fill and false-positive rate of each FILTER, or standard input.",
-    "nixbloom-info --max-rate 2% /srv/cache",
+    "nixbloom-info --check --max-rate 2% /srv/cache",
     option_table,
 };
 
@@ -36,7 +37,7 @@ struct options {
     const char *field, *cache_url;
     double max_rate;
     uint64_t probes;
-    bool json, plan;
+    bool json, plan, check;
     unsigned others; /* how many options other than --resolve were given */
 };
 
@@ -70,6 +71,9 @@ static bool take_option(void *context, int key, const char *value)
     case JSON:
         o->json = true;
         break;
+    case CHECK:
+        o->check = true;
+        break;
     case PLAN:
         o->plan = true;
         break;
@@ -83,6 +87,9 @@ static void check_options(const struct options *o, struct strings operands)
 
     if (o->cache_url != NULL && (o->others > 0 || operands.count > 1))
         cli_usage_error("--resolve reads one " CACHE_INFO ", and takes no other option");
+    if (o->check && (o->json || o->field != NULL || o->probes != 0 || o->plan))
+        cli_usage_error(
+            "--check prints nothing, so it cannot go with --json, -g, --measure or --plan");
     if (!o->plan && (s->capacity != 0 || s->rate > 0 || s->bits_per_key > 0))
         cli_usage_error("-n, -p and -b go with --plan");
     if (o->plan && (s->capacity == 0 || (s->rate > 0 && s->bits_per_key > 0)))
@@ -146,25 +153,60 @@ static enum status worse(enum status a, enum status b)
     return a > b ? a : b;
 }
 
+/* A filter that has been read, and what is known of it. */
+struct subject {
+    struct location location;
+    struct reader reader;
+    struct denials denials;
+};
+
+/* Each of these says what is wrong, if anything, and gives the command that mends it. */
+
 static enum status judge_rate(const struct options *o, const char *name,
-                              const struct summary *summary)
+                              const struct summary *summary, const char *command)
 {
     if (o->max_rate <= 0 || stats_check_rate(summary->filter, summary->bits_set, o->max_rate))
         return STATUS_YES;
-    message_say("%s: %s", name, error_text());
+    message_say("%s: %s; build a larger filter: %s", name, error_text(), command);
     return STATUS_NO;
 }
 
-static enum status judge_holes(const struct options *o, const struct reader *reader)
+static enum status judge_holes(const struct options *o, const struct reader *reader,
+                               const char *command)
 {
     if (reader_check_holes(reader))
         return STATUS_YES;
-    if (o->max_rate <= 0) {
-        notice_warn("%s", error_text());
+    if (o->max_rate <= 0 && !o->check) {
+        notice_warn("%s: %s", error_text(), command);
         return STATUS_YES;
     }
-    message_say("%s", error_text());
+    message_say("%s: %s", error_text(), command);
     return STATUS_NO;
+}
+
+static enum status judge_denials(const struct subject *s, const char *command)
+{
+    if (s->denials.count == 0)
+        return STATUS_YES;
+    message_say("%s: its filter denies %" PRIu64 " of its paths, first %s.narinfo; rebuild it: %s",
+                s->location.cache.text, s->denials.count, s->denials.first, command);
+    return STATUS_NO;
+}
+
+static enum status judge(const struct options *o, const struct subject *s)
+{
+    const struct summary summary = describe_summary(&s->reader);
+    const struct path command =
+        rebuild_command(&(struct rebuild){.location = &s->location,
+                                          .filter = summary.filter,
+                                          .fill = stats_fill(summary.filter, summary.bits_set),
+                                          .denied = s->denials.count,
+                                          .count = s->denials.listed,
+                                          .rate = o->max_rate});
+    enum status status = judge_holes(o, &s->reader, command.text);
+
+    status = worse(status, judge_denials(s, command.text));
+    return worse(status, judge_rate(o, s->reader.source.name, &summary, command.text));
 }
 
 static enum status plan(const struct options *o)
@@ -174,41 +216,51 @@ static enum status plan(const struct options *o)
 
     must(describe_plan(&summary, &filter, o->format != NULL ? o->format : &nixbloom_format,
                        &o->sizing));
-    advice_on_sizing(&filter, stats_expected_fill(&filter, o->sizing.capacity), &o->sizing,
-                     o->sizing.capacity);
+
+    const struct rebuild rebuild = {.filter = &filter,
+                                    .fill = stats_expected_fill(&filter, o->sizing.capacity),
+                                    .rate = o->max_rate};
+    advice_on_sizing(&rebuild, &o->sizing, o->sizing.capacity);
     advice_on_shape(&filter);
     print(o, NULL, &summary, true);
 
-    const enum status status = judge_rate(o, "the plan", &summary);
+    const enum status status = judge_rate(o, "the plan", &summary, rebuild_command(&rebuild).text);
     filter_free(&filter);
     return status;
 }
 
-static bool read_filter(const struct options *o, const char *operand, struct reader *reader)
+static bool read_subject(const struct options *o, const char *operand, struct subject *s)
 {
-    TRY(cache_open_filter(reader, operand, o->format));
+    TRY(cache_locate(operand, &s->location));
+    if (o->check && s->location.is_cache) {
+        /* Nix reads no other format. */
+        TRY(reader_open(&s->reader, s->location.file.text, &nixbloom_format));
+        TRY(reader_load(&s->reader));
+        return check_cache(s->location.cache.text, &s->reader.filter, &s->denials);
+    }
+    TRY(reader_open(&s->reader, s->location.file.text, o->format));
     if (o->probes != 0)
-        return reader_load(reader);
-    return reader_gather_stats(reader);
+        return reader_load(&s->reader);
+    return reader_gather_stats(&s->reader);
 }
 
 static enum status inspect(const struct options *o, const char *operand, bool *has_printed)
 {
-    struct reader reader;
+    struct subject s = {.reader.source.fd = -1};
     enum status status = STATUS_ERROR;
 
-    if (read_filter(o, operand, &reader)) {
-        const struct summary summary = describe_summary(&reader);
+    if (read_subject(o, operand, &s)) {
+        const struct summary summary = describe_summary(&s.reader);
 
-        print(o, reader.path.text, &summary, !*has_printed);
+        if (!o->check)
+            print(o, s.reader.path.text, &summary, !*has_printed);
         *has_printed = true;
-        reader_warn_of_doubt(&reader);
-        status = judge_holes(o, &reader);
-        status = worse(status, judge_rate(o, reader.source.name, &summary));
+        reader_warn_of_doubt(&s.reader);
+        status = judge(o, &s);
     } else {
         message_say("%s", error_text());
     }
-    reader_free(&reader);
+    reader_free(&s.reader);
     return status;
 }
 

@@ -48,13 +48,21 @@ static bool take_option(void *context, int key, const char *value)
     return true;
 }
 
-static enum status report(const struct merge_result *result)
+static enum status report(const struct merge_options *options, const struct merge_result *result)
 {
+    const struct rebuild rebuild = {.location = &result->location,
+                                    .filter = &result->filter,
+                                    .fill = stats_fill(&result->filter, result->bits_set),
+                                    .rate = options->max_rate};
+
     if (!result->is_written) {
-        message_say("the result was not written: %s", error_text());
+        const struct path reason = path_format("%s", error_text());
+
+        message_say("the result was not written: %s; build one filter of all the paths: %s",
+                    reason.text, rebuild_command(&rebuild).text);
         return STATUS_NO;
     }
-    advice_on_fill(&result->filter, stats_fill(&result->filter, result->bits_set));
+    advice_on_fill(&rebuild);
     advice_on_shape(&result->filter);
     return STATUS_YES;
 }
@@ -68,7 +76,7 @@ int main(int argc, char **argv)
     options.inputs = cli_or_stdin(cli_parse(argc, argv, take_option, &options));
 
     const bool ok = merge_run(&options, &result);
-    const enum status status = ok ? report(&result) : STATUS_ERROR;
+    const enum status status = ok ? report(&options, &result) : STATUS_ERROR;
     filter_free(&result.filter);
     must(ok);
     cli_exit(status);

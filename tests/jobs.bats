@@ -65,7 +65,7 @@ pick_text() {
 }
 
 pick_cache_name() {
-    pick cache cache/ "$PWD/cache" cache.link cache/nar/..
+    pick cache cache/ "$PWD/cache" cache.link cache/nar/.. "file://$PWD/cache?x=y"
 }
 
 # Sets $target, and $name to one of the ways to spell it.
@@ -216,7 +216,7 @@ step_test() {
     local options status=0
     pick_target
     pick_text
-    pick '' '' -v -c '-c -v' && read -ra options <<<"$picked"
+    pick '' '' -v -c '-c -v' -o '-o -v' && read -ra options <<<"$picked"
     model "$target.expected" <list >selected
     if [[ ${options[*]} == *-v* ]]; then
         awk 'FILENAME == "selected" { held[$0]; next } !($0 in held)' selected list >denied
@@ -226,9 +226,22 @@ step_test() {
     job_on_text $status nixbloom-test "${options[@]}" "$name"
     case ${options[*]}:$form in
     -c*) awk 'END { print NR }' ;;
+    -o*:bucket) in_form bucket | sed 's/.* //' ;;
+    -o*:log) cat ;;
     *:hashes | *:bucket | *:log) in_form "$form" ;;
     *) cat ;;
     esac <selected | cmp - out
+}
+
+step_check() {
+    local status=0
+    target=cache
+    model cache.expected <uploaded >selected
+    cmp -s selected uploaded || status=1
+    maybe_rest
+    pick_cache_name
+    job $status nixbloom-info --check "$picked"
+    [ ! -s out ]
 }
 
 # Starts afresh, and gives both targets their first filter.
@@ -262,7 +275,8 @@ begin_run() {
     for ((seed = first; seed < first + ${JOBS_RUNS:-6}; seed++)); do
         begin_run
         for ((step = 0; step < 25; step++)); do
-            pick upload upload publish replace replace replace update update merge merge test test
+            pick upload upload publish replace replace replace update update merge merge test test \
+                check check
             "step_$picked"
             cmp cache/bloom-filter cache.expected
             cmp plain plain.expected

@@ -82,7 +82,7 @@ examples_of() {
 @test "the README's check for a current filter fails on a stale one" {
     make_cache www a
     nixbloom-build --cache www
-    grep -e '^    ls .*--all' "$top/README.md" | localise >example
+    grep -e '^    nixbloom-info --check' "$top/README.md" | localise >example
     silently sh example
     add_to_cache www <(echo "$none")
     exits 1 sh example

@@ -21,7 +21,7 @@ _nixbloom() {
             -V --version'
         ;;
     nixbloom-info)
-        words='--json -g --get --max-rate --measure --plan -n --capacity -p --false-positive-rate
+        words='--json -g --get --check --max-rate --measure --plan -n --capacity -p --false-positive-rate
             -b --bits-per-key --resolve -F --format -h --help -V --version'
         ;;
     nixbloom-merge)

@@ -30,6 +30,7 @@ complete -c nixbloom-test -s H -l with-filter -d 'Name the filters that match'
 
 complete -c nixbloom-info -l json -d 'Print JSON'
 complete -c nixbloom-info -s g -l get -xa $fields -d 'Print one value'
+complete -c nixbloom-info -l check -d 'Exit 1 if a path may be denied'
 complete -c nixbloom-info -c nixbloom-merge -l max-rate -x -d 'Exit 1 above this rate'
 complete -c nixbloom-info -l measure -d 'Measure the rate'
 complete -c nixbloom-info -l plan -d 'Describe a filter to be built'

@@ -47,6 +47,7 @@ nixbloom-info)
     options_here=(
         '--json[print JSON]'
         {-g+,--get=}"[print one value]:$fields"
+        '--check[exit 1 if a path may be denied]'
         '--max-rate=[exit 1 above this rate]:rate: '
         '--measure=-[measure the rate]::probes: '
         '--plan[describe a filter to be built]'

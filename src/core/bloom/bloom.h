@@ -132,6 +132,8 @@ bool stats_check_holes(const struct stats *stats, const struct filter *filter);
 
 double stats_fill(const struct filter *filter, uint64_t bits_set);
 double stats_expected_fill(const struct filter *filter, uint64_t n);
+/* The number of keys for which its shape is the best. They set half of its bits. */
+double stats_capacity(const struct filter *filter);
 /* Infinite for a full filter. */
 double stats_estimated_count(const struct filter *filter, double fill);
 double stats_rate(const struct filter *filter, double fill);

@@ -128,6 +128,11 @@ double stats_expected_fill(const struct filter *filter, uint64_t n)
     return n == 0 ? 0 : -expm1(-(double)filter->k * (double)n / (double)filter->m);
 }
 
+double stats_capacity(const struct filter *filter)
+{
+    return stats_estimated_count(filter, 0.5);
+}
+
 /* Swamidass and Baldi's estimate, the inverse of stats_expected_fill. */
 double stats_estimated_count(const struct filter *filter, double fill)
 {
@@ -144,6 +149,6 @@ bool stats_check_rate(const struct filter *filter, uint64_t bits_set, double lim
     const double rate = stats_rate(filter, stats_fill(filter, bits_set));
 
     if (rate > limit)
-        return fail("its false-positive rate, %g, is above %g; build a larger filter", rate, limit);
+        return fail("its false-positive rate, %g, is above %g", rate, limit);
     return true;
 }

@@ -25,6 +25,13 @@ void cache_close(struct cache *cache)
     cache->fd = -1;
 }
 
+bool cache_check_unmoved(const struct cache *cache)
+{
+    if (!path_is_open_as(cache->name.text, cache->fd))
+        return fail("%s: was moved or replaced meanwhile; try again", cache->name.text);
+    return true;
+}
+
 /* The key must match exactly, and the last one wins. */
 static struct span value_of(struct span text, const char *key)
 {

@@ -43,6 +43,8 @@ struct cache {
 /* It may be closed even if it failed to open. */
 bool cache_open(struct cache *cache, const char *directory);
 void cache_close(struct cache *cache);
+/* Fails unless its name still leads to it. */
+bool cache_check_unmoved(const struct cache *cache);
 
 /* What a nix-cache-info says. */
 struct cache_info {

@@ -215,10 +215,8 @@ bool destination_lock(struct destination *destination)
 
 static bool check_caches_unmoved(const struct destination *destination)
 {
-    for (const struct cache *cache = destination->caches;
-         cache < destination->caches + destination->cache_count; cache++)
-        if (!path_is_open_as(cache->name.text, cache->fd))
-            return fail("%s: was moved or replaced meanwhile; try again", cache->name.text);
+    for (size_t i = 0; i < destination->cache_count; i++)
+        TRY(cache_check_unmoved(&destination->caches[i]));
     return true;
 }
 

@@ -8,12 +8,13 @@
 /* How far the rate of a small filter may be from its formula. */
 #define RATE_MARGIN 3
 
-void advice_on_fill(const struct filter *filter, double fill)
+void advice_on_fill(const struct rebuild *rebuild)
 {
-    if (fill > OVERFULL)
+    if (rebuild->fill > OVERFULL)
         notice_warn("the filter is overfull, with %.0f%% of its bits set and a false-positive rate "
-                    "of %.2g; build it again with a larger -n",
-                    100 * fill, stats_rate(filter, fill));
+                    "of %.2g; only a rebuild makes it larger: %s",
+                    100 * rebuild->fill, stats_rate(rebuild->filter, rebuild->fill),
+                    rebuild_command(rebuild).text);
 }
 
 void advice_on_shape(const struct filter *filter)
@@ -59,9 +60,10 @@ static void advise_on_floor(const struct filter *filter, double rate, double tar
                     rate, target);
 }
 
-void advice_on_sizing(const struct filter *filter, double fill, const struct sizing *sizing,
-                      uint64_t count)
+void advice_on_sizing(const struct rebuild *rebuild, const struct sizing *sizing, uint64_t count)
 {
+    const struct filter *const filter = rebuild->filter;
+    const double fill = rebuild->fill;
     const uint64_t capacity = sizing->capacity;
     const double rate = stats_rate(filter, fill);
     const double target =
@@ -70,13 +72,14 @@ void advice_on_sizing(const struct filter *filter, double fill, const struct siz
     const double distinct = fmin((double)count, stats_estimated_count(filter, fill));
 
     if (sizing->m != 0)
-        advice_on_fill(filter, fill);
+        advice_on_fill(rebuild);
     else if (rate <= 2 * target)
         return;
     else if (capacity != 0 && distinct > (double)capacity)
         notice_warn("about %.0f %s went into a filter for %" PRIu64
-                    ", so its false-positive rate is %.2g, not %.2g; give a larger -n",
-                    distinct, format_key_noun(format_of(filter)), capacity, rate, target);
+                    ", so its false-positive rate is %.2g, not %.2g; give a larger -n: %s",
+                    distinct, format_key_noun(format_of(filter)), capacity, rate, target,
+                    rebuild_command(rebuild).text);
     else if (sizing->rate > 0 && sizing->rate < DEFAULT_RATE)
         advise_on_floor(filter, rate, target, capacity != 0 ? capacity : count);
 }

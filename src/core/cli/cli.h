@@ -2,7 +2,7 @@
 #ifndef NIXBLOOM_CLI_H
 #define NIXBLOOM_CLI_H
 
-#include "core/formats/formats.h"
+#include "core/cache/cache.h"
 
 /*
  * cli.c: What the four programs do alike: start, take options, and exit. Only programs call this.
@@ -70,14 +70,29 @@ void message_clear_progress(void);
 /* Prints text with its control characters escaped, since a file's name can hold any. */
 void message_escape(struct printer *printer, const char *text);
 
+/* rebuild.c: The command that replaces a full or damaged filter by one with room to grow. */
+
+/* 0 where nothing is known or asked for. */
+struct rebuild {
+    const struct location *location; /* of the filter; NULL if it has none */
+    const struct filter *filter;
+    double fill;
+    uint64_t denied;   /* keys that it should hold, and does not */
+    uint64_t count;    /* of all its keys, perhaps with repeats: for when every bit is set */
+    uint64_t capacity; /* what -n said */
+    double rate;       /* what -p or --max-rate said */
+};
+
+/* For a message. It may change the reason that a failure has left. */
+struct path rebuild_command(const struct rebuild *rebuild);
+
 /* advice.c: Warnings about a filter that is sound, but will serve worse than was meant. */
 
 /* For a filter that was not sized to its keys. */
-void advice_on_fill(const struct filter *filter, double fill);
+void advice_on_fill(const struct rebuild *rebuild);
 
 /* For a filter that `sizing` has shaped, and that was then given `count` keys. */
-void advice_on_sizing(const struct filter *filter, double fill, const struct sizing *sizing,
-                      uint64_t count);
+void advice_on_sizing(const struct rebuild *rebuild, const struct sizing *sizing, uint64_t count);
 
 void advice_on_shape(const struct filter *filter);
 

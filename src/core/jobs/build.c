@@ -242,7 +242,7 @@ static bool replace_old_filter(struct build *b)
 
     TRY(finish_filter(b));
     TRY(publish_check(&b->destination, &b->filter));
-    TRY(publish_compare(&b->destination, &b->filter, remedy));
+    TRY(publish_compare(&b->destination, &b->filter, remedy, &b->sizing));
     return publish_write(&b->destination, &b->filter);
 }
 
@@ -397,7 +397,8 @@ bool build_run(const struct build_options *options, struct build_result *result)
                       .key_size = KEY_SIZE};
     const bool ok = build_in_mode(&b);
 
-    *result = (struct build_result){b.filter, b.count, b.has_old_filter || options->like != NULL};
+    *result = (struct build_result){b.filter, b.count, b.destination.named,
+                                    b.has_old_filter || options->like != NULL};
     destination_close(&b.destination);
     free_kept_keys(&b);
     filter_free(&b.like);

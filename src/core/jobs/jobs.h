@@ -22,9 +22,10 @@ struct build_options {
 };
 
 struct build_result {
-    struct filter filter;  /* has no bits if an update had nothing to add */
-    uint64_t count;        /* of the keys; repeats count if the keys were not kept */
-    bool has_copied_shape; /* that of `like` or of the old filter, so `sizing` had no say */
+    struct filter filter;     /* has no bits if an update had nothing to add */
+    uint64_t count;           /* of the keys; repeats count if the keys were not kept */
+    struct location location; /* where it was written */
+    bool has_copied_shape;    /* that of `like` or of the old filter, so `sizing` had no say */
 };
 
 /* The caller frees the result's filter, even after a failure. */
@@ -44,7 +45,8 @@ struct merge_options {
 struct merge_result {
     struct filter filter;
     uint64_t bits_set;
-    bool is_written; /* false if the rate is above max_rate; the reason then says so */
+    struct location location; /* where it was to be written */
+    bool is_written;          /* false if the rate is above max_rate; the reason then says so */
 };
 
 /* The caller frees the result's filter, even after a failure. */
@@ -71,6 +73,17 @@ struct sink selector_sink(struct selector *selector);
 /* How many keys have been selected; and how many the filter with that index may hold. */
 uint64_t selector_count(const struct selector *selector);
 uint64_t selector_count_in(const struct selector *selector, size_t filter);
+
+/* check.c: Finds the paths that a cache has, and its filter denies. */
+
+struct denials {
+    uint64_t listed; /* of all its names; more than once, if the directory changed meanwhile */
+    uint64_t count;
+    char first[32 + 1]; /* the hash part that sorts first, if there is any */
+};
+
+/* `filter` is the cache's own, in the nixbloom format, and has its bits. */
+bool check_cache(const char *directory, const struct filter *filter, struct denials *denials);
 
 /* describe.c: The fields of nixbloom-info. */
 

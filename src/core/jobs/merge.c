@@ -252,7 +252,8 @@ static bool merge_and_write(struct merge *merge, struct merge_result *result)
     if (options->max_rate > 0 &&
         !stats_check_rate(&merge->result, result->bits_set, options->max_rate))
         return true;
-    TRY(publish_compare(&merge->destination, &merge->result, "if that is meant, remove it first"));
+    TRY(publish_compare(&merge->destination, &merge->result, "if that is meant, remove it first",
+                        NULL));
     TRY(publish_write(&merge->destination, &merge->result));
     result->is_written = true;
     return true;
@@ -266,6 +267,7 @@ bool merge_run(const struct merge_options *options, struct merge_result *result)
 
     const bool ok = merge_and_write(&merge, result);
     result->filter = merge.result;
+    result->location = merge.destination.named;
     destination_close(&merge.destination);
     return ok;
 }

@@ -22,10 +22,11 @@ bool publish_list_caches(const struct destination *destination, enum strictness 
 
 /*
  * Warns if `filter` holds far less than the one that it is to replace. If it holds nothing, and
- * there is a `remedy` to name, that is an error.
+ * there is a `remedy` to name, that is an error. If a `sizing` has fitted it to its keys, it also
+ * warns if the old one had much more room. Either may be NULL.
  */
 bool publish_compare(const struct destination *destination, const struct filter *filter,
-                     const char *remedy);
+                     const char *remedy, const struct sizing *sizing);
 
 bool publish_write(const struct destination *destination, const struct filter *filter);
 

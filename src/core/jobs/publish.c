@@ -28,8 +28,23 @@ bool publish_list_caches(const struct destination *destination, enum strictness 
     return true;
 }
 
+/* The margin keeps a small filter, whose m was only rounded up, from counting as roomy. */
+static void warn_of_lost_room(const char *name, const struct filter *old, double held,
+                              const struct filter *filter, const struct sizing *sizing)
+{
+    const uint64_t many = 1000000000;
+    const double bits_per_key = (double)sizing_textbook_m(sizing, many) / (double)many;
+
+    if (sizing_is_fixed(sizing) || sizing->m != 0 || format_of(old) != &nixbloom_format ||
+        format_of(filter) != &nixbloom_format)
+        return;
+    if (stats_capacity(old) > 1.5 * fmax(held, stats_capacity(filter)) + 100)
+        notice_warn("%s: had room for updates, and now has none; to keep its size, give -n %.0f",
+                    name, floor((double)old->m / bits_per_key));
+}
+
 bool publish_compare(const struct destination *destination, const struct filter *filter,
-                     const char *remedy)
+                     const char *remedy, const struct sizing *sizing)
 {
     const struct target *const target = &destination->target;
     struct reader old;
@@ -44,12 +59,15 @@ bool publish_compare(const struct destination *destination, const struct filter 
     const double before =
         is_filter ? stats_estimated_count(&old.filter, stats_fill(&old.filter, old.stats.bits_set))
                   : 0;
+    const bool is_refused = held_any && bits_set == 0 && remedy != NULL;
     const double after = stats_estimated_count(filter, stats_fill(filter, bits_set));
 
     if (is_filter && format_of(&old.filter)->warn_of_replacement != NULL)
         format_of(&old.filter)->warn_of_replacement(&old.filter, filter, target->name.text);
+    if (is_filter && sizing != NULL && !is_refused)
+        warn_of_lost_room(target->name.text, &old.filter, before, filter, sizing);
     reader_free(&old);
-    if (held_any && bits_set == 0 && remedy != NULL)
+    if (is_refused)
         return fail("%s: not replaced by an empty filter, which would deny all that it holds; %s",
                     target->name.text, remedy);
     if (isfinite(before) && after < before / 2)

@@ -1,0 +1,120 @@
+/*
+ * Holds a cache's names against its filter. The listing takes no lock, so that a check never holds
+ * up a publishing job. The paths that the filter denies are then put to the newest filter, which
+ * has those that were uploaded and published meanwhile.
+ */
+#include "core/base/chars.h"
+#include "jobs.h"
+
+struct check {
+    const struct filter *filter;
+    struct distinct *suspects; /* the keys that the first filter denies */
+    struct denials *denials;
+};
+
+/* Calls `take` for each of the keys that the filter denies. */
+static bool for_each_denied(struct check *check, const struct keys *keys,
+                            bool (*take)(struct check *check, const uint8_t *key))
+{
+    struct matches matches;
+    size_t passed = 0;
+
+    TRY(filter_probe(check->filter, keys, &matches));
+    for (size_t i = 0; i < keys->count; i++) {
+        if (passed < matches.count && matches.index[passed] == i)
+            passed++;
+        else
+            TRY(take(check, key_at(keys, i)));
+    }
+    return true;
+}
+
+static bool add_suspect(struct check *check, const uint8_t *key)
+{
+    return distinct_add(check->suspects,
+                        &(struct keys){.bytes = key, .count = 1, .size = KEY_SIZE});
+}
+
+static bool take_listed_keys(void *context, const struct keys *keys)
+{
+    struct check *const check = context;
+
+    check->denials->listed += keys->count;
+    notice_progress("read", check->denials->listed, "paths");
+    return for_each_denied(check, keys, add_suspect);
+}
+
+/* A key is a little-endian number, and a hash part has its highest five bits first. */
+static void encode_hash_part(const uint8_t *key, char *text)
+{
+    for (size_t digit = 0; digit < HASH_LENGTH; digit++) {
+        const size_t bit = 5 * (HASH_LENGTH - 1 - digit), byte = bit / 8;
+        const unsigned next = byte + 1 < KEY_SIZE ? key[byte + 1] : 0;
+
+        text[digit] = NIX32[(key[byte] | next << 8) >> bit % 8 & 31];
+    }
+    text[HASH_LENGTH] = '\0';
+}
+
+static bool add_denial(struct check *check, const uint8_t *key)
+{
+    struct denials *const denials = check->denials;
+    char hash[sizeof denials->first];
+
+    encode_hash_part(key, hash);
+    if (denials->count++ == 0 || strcmp(hash, denials->first) < 0)
+        memcpy(denials->first, hash, sizeof hash);
+    return true;
+}
+
+static bool take_suspects(void *context, const struct keys *keys)
+{
+    return for_each_denied(context, keys, add_denial);
+}
+
+/* The lock makes us wait for a job that is publishing just now. */
+static bool load_newest(const struct cache *cache, struct reader *reader)
+{
+    struct location location;
+    struct target target = {0};
+
+    TRY(cache_locate(cache->name.text, &location));
+
+    const bool ok = target_open(&target, location.file.text) && target_lock(&target) &&
+                    reader_open_target(reader, &target, &nixbloom_format);
+    target_close(&target);
+    TRY(ok);
+    TRY(cache_check_unmoved(cache));
+    return reader_load(reader);
+}
+
+static bool find_denials(struct check *check, const struct cache *cache, struct reader *newest)
+{
+    uint64_t suspects;
+
+    TRY(listing_read(cache, STRICTNESS_LENIENT, (struct sink){take_listed_keys, check, false}));
+    notice_progress(NULL, 0, NULL);
+    TRY(distinct_count(check->suspects, &suspects));
+    if (suspects == 0)
+        return true;
+    TRY(load_newest(cache, newest));
+    check->filter = &newest->filter;
+    return distinct_deliver(check->suspects, &(struct sink){take_suspects, check, false}, 1);
+}
+
+bool check_cache(const char *directory, const struct filter *filter, struct denials *denials)
+{
+    struct check check = {filter, distinct_new(), denials};
+    struct reader newest = {.source.fd = -1};
+    struct cache cache;
+
+    *denials = (struct denials){0};
+    if (check.suspects == NULL)
+        return false;
+
+    const bool ok = cache_open(&cache, directory) && find_denials(&check, &cache, &newest);
+    reader_free(&newest);
+    cache_close(&cache);
+    distinct_free(check.suspects);
+    return ok;
+}

@@ -1,0 +1,164 @@
+#!/usr/bin/env bats
+# nixbloom-info --check, and the commands that messages give for mending a filter.
+source "$BATS_TEST_DIRNAME/helpers.bash"
+
+# passes ARGUMENT...: the check says nothing at all.
+passes() {
+    silently nixbloom-info --check "$@" && [ ! -s out ]
+}
+
+# fails PATTERN ARGUMENT...
+fails() {
+    exits 1 nixbloom-info --check "${@:2}" && said "$1" && [ ! -s out ]
+}
+
+# follow_advice [LIST]: runs the command at the end of the last message.
+follow_advice() {
+    sed -n "\$s/.*: \(nixbloom-build .*\)/\1/p" err | sed "s/FULL-LIST/${1-}/" >advice
+    [ -s advice ] && silently sh advice
+}
+
+@test "--check passes a sound filter, and a cache that is empty or current" {
+    passes a.bloom
+    passes --max-rate 2% <a.bloom
+    make_cache cache a
+    nixbloom-build --cache cache
+    passes cache "file://$PWD/cache?x=y"
+    rm cache/*.narinfo
+    nixbloom-build -q --cache cache --min-paths 0
+    passes --max-rate 2% cache
+}
+
+@test "--check says how many paths a cache's filter denies, and the first" {
+    make_cache "it's here" a
+    nixbloom-build --cache "it's here"
+    add_to_cache "it's here" absent
+    first=$(cut -c12-43 absent | sort | sed -n 1p)
+    fails "it's here: .* denies $(grep -c '' absent) of its paths, first $first.narinfo" "it's here"
+    follow_advice
+    holds_all "it's here/bloom-filter" a absent
+    passes --max-rate 0.1% "it's here"
+}
+
+@test "--check fails a filter of all zeros, which denies every path" {
+    make_cache cache a
+    nixbloom-build --cache cache -n 1M
+    model 9585064 7 </dev/null >cache/bloom-filter
+    fails 'denies 1000 of' cache
+    follow_advice
+    holds_all cache/bloom-filter a
+    between 9000000 "$(nixbloom-info -g m cache)" 10000000
+}
+
+@test "--check fails on a hole, in a file or a cache, and its command mends it" {
+    make_cache cache a
+    nixbloom-build --cache cache
+    head -c 200 /dev/zero | overwrite cache/bloom-filter 500
+    cp cache/bloom-filter 'a file'
+    fails 'has a hole.*--cache cache' cache/bloom-filter
+    fails 'has a hole' cache
+    follow_advice
+    passes cache
+    fails 'a file: has a hole' 'a file'
+    follow_advice a
+    holds_all 'a file' a
+}
+
+@test "--check fails above --max-rate, and its command gets below it" {
+    for count in 3 1000; do
+        head -n $count a >list
+        for rate in 0.002 1e-4 1e-7; do
+            rm -rf cache
+            make_cache cache list
+            nixbloom-build --cache cache
+            fails 'is above' --max-rate $rate cache
+            follow_advice
+            passes --max-rate $rate cache
+        done
+    done
+}
+
+@test "--check gives status 2 if there is no filter to judge, and goes on to the next operand" {
+    make_cache cache a
+    refuses 'announces no filter' nixbloom-info --check cache
+    nixbloom-build --cache cache
+    head -c 100 a.bloom >cache/bloom-filter
+    refuses 'a.bloom: .* is above' nixbloom-info --check --max-rate 0.1% cache a.bloom
+    said cache/bloom-filter
+    for option in --json --get=k --measure; do
+        refuses 'prints nothing' nixbloom-info --check $option a.bloom
+    done
+}
+
+@test "a path that is published during --check raises no alarm" {
+    needs flock
+    needs_strace
+    make_cache cache a
+    nixbloom-build --cache cache -n 10k
+    add_to_cache cache b
+    exec 5<cache
+    flock 5
+    : >trace
+    strace -o trace -e trace=flock nixbloom-info --check cache 3>&- 5<&- &
+    eventually grep -q flock trace
+    cat a b | model 95856 7 >new
+    mv new cache/bloom-filter
+    exec 5<&-
+    wait $!
+}
+
+@test "a rebuild with no size warns that the room for updates is gone" {
+    make_cache cache a
+    for command in '--cache cache' '-o cache a'; do
+        read -ra words <<<"$command"
+        silently nixbloom-build --cache cache -n 1M
+        warns 'had room.* -n 1000000$' nixbloom-build "${words[@]}"
+        cmp cache/bloom-filter a.bloom
+        silently nixbloom-build "${words[@]}"
+    done
+    for size in '-n 2k' '-m 16000' '--like a.bloom'; do
+        read -ra words <<<"$size"
+        nixbloom-build --cache cache -n 1M
+        silently nixbloom-build --cache cache "${words[@]}"
+    done
+    # Another rate is not less room, and nor is a cache that has lost a third of its paths.
+    silently nixbloom-build --cache cache -p 1e-3
+    silently nixbloom-build --cache cache -p 0.2
+    head -n 600 a | silently nixbloom-build -o a.bloom
+}
+
+@test "the warning of a full filter gives a command that mends it" {
+    make_cache cache a
+    for name in cache cache/bloom-filter; do
+        rm cache/*.narinfo
+        add_to_cache cache a
+        nixbloom-build -q --cache cache
+        add_to_cache cache b
+        warns 'overfull.*--cache cache -n 4[0-9]00$' nixbloom-build -u $name b
+        warns 'overfull.*--cache cache -n 1000000$' nixbloom-build -u $name -n 1M b
+        follow_advice
+        passes --max-rate 0.1% cache
+    done
+
+    cat a b >all
+    for command in 'nixbloom-build -u f b' 'nixbloom-build -n 1k -o f all' \
+        'nixbloom-build -m 64 -k 7 -o f all' 'nixbloom-merge -o f f b.bloom' \
+        'nixbloom-merge --max-rate 2% -o f f b.bloom'; do
+        cp a.bloom f
+        model 9592 7 <b >b.bloom
+        sh -c "$command" 2>err || [ $? = 1 ]
+        follow_advice all
+        holds_all f all
+        passes --max-rate 0.1% f
+    done
+}
+
+@test "a cache's filter with every bit set, whose paths cannot be counted, is sized to fit" {
+    mkdir cache
+    echo 'StoreDir: /nix/store' >cache/nix-cache-info
+    nixbloom-build -q --cache cache
+    add_to_cache cache a
+    warns 'overfull.*--cache cache$' nixbloom-build -u cache a
+    follow_advice
+    cmp cache/bloom-filter a.bloom
+}
