@@ -7,7 +7,7 @@
 /* A name as one word for the shell. */
 static struct path quote_name(const char *name)
 {
-    struct path word = {"'"};
+    struct path word = path_format("'");
     size_t size = 1;
     bool is_plain = true;
 
@@ -17,7 +17,7 @@ static struct path quote_name(const char *name)
             size += (size_t)sprintf(word.text + size, "'\\'");
         word.text[size++] = *c;
     }
-    word.text[size] = '\'';
+    strcpy(word.text + size, "'");
     return is_plain ? path_format("%s", name) : word;
 }
 
@@ -75,7 +75,7 @@ struct path rebuild_command(const struct rebuild *rebuild)
     const struct location *const location = rebuild->location;
     const struct format *const format = format_of(rebuild->filter);
     const double rate = choose_rate(rebuild), capacity = choose_capacity(rebuild, rate);
-    struct path options = {""};
+    struct path options = path_format("%s", "");
     struct location cache;
 
     if (isfinite(capacity))
