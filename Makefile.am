@@ -72,7 +72,7 @@ dist_examples_SCRIPTS = src/examples/bucket src/examples/cached src/examples/che
 	src/examples/substituters src/examples/upload
 
 EXTRA_DIST = README.md src/completions src/package.nix src/flake.nix src/flake.lock $(test_files)
-test_files = tests/demo tests/run tests/setup.sh tests/helpers.bash tests/servers.bash \
+test_files = tests/check tests/demo tests/run tests/setup.sh tests/helpers.bash tests/servers.bash \
 	tests/fixtures tests/fuzz tests/tools/fail.c tests/bench/run tests/bench/libbloom.c tests/bench/floor.c \
 	tests/bench/boost.cpp tests/bench/network $(srcdir)/tests/*.bats
 
@@ -114,8 +114,7 @@ tests_bench_delay_LDADD =
 SUITES = tests
 
 check-local: tools
-	@command -v bats >/dev/null || { echo 'The tests need bats-core 1.5 or later.' >&2; exit 1; }
-	cd $(srcdir) && NIXBLOOM_BUILD='$(abs_builddir)' bats $(SUITES)
+	@cd $(srcdir) && NIXBLOOM_BUILD='$(abs_builddir)' tests/check $(SUITES)
 
 .PHONY: tools bench fuzz
 tools: $(bin_PROGRAMS) $(check_PROGRAMS)

@@ -107,10 +107,13 @@ only_the_old_filter_is_left() {
 @test "a signal in mid-write leaves the old filter and no temporary" {
     needs_strace
     for signal in TERM:143 HUP:129 USR1:138; do
+        # One that we were started with ignored, as under nohup, cannot be turned back on.
+        if sh -c "kill -${signal%:*} \$\$"; then continue; fi
         exits "${signal#*:}" strace -o trace -e "inject=write:signal=${signal%:*}:when=1" \
             nixbloom-build -o site/f b
         only_the_old_filter_is_left
     done
+    [ -s trace ]
 }
 
 @test "SIGKILL in mid-write leaves the old filter and no lock, and the next run clears up" {
