@@ -18,7 +18,8 @@ static void plan(struct sizing sizing)
         const double fill = stats_expected_fill(&filter, sizing.capacity),
                      rate = stats_rate(&filter, fill);
         REQUIRE(filter.m > 0 && filter.m <= MAX_M && rate >= 0 && rate <= 1);
-        advice_on_sizing(&filter, fill, &sizing, sizing.capacity);
+        advice_on_sizing(&(struct rebuild){.filter = &filter, .fill = fill}, &sizing,
+                         sizing.capacity);
     }
 }
 

@@ -17,7 +17,7 @@ static struct path quote_name(const char *name)
             size += (size_t)sprintf(word.text + size, "'\\'");
         word.text[size++] = *c;
     }
-    strcpy(word.text + size, "'");
+    memcpy(word.text + size, "'", 2);
     return is_plain ? path_format("%s", name) : word;
 }
 
@@ -66,7 +66,7 @@ static double choose_capacity(const struct rebuild *rebuild, double rate)
     if (asked >= 2 * count && asked > 2 * had)
         return asked;
     if (rebuild->fill >= 1 && rebuild->count == 0)
-        return INFINITY;
+        return HUGE_VAL;
     return round_up(fmax(fmax(2 * count, had), for_rate));
 }
 

@@ -51,7 +51,8 @@ struct json_real {
 
 struct json_real json_format_real(double real);
 
-/* base64.c: Padded Base64, as RFC 4648 defines it. The text for `size` bytes is base64_length(size) long. */
+/* base64.c: Padded Base64, as RFC 4648 defines it. `size` bytes take base64_length(size) of text.
+ */
 
 static inline uint64_t base64_length(uint64_t size)
 {
