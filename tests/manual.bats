@@ -67,16 +67,28 @@ examples_of() {
 @test "the pipelines of the README and of --help work" {
     set_the_scene
     sed -n '/^## Use/,/^## /s/^    //p' "$top/README.md" | run_examples
+    # By `cached`, and then by the comparison.
+    [ "$(grep -cFf <(cut -c12-43 paths.txt) out)" -eq 4 ]
+    grep -x "$PWD/www	2" out
     cp a.bloom shard-1.bloom
     for command in nixbloom-merge nixbloom-test nixbloom-info nixbloom-build; do
         $command --help | sed -n 's/^Example: //p' | run_examples
     done
 }
 
-@test "the README shows what nixbloom-info prints" {
+@test "nixbloom-info(1) shows what it prints" {
     cp a.bloom bloom
-    # shellcheck disable=SC2016
-    sed -n '/^```/,/^```/{/^```/!p;}' "$top/README.md" | diff - <(nixbloom-info bloom)
+    sed -n '/^file: /,/^false_positive_rate: /p' "$top/man/nixbloom-info.1" | diff - <(nixbloom-info bloom)
+}
+
+@test "the README's first four commands work" {
+    set_the_scene
+    nix path-info --all | nixbloom-build >ours.bloom
+    nixbloom-build --like ours.bloom paths.txt >theirs.bloom
+    sed -n '1,/^They/s/^    //p' "$top/README.md" | run_examples
+    grep -Fx "$(readlink result)" out
+    grep '^format: *nixbloom' out
+    holds_all both.bloom paths.txt
 }
 
 @test "the README's check for a current filter fails on a stale one" {

@@ -105,7 +105,8 @@ teardown() {
 # The manual's places become this test's, and its escapes what a reader sees.
 localise() {
     sed -e 's/\\e/\\/g' -e "s|/srv/cache|$PWD/www|g" -e "s|ls /nix/store|ls $PWD/root/nix/store|" \
-        -e "s|https://cache.example|${url-}|g" -e "s|/run/nixbloom|$PWD/run|g"
+        -e "s|https://cache.example|${url-}|g" -e "s|/run/nixbloom|$PWD/run|g" \
+        -e "s|src/examples/|$examples/|"
 }
 
 # guide_example WORD: prints the displays of nixbloom(7) that hold WORD.
