@@ -84,7 +84,7 @@ damaged() {
 }
 
 @test "so are a terminal's other escapes that move nothing" {
-    for escape in '[?25l' '[?2026h' '[2K' '(B' 7 = ']0;a title\a' "]8;;file://$none\033\\\\" ']9;4;1;50\033\\'; do
+    for escape in '[?25l' '[?2026h' '[2K' '(B' 7 = ']0;a title\a' "]8;;file://$none\033\\\\" ']9;4;1;50\033\0134'; do
         finds "\e$escape\n\e$escape$hash-x\e$escape" "$one"
         finds "${hash:0:9}\e$escape${hash:9}" "$one"
     done
