@@ -119,7 +119,9 @@ static void report(const struct build_options *options, const struct build_resul
                                     /* An update has counted only the keys that it added. */
                                     .count = options->mode != BUILD_UPDATE ? result->count : 0,
                                     .capacity = options->sizing.capacity,
-                                    .rate = options->sizing.rate};
+                                    .rate = options->sizing.rate,
+                                    .kind = options->keys.kind,
+                                    .has_given_keys = options->mode == BUILD_REPLACE};
 
     if (result->has_copied_shape)
         advice_on_fill(&rebuild);

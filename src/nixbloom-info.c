@@ -229,13 +229,22 @@ static enum status plan(const struct options *o)
     return status;
 }
 
+/* Nix reads no other format than nixbloom. */
+static bool load_cache_filter(struct subject *s)
+{
+    if (reader_open(&s->reader, s->location.file.text, &nixbloom_format) && reader_load(&s->reader))
+        return true;
+
+    const struct path reason = path_format("%s", error_text());
+    return fail("%s; to make it anew: nixbloom-build --cache %s", reason.text,
+                path_quote(s->location.cache.text).text);
+}
+
 static bool read_subject(const struct options *o, const char *operand, struct subject *s)
 {
     TRY(cache_locate(operand, &s->location));
     if (o->check && s->location.is_cache) {
-        /* Nix reads no other format. */
-        TRY(reader_open(&s->reader, s->location.file.text, &nixbloom_format));
-        TRY(reader_load(&s->reader));
+        TRY(load_cache_filter(s));
         return check_cache(s->location.cache.text, &s->reader.filter, &s->denials);
     }
     TRY(reader_open(&s->reader, s->location.file.text, o->format));

@@ -53,7 +53,8 @@ static enum status report(const struct merge_options *options, const struct merg
     const struct rebuild rebuild = {.location = &result->location,
                                     .filter = &result->filter,
                                     .fill = stats_fill(&result->filter, result->bits_set),
-                                    .rate = options->max_rate};
+                                    .rate = options->max_rate,
+                                    .has_given_keys = true};
 
     if (!result->is_written) {
         const struct path reason = path_format("%s", error_text());

@@ -256,3 +256,15 @@ source "$BATS_TEST_DIRNAME/helpers.bash"
     refuses 'no other' nixbloom-merge -o cache "$fixtures/nori/cur-tiny.filter"
     cmp cache/bloom-filter a.bloom
 }
+
+@test "-o replaces neither a cache's nix-cache-info nor a .narinfo" {
+    make_cache cache a
+    cp cache/nix-cache-info info
+    ln -s cache/nix-cache-info link
+    for file in cache/nix-cache-info link "cache/$hash.narinfo"; do
+        refuses 'is no place for a filter' nixbloom-build -o "$file" b
+        refuses 'is no place for a filter' nixbloom-merge -o "$file" a.bloom
+    done
+    cmp cache/nix-cache-info info
+    [ ! -s "cache/$hash.narinfo" ]
+}

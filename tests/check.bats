@@ -162,3 +162,47 @@ follow_advice() {
     follow_advice
     cmp cache/bloom-filter a.bloom
 }
+
+@test "the command that mends a filter keeps its size, however often it is followed" {
+    make_cache cache a
+    nixbloom-build --cache cache -n 1M
+    for line in 1 2; do
+        sed -n ${line}p b | add_to_cache cache -
+        fails 'denies 1 of' cache
+        follow_advice
+        [ "$(shape cache)" = '9585064 7' ]
+    done
+}
+
+@test "it keeps the kind of key" {
+    needs_other_formats
+    seq 1000 >numbers
+    warns 'larger -n' nixbloom-build -F steakknife --keys u64 -n 100 -o f numbers
+    follow_advice numbers
+    nixbloom-test -q --all --keys u64 f <numbers
+}
+
+@test "it keeps the paths that -o has put into a cache's filter, besides the cache's own" {
+    make_cache cache a
+    nixbloom-build --cache cache
+    model 9592 7 <b >b.bloom
+    for command in 'nixbloom-build -n 1k -o cache b' 'nixbloom-merge -o cache cache b.bloom'; do
+        cp a.bloom cache/bloom-filter
+        exits 0 sh -c "$command"
+        follow_advice b
+        holds_all cache/bloom-filter a b
+    done
+}
+
+@test "a cache's filter that is missing or cut short gets a command too" {
+    make_cache 'my cache' a
+    nixbloom-build --cache 'my cache'
+    head -c 100 a.bloom >'my cache/bloom-filter'
+    exits 2 nixbloom-info --check 'my cache'
+    follow_advice
+    cmp 'my cache/bloom-filter' a.bloom
+    rm 'my cache/bloom-filter'
+    exits 2 nixbloom-build -u 'my cache' a
+    follow_advice
+    cmp 'my cache/bloom-filter' a.bloom
+}

@@ -34,6 +34,13 @@ setup() {
     nix-store --store "file://$PWD/www" -qR "$app" | sort | cmp - <(sort closure)
 }
 
+@test "directory takes a file:// URL, and no other" {
+    make_paths
+    directory "file://$PWD/www" "$app"
+    cmp www/bloom-filter <(model 32 7 <closure)
+    refuses 'local directory' directory s3://bucket "$app"
+}
+
 @test "directory takes a path with a space, an accent or a bracket" {
     make_paths
     mkdir 'my tmp'
@@ -115,6 +122,8 @@ as_daemon() {
     cp sound hole
     head -c 512 /dev/zero | overwrite hole 500
     sed 1d a | model 19192 7 >stale
+    # No client could ask for this, so it must not stop a rebuild.
+    touch "www/${hash:1}.narinfo"
     for filter in missing short hole stale; do
         cp $filter www/bloom-filter 2>/dev/null || [ $filter = missing ]
         as_daemon OUT_PATHS="$other" ./hook
@@ -226,6 +235,30 @@ finds() {
     failing rclone 'lsf*'
     exits 9 bucket www
     cmp www/bloom-filter a.bloom
+}
+
+@test "bucket and check see a .narinfo that is a link" {
+    needs rclone
+    publish www a
+    touch elsewhere
+    ln -s ../elsewhere "www/${none:11:32}.narinfo"
+    exits 1 check www
+    bucket www
+    [ "$(model www/bloom-filter <<<"$none")" = "$none" ]
+}
+
+@test "check passes what bucket makes of a tiny cache, but not a filter that is too full" {
+    needs rclone
+    for line in {1..4}; do
+        rm -rf www
+        make_cache www <(sed -n "${line}p" a)
+        bucket www
+        silently check www
+    done
+    add_to_cache www a
+    model 4096 7 <a >www/bloom-filter
+    exits 1 check www
+    said 'is above 0.05; run bucket'
 }
 
 @test "bucket keeps the announced name, and refuses one outside the bucket" {

@@ -26,12 +26,17 @@ static bool holds_nix_filter(const struct target *target)
     return holds;
 }
 
-/* A link or a line in `cache` has led to the target. Fails if that could harm some other file. */
-static bool check_reached_from(const struct target *target, const char *cache)
+static bool has_name_of_cache_file(const struct target *target)
 {
     const struct span name = path_last_name(target->path.text);
 
-    if (target->kind != TARGET_FILE || span_is(name, CACHE_INFO) || span_ends(name, ".narinfo"))
+    return span_is(name, CACHE_INFO) || span_ends(name, ".narinfo");
+}
+
+/* A link or a line in `cache` has led to the target. Fails if that could harm some other file. */
+static bool check_reached_from(const struct target *target, const char *cache)
+{
+    if (target->kind != TARGET_FILE || has_name_of_cache_file(target))
         return fail("%s: is no place for a filter; mend the link, or the " CACHE_INFO_KEY " line",
                     target->name.text);
     if (lies_in(target, cache) || holds_nix_filter(target))
@@ -124,21 +129,25 @@ static bool find_caches_above(struct destination *destination, const char *file,
 
 static bool find_caches(struct destination *destination, bool warns)
 {
-    struct path_walk walk = {.path = destination->target.name.text};
+    const struct target *const target = &destination->target;
+    struct path_walk walk = {.path = target->name.text};
 
     close_caches(destination);
     if (destination->named.is_cache) {
-        TRY(check_reached_from(&destination->target, destination->named.cache.text));
+        TRY(check_reached_from(target, destination->named.cache.text));
         TRY(add_cache(destination, destination->named.cache.text));
     }
     /* For /dev/stdout, stop at the descriptor: the file behind it was the shell's choice. */
     while (path_follow(&walk)) {
-        if (destination->target.kind == TARGET_DESCRIPTOR && path_descriptor(walk.path) < 0)
+        if (target->kind == TARGET_DESCRIPTOR && path_descriptor(walk.path) < 0)
             break;
         TRY(find_caches_above(destination, walk.link.text, true, false));
     }
-    return destination->target.kind != TARGET_FILE ||
-           find_caches_above(destination, walk.path, false, warns);
+    if (target->kind != TARGET_FILE)
+        return true;
+    if (has_name_of_cache_file(target) && cache_is_at(target->directory.text))
+        return fail("%s: is no place for a filter; name the cache's directory", target->name.text);
+    return find_caches_above(destination, walk.path, false, warns);
 }
 
 bool destination_open(struct destination *destination, const char *operand)
@@ -233,9 +242,9 @@ bool destination_refuse_any_cache(const struct destination *destination)
     while (!cache_is_at(directory.text))
         if (!path_go_up(&directory))
             return true;
-    return fail("%s: does not exist, and a new filter would deny all else in the cache; run "
-                "nixbloom-build --cache %s first",
-                destination->target.name.text, directory.text);
+    return fail("%s: does not exist, and a new filter would deny all else in the cache; first "
+                "run: nixbloom-build --cache %s",
+                destination->target.name.text, path_quote(directory.text).text);
 }
 
 static bool announce_in(struct target *file, const struct destination *destination)

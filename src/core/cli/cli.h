@@ -77,10 +77,12 @@ struct rebuild {
     const struct location *location; /* of the filter; NULL if it has none */
     const struct filter *filter;
     double fill;
-    uint64_t denied;   /* keys that it should hold, and does not */
-    uint64_t count;    /* of all its keys, perhaps with repeats: for when every bit is set */
-    uint64_t capacity; /* what -n said */
-    double rate;       /* what -p or --max-rate said */
+    uint64_t denied;     /* keys that it should hold, and does not */
+    uint64_t count;      /* of all its keys, perhaps with repeats: for when every bit is set */
+    uint64_t capacity;   /* what -n said */
+    double rate;         /* what -p or --max-rate said */
+    enum key_kind kind;  /* what --keys said */
+    bool has_given_keys; /* -o has put keys into it that a cache may not have */
 };
 
 /* For a message. It may change the reason that a failure has left. */

@@ -1,25 +1,7 @@
 /* The command that replaces a full or damaged filter by one with room to grow. */
 #include "cli.h"
-#include "core/base/chars.h"
 
 #include <math.h>
-
-/* A name as one word for the shell. */
-static struct path quote_name(const char *name)
-{
-    struct path word = path_format("'");
-    size_t size = 1;
-    bool is_plain = true;
-
-    for (const char *c = name; *c != '\0' && size + 6 < sizeof word.text; c++) {
-        is_plain = is_plain && (char_is((uint8_t)*c, CHAR_ALNUM) || strchr("/._-+", *c) != NULL);
-        if (*c == '\'')
-            size += (size_t)sprintf(word.text + size, "'\\'");
-        word.text[size++] = *c;
-    }
-    memcpy(word.text + size, "'", 2);
-    return is_plain ? path_format("%s", name) : word;
-}
 
 /* Says whether the filter is a cache's, even if it was named by its file. */
 static bool find_cache(const struct location *location, struct location *cache)
@@ -32,15 +14,17 @@ static bool find_cache(const struct location *location, struct location *cache)
             path_is_same(cache->file.text, location->file.text));
 }
 
-/* The rate that was asked for, or else the one that the old shape was made for if that is lower. */
-static double choose_rate(const struct rebuild *rebuild)
+/* The rate that its shape was made for, where that shows and is lower than the default. */
+static double intended_rate(const struct filter *filter)
 {
-    const struct filter *const filter = rebuild->filter;
-    double rate = DEFAULT_RATE;
-
     if (format_of(filter) == &nixbloom_format && filter->k > 7 && filter->k <= 32)
-        rate = ldexp(1, -(int)filter->k);
-    return rebuild->rate > 0 ? fmin(rate, rebuild->rate) : rate;
+        return ldexp(1, -(int)filter->k);
+    return DEFAULT_RATE;
+}
+
+static double bits_per_key(double rate)
+{
+    return -log(rate) / (LN2 * LN2);
 }
 
 /* Rounds up to two significant digits. */
@@ -57,8 +41,10 @@ static double round_up(double count)
  */
 static double choose_capacity(const struct rebuild *rebuild, double rate)
 {
-    const double asked = (double)rebuild->capacity, had = stats_capacity(rebuild->filter);
-    const double for_rate = fmin(1e6, LN2 * LN2 / -log(rate) / rate);
+    const double asked = (double)rebuild->capacity;
+    const double had =
+        floor((double)rebuild->filter->m / bits_per_key(intended_rate(rebuild->filter)));
+    const double for_rate = fmin(1e6, 1 / rate / bits_per_key(rate));
     const double count = rebuild->fill < 1 ? stats_estimated_count(rebuild->filter, rebuild->fill) +
                                                  (double)rebuild->denied
                                            : (double)rebuild->count;
@@ -74,7 +60,8 @@ struct path rebuild_command(const struct rebuild *rebuild)
 {
     const struct location *const location = rebuild->location;
     const struct format *const format = format_of(rebuild->filter);
-    const double rate = choose_rate(rebuild), capacity = choose_capacity(rebuild, rate);
+    const double rate = fmin(intended_rate(rebuild->filter), rebuild->rate > 0 ? rebuild->rate : 1);
+    const double capacity = choose_capacity(rebuild, rate);
     struct path options = path_format("%s", "");
     struct location cache;
 
@@ -82,13 +69,16 @@ struct path rebuild_command(const struct rebuild *rebuild)
         options = path_format(" -n %.0f", capacity);
     if (rate < DEFAULT_RATE)
         options = path_format("%s -p %.2g", options.text, rate);
-    if (location != NULL && find_cache(location, &cache))
-        return path_format("nixbloom-build --cache %s%s", quote_name(cache.cache.text).text,
+    if (location != NULL && !rebuild->has_given_keys && find_cache(location, &cache))
+        return path_format("nixbloom-build --cache %s%s", path_quote(cache.cache.text).text,
                            options.text);
+    if (rebuild->kind == KEYS_RAW || rebuild->kind == KEYS_U64)
+        options =
+            path_format(" --keys %s%s", rebuild->kind == KEYS_RAW ? "raw" : "u64", options.text);
     if (format != &nixbloom_format)
         options = path_format(" -F %s%s", format->name, options.text);
     if (location != NULL && strcmp(location->file.text, "-") != 0 &&
         path_descriptor(location->file.text) < 0)
-        options = path_format("%s -o %s", options.text, quote_name(location->file.text).text);
+        options = path_format("%s -o %s", options.text, path_quote(location->file.text).text);
     return path_format("nixbloom-build%s FULL-LIST", options.text);
 }
