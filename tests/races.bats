@@ -291,6 +291,7 @@ rebuild_after_change() {
 
 @test "without /proc, a merge warns that its standard input may be the old file" {
     needs_strace
+    if grep -q '__[amt]san_init' "$build/nixbloom-merge"; then skip "a sanitizer needs /proc"; fi
     cp a.bloom f
     without_proc=(strace -o trace -e 'inject=?readlink,readlinkat:error=ENOENT')
     # shellcheck disable=SC2094
