@@ -8,7 +8,7 @@ nixbloom_merge_SOURCES = src/nixbloom-merge.c
 LDADD = nixbloom.o $(SYSTEM_LIBS)
 
 # All of src/core, partly linked into one object that is never installed. Most of it runs only a
-# few times, and is compiled for size. What the benchmark depends on is compiled for speed, into
+# few times, and is compiled for size. What runs for each key or byte is compiled for speed, into
 # hot.o, which becomes part of nixbloom.o.
 noinst_PROGRAMS = hot.o nixbloom.o
 partial_link = $(CC) $(PARTIAL_LINK_FLAGS) -r -nostdlib -o $@
@@ -21,7 +21,7 @@ hot_o_SOURCES = \
 	src/core/io/printer.c \
 	src/core/kernels/avx2.c src/core/kernels/neon.c src/core/kernels/portable.c \
 	src/core/bloom/distinct.c src/core/bloom/filter.c \
-	src/core/keys/rule.c src/core/keys/scanner.c src/core/keys/window.c \
+	src/core/keys/debris.c src/core/keys/rule.c src/core/keys/scanner.c src/core/keys/window.c \
 	src/core/formats/common.c \
 	src/core/jobs/selector.c
 
@@ -38,10 +38,9 @@ nixbloom_o_SOURCES = \
 	src/core/codecs/codecs.h src/core/codecs/utf.c \
 	src/core/kernels/kernels.h src/core/kernels/vector.h src/core/kernels/kernel.c \
 	src/core/bloom/bloom.h src/core/bloom/sizing.c src/core/bloom/stats.c \
-	src/core/keys/keys.h src/core/keys/private.h src/core/keys/debris.c \
-	src/core/keys/directory.c src/core/keys/escape.c src/core/keys/fault.c \
-	src/core/keys/finder.c src/core/keys/key_options.c src/core/keys/key_queue.c \
-	src/core/keys/workers.c \
+	src/core/keys/keys.h src/core/keys/private.h src/core/keys/directory.c \
+	src/core/keys/escape.c src/core/keys/fault.c src/core/keys/finder.c \
+	src/core/keys/key_options.c src/core/keys/key_queue.c src/core/keys/workers.c \
 	src/core/formats/formats.h src/core/formats/private.h src/core/formats/format.c \
 	src/core/formats/nixbloom.c src/core/formats/reader.c \
 	src/core/cache/cache.h src/core/cache/cache.c src/core/cache/destination.c \
@@ -55,11 +54,12 @@ if OTHER_FORMATS
 hot_o_SOURCES += \
 	src/core/codecs/base64.c src/core/codecs/crc32c.c src/core/codecs/fnv1a.c \
 	src/core/codecs/sha.c src/core/codecs/xxh64.c \
-	src/core/keys/lines.c
+	src/core/keys/lines.c \
+	src/core/formats/idbl.c src/core/formats/steakknife.c
 nixbloom_o_SOURCES += \
 	src/core/codecs/json.c \
-	src/core/formats/idbl.c src/core/formats/nori.c src/core/formats/packindex.c \
-	src/core/formats/sstable.c src/core/formats/steakknife.c src/core/formats/vercel.c
+	src/core/formats/nori.c src/core/formats/packindex.c src/core/formats/sstable.c \
+	src/core/formats/vercel.c
 endif
 
 dist_man_MANS = man/nixbloom-build.1 man/nixbloom-test.1 man/nixbloom-info.1 \

@@ -111,6 +111,8 @@ static struct selector *open_filters(const struct options *o, struct strings pat
     options.filters = (struct strings){o->filters, o->filter_count};
     options.is_lazy = paths.count > 0 && paths.count <= FEW_OPERANDS && !cli_names_stdin(paths);
 
+    options.printer = &cli_printer;
+
     struct selector *const selector = selector_new(&options);
     if (selector == NULL && rule_is_base_name(path_last_name(*o->filters)))
         error_set("%s; the FILTER comes first, and then the paths", error_text());

@@ -59,6 +59,7 @@ struct selector_options {
     const struct format *format;
     bool invert, with_names;
     bool is_lazy; /* leave the bits of regular files there, and read just those that are needed */
+    struct printer *printer; /* borrowed; used by the worker whose turn it is */
 };
 
 struct selector;

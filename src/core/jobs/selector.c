@@ -12,7 +12,6 @@ struct selector {
     struct selector_options options;
     struct asked_filter *filters;
     _Alignas(8) _Atomic uint64_t selected;
-    struct printer printer; /* only for the worker whose turn it is */
 };
 
 /* The keys are found and hashed once, for all the filters. */
@@ -68,7 +67,6 @@ struct selector *selector_new(const struct selector_options *options)
     if (selector == NULL)
         return NULL;
     selector->options = *options;
-    selector->printer.out = &standard_output;
     if (open_filters(selector))
         return selector;
     selector_free(selector);
@@ -110,8 +108,9 @@ static void print_with_names(struct selector *selector, const struct keys *keys,
     for (size_t key = 0; key < keys->count; key++) {
         for (size_t i = 0; i < selector->options.filters.count; i++) {
             if (held[i * keys->count + key]) {
-                print_ended(&selector->printer, span_of(selector->options.filters.at[i]), "\t");
-                print_ended(&selector->printer, keys->text[key], "\n");
+                print_ended(selector->options.printer, span_of(selector->options.filters.at[i]),
+                            "\t");
+                print_ended(selector->options.printer, keys->text[key], "\n");
             }
         }
     }
@@ -130,7 +129,7 @@ static void print_selected(struct selector *selector, const struct keys *keys, c
         while (key + 1 < keys->count && any[key + 1] != invert &&
                keys->text[key + 1].at == end + 1 && *end == '\n')
             end += 1 + keys->text[++key].size;
-        print_ended(&selector->printer, span_between(start, end), "\n");
+        print_ended(selector->options.printer, span_between(start, end), "\n");
     }
 }
 
@@ -174,7 +173,7 @@ static bool select_keys(struct selector *selector, const struct keys *keys, uint
         print_with_names(selector, keys, held);
     else
         print_selected(selector, keys, any);
-    return printer_flush(&selector->printer);
+    return printer_flush(selector->options.printer);
 }
 
 static bool take_keys(void *context, const struct keys *keys)
