@@ -160,53 +160,57 @@ struct subject {
     struct denials denials;
 };
 
-/* Each of these says what is wrong, if anything, and gives the command that mends it. */
+/* Gives the reason that a check has left, and then the command that mends the fault. */
+static enum status report_fault(const char *prefix, const struct rebuild *rebuild)
+{
+    const struct path reason = path_format("%s", error_text());
+
+    message_say("%s%s: %s", prefix, reason.text, rebuild_command(rebuild).text);
+    return STATUS_NO;
+}
 
 static enum status judge_rate(const struct options *o, const char *name,
-                              const struct summary *summary, const char *command)
+                              const struct summary *summary, const struct rebuild *rebuild)
 {
     if (o->max_rate <= 0 || stats_check_rate(summary->filter, summary->bits_set, o->max_rate))
         return STATUS_YES;
-    message_say("%s: %s; build a larger filter: %s", name, error_text(), command);
-    return STATUS_NO;
+    error_set("%s: %s; build a larger filter", name, error_text());
+    return report_fault("", rebuild);
 }
 
 static enum status judge_holes(const struct options *o, const struct reader *reader,
-                               const char *command)
+                               const struct rebuild *rebuild)
 {
     if (reader_check_holes(reader))
         return STATUS_YES;
-    if (o->max_rate <= 0 && !o->check) {
-        notice_warn("%s: %s", error_text(), command);
-        return STATUS_YES;
-    }
-    message_say("%s: %s", error_text(), command);
-    return STATUS_NO;
+    if (o->max_rate > 0 || o->check)
+        return report_fault("", rebuild);
+    report_fault("warning: ", rebuild);
+    return STATUS_YES;
 }
 
-static enum status judge_denials(const struct subject *s, const char *command)
+static enum status judge_denials(const struct subject *s, const struct rebuild *rebuild)
 {
     if (s->denials.count == 0)
         return STATUS_YES;
-    message_say("%s: its filter denies %" PRIu64 " of its paths, first %s.narinfo; rebuild it: %s",
-                s->location.cache.text, s->denials.count, s->denials.first, command);
-    return STATUS_NO;
+    error_set("%s: its filter denies %" PRIu64 " of its paths, first %s.narinfo; rebuild it",
+              s->location.cache.text, s->denials.count, s->denials.first);
+    return report_fault("", rebuild);
 }
 
 static enum status judge(const struct options *o, const struct subject *s)
 {
     const struct summary summary = describe_summary(&s->reader);
-    const struct path command =
-        rebuild_command(&(struct rebuild){.location = &s->location,
-                                          .filter = summary.filter,
-                                          .fill = stats_fill(summary.filter, summary.bits_set),
-                                          .denied = s->denials.count,
-                                          .count = s->denials.listed,
-                                          .rate = o->max_rate});
-    enum status status = judge_holes(o, &s->reader, command.text);
+    const struct rebuild rebuild = {.location = &s->location,
+                                    .filter = summary.filter,
+                                    .fill = stats_fill(summary.filter, summary.bits_set),
+                                    .denied = s->denials.count,
+                                    .count = s->denials.listed,
+                                    .rate = o->max_rate};
+    enum status status = judge_holes(o, &s->reader, &rebuild);
 
-    status = worse(status, judge_denials(s, command.text));
-    return worse(status, judge_rate(o, s->reader.source.name, &summary, command.text));
+    status = worse(status, judge_denials(s, &rebuild));
+    return worse(status, judge_rate(o, s->reader.source.name, &summary, &rebuild));
 }
 
 static enum status plan(const struct options *o)
@@ -224,7 +228,7 @@ static enum status plan(const struct options *o)
     advice_on_shape(&filter);
     print(o, NULL, &summary, true);
 
-    const enum status status = judge_rate(o, "the plan", &summary, rebuild_command(&rebuild).text);
+    const enum status status = judge_rate(o, "the plan", &summary, &rebuild);
     filter_free(&filter);
     return status;
 }
@@ -234,9 +238,7 @@ static bool load_cache_filter(struct subject *s)
 {
     if (reader_open(&s->reader, s->location.file.text, &nixbloom_format) && reader_load(&s->reader))
         return true;
-
-    const struct path reason = path_format("%s", error_text());
-    return fail("%s; to make it anew: nixbloom-build --cache %s", reason.text,
+    return fail("%s; to make it anew: nixbloom-build --cache %s", error_text(),
                 path_quote(s->location.cache.text).text);
 }
 

@@ -110,7 +110,6 @@ static struct selector *open_filters(const struct options *o, struct strings pat
 
     options.filters = (struct strings){o->filters, o->filter_count};
     options.is_lazy = paths.count > 0 && paths.count <= FEW_OPERANDS && !cli_names_stdin(paths);
-
     options.printer = &cli_printer;
 
     struct selector *const selector = selector_new(&options);
