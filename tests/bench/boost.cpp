@@ -5,9 +5,11 @@
  * boost build M LIST > FILTER
  * boost test M LIST FILTER     prints how many paths pass
  */
-#include "core/base/base.h"
+#include "config.h"
 
 #include <boost/bloom/filter.hpp>
+#include <cinttypes>
+#include <cstdio>
 #include <cstdlib>
 #include <cstring>
 #include <fcntl.h>
@@ -15,7 +17,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-constexpr size_t block_size = 128 * KIB, huge_page = 2 * MIB;
+constexpr size_t block_size = 128 << 10, huge_page = 2 << 20;
 constexpr size_t hash_start = sizeof "/nix/store/" - 1, hash_length = 32;
 constexpr size_t shortest_line = hash_start + hash_length;
 
@@ -25,7 +27,7 @@ template <typename T> struct huge_allocator {
 
     static T *allocate(size_t count)
     {
-        const size_t room = divide_up(count * sizeof(T), huge_page) * huge_page;
+        const size_t room = (count * sizeof(T) + huge_page - 1) / huge_page * huge_page;
         void *const memory = aligned_alloc(huge_page, room);
 
         if (memory == nullptr)
