@@ -20,11 +20,11 @@ hot_o_LDADD =
 hot_o_SOURCES = \
 	src/core/io/printer.c \
 	src/core/kernels/avx2.c src/core/kernels/neon.c src/core/kernels/portable.c \
-	src/core/bloom/distinct.c src/core/bloom/filter.c \
+	src/core/bloom/distinct.c src/core/bloom/filter.c src/core/bloom/stats.c \
 	src/core/keys/debris.c src/core/keys/key_queue.c src/core/keys/rule.c \
 	src/core/keys/scanner.c src/core/keys/window.c \
 	src/core/formats/common.c \
-	src/core/jobs/selector.c
+	src/core/jobs/merge.c src/core/jobs/selector.c
 
 nixbloom_o_LINK = $(partial_link)
 nixbloom_o_LDADD = hot.o
@@ -38,7 +38,7 @@ nixbloom_o_SOURCES = \
 	src/core/io/target.c \
 	src/core/codecs/codecs.h src/core/codecs/utf.c \
 	src/core/kernels/kernels.h src/core/kernels/vector.h src/core/kernels/kernel.c \
-	src/core/bloom/bloom.h src/core/bloom/sizing.c src/core/bloom/stats.c \
+	src/core/bloom/bloom.h src/core/bloom/sizing.c \
 	src/core/keys/keys.h src/core/keys/private.h src/core/keys/directory.c \
 	src/core/keys/escape.c src/core/keys/fault.c src/core/keys/finder.c \
 	src/core/keys/key_options.c src/core/keys/workers.c \
@@ -47,7 +47,7 @@ nixbloom_o_SOURCES = \
 	src/core/cache/cache.h src/core/cache/cache.c src/core/cache/destination.c \
 	src/core/cache/listing.c src/core/cache/url.c \
 	src/core/jobs/jobs.h src/core/jobs/private.h src/core/jobs/build.c src/core/jobs/check.c \
-	src/core/jobs/describe.c src/core/jobs/merge.c src/core/jobs/publish.c \
+	src/core/jobs/describe.c src/core/jobs/publish.c \
 	src/core/cli/cli.h src/core/cli/advice.c src/core/cli/cli.c src/core/cli/message.c \
 	src/core/cli/rebuild.c src/core/cli/report.c
 
