@@ -8,7 +8,7 @@ nixbloom_merge_SOURCES = src/nixbloom-merge.c
 LDADD = nixbloom.o $(SYSTEM_LIBS)
 
 # All of src/core, partly linked into one object that is never installed. Most of it runs only a
-# few times, and is compiled for size. What runs for each key or byte is compiled for speed, into
+# few times, and is compiled for size. What the benchmark depends on is compiled for speed, into
 # hot.o, which becomes part of nixbloom.o.
 noinst_PROGRAMS = hot.o nixbloom.o
 partial_link = $(CC) $(PARTIAL_LINK_FLAGS) -r -nostdlib -o $@

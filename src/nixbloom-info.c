@@ -160,22 +160,14 @@ struct subject {
     struct denials denials;
 };
 
-/* Gives the reason that a check has left, and then the command that mends the fault. */
-static enum status report_fault(const char *prefix, const struct rebuild *rebuild)
-{
-    const struct path reason = path_format("%s", error_text());
-
-    message_say("%s%s: %s", prefix, reason.text, rebuild_command(rebuild).text);
-    return STATUS_NO;
-}
-
 static enum status judge_rate(const struct options *o, const char *name,
                               const struct summary *summary, const struct rebuild *rebuild)
 {
     if (o->max_rate <= 0 || stats_check_rate(summary->filter, summary->bits_set, o->max_rate))
         return STATUS_YES;
-    error_set("%s: %s; build a larger filter", name, error_text());
-    return report_fault("", rebuild);
+    message_say("%s: %s; build a larger filter: %s", name, error_text(),
+                rebuild_command(rebuild).text);
+    return STATUS_NO;
 }
 
 static enum status judge_holes(const struct options *o, const struct reader *reader,
@@ -183,19 +175,22 @@ static enum status judge_holes(const struct options *o, const struct reader *rea
 {
     if (reader_check_holes(reader))
         return STATUS_YES;
-    if (o->max_rate > 0 || o->check)
-        return report_fault("", rebuild);
-    report_fault("warning: ", rebuild);
-    return STATUS_YES;
+    if (o->max_rate <= 0 && !o->check) {
+        notice_warn("%s: %s", error_text(), rebuild_command(rebuild).text);
+        return STATUS_YES;
+    }
+    message_say("%s: %s", error_text(), rebuild_command(rebuild).text);
+    return STATUS_NO;
 }
 
 static enum status judge_denials(const struct subject *s, const struct rebuild *rebuild)
 {
     if (s->denials.count == 0)
         return STATUS_YES;
-    error_set("%s: its filter denies %" PRIu64 " of its paths, first %s.narinfo; rebuild it",
-              s->location.cache.text, s->denials.count, s->denials.first);
-    return report_fault("", rebuild);
+    message_say("%s: its filter denies %" PRIu64 " of its paths, first %s.narinfo; rebuild it: %s",
+                s->location.cache.text, s->denials.count, s->denials.first,
+                rebuild_command(rebuild).text);
+    return STATUS_NO;
 }
 
 static enum status judge(const struct options *o, const struct subject *s)

@@ -57,10 +57,8 @@ static enum status report(const struct merge_options *options, const struct merg
                                     .has_given_keys = true};
 
     if (!result->is_written) {
-        const struct path reason = path_format("%s", error_text());
-
         message_say("the result was not written: %s; build one filter of all the paths: %s",
-                    reason.text, rebuild_command(&rebuild).text);
+                    error_text(), rebuild_command(&rebuild).text);
         return STATUS_NO;
     }
     advice_on_fill(&rebuild);

@@ -206,3 +206,11 @@ follow_advice() {
     follow_advice
     cmp 'my cache/bloom-filter' a.bloom
 }
+
+@test "a fault keeps its reason beside a cache that announces no filter" {
+    make_cache cache a
+    cp a.bloom cache/other
+    fails 'other: its false-positive rate.* -o cache/other FULL-LIST$' --max-rate 0.1% cache/other
+    exits 1 nixbloom-merge --max-rate 0.1% -o cache/other a.bloom
+    said 'not written: its false-positive rate'
+}

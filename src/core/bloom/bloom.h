@@ -94,6 +94,7 @@ bool sizing_apply(const struct sizing *sizing, const struct scheme *scheme, uint
 
 /* The textbook formulas, for the formats to build their own rules on. */
 double sizing_rate(const struct sizing *sizing);
+double sizing_bits_for_rate(double rate); /* for each key */
 uint64_t sizing_textbook_m(const struct sizing *sizing, uint64_t n);
 uint64_t sizing_textbook_k(uint64_t m, uint64_t n);
 /* These take a whole number in a double, and keep it within what can be checked or used. */

@@ -16,6 +16,11 @@ double sizing_rate(const struct sizing *sizing)
     return sizing->rate > 0 ? sizing->rate : DEFAULT_RATE;
 }
 
+double sizing_bits_for_rate(double rate)
+{
+    return -log(rate) / (LN2 * LN2);
+}
+
 uint64_t sizing_bounded_m(double m)
 {
     return m < 0x1p62 ? (uint64_t)m : UINT64_C(1) << 62;

@@ -130,7 +130,7 @@ double stats_expected_fill(const struct filter *filter, uint64_t n)
 
 double stats_capacity(const struct filter *filter)
 {
-    return stats_estimated_count(filter, 0.5);
+    return round((double)filter->m / (double)filter->k * LN2);
 }
 
 /* Swamidass and Baldi's estimate, the inverse of stats_expected_fill. */

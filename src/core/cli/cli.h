@@ -85,7 +85,7 @@ struct rebuild {
     bool has_given_keys; /* -o has put keys into it that a cache may not have */
 };
 
-/* For a message. It may change the reason that a failure has left. */
+/* For a message. It keeps the reason that a failure has left. */
 struct path rebuild_command(const struct rebuild *rebuild);
 
 /* advice.c: Warnings about a filter that is sound, but will serve worse than was meant. */

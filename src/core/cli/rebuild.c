@@ -7,11 +7,17 @@
 static bool find_cache(const struct location *location, struct location *cache)
 {
     const struct path directory = path_directory(location->file.text);
+    char reason[ERROR_SIZE];
 
     *cache = *location;
-    return location->is_cache ||
-           (cache_is_at(directory.text) && cache_locate(directory.text, cache) &&
-            path_is_same(cache->file.text, location->file.text));
+    if (location->is_cache)
+        return true;
+
+    /* A cache with no filter is no failure here, and the caller has yet to print its own reason. */
+    snprintf(reason, sizeof reason, "%s", error_text());
+    const bool has_filter = cache_is_at(directory.text) && cache_locate(directory.text, cache);
+    error_set("%s", reason);
+    return has_filter && path_is_same(cache->file.text, location->file.text);
 }
 
 /* The rate that its shape was made for, where that shows and is lower than the default. */
@@ -20,11 +26,6 @@ static double intended_rate(const struct filter *filter)
     if (format_of(filter) == &nixbloom_format && filter->k > 7 && filter->k <= 32)
         return ldexp(1, -(int)filter->k);
     return DEFAULT_RATE;
-}
-
-static double bits_per_key(double rate)
-{
-    return -log(rate) / (LN2 * LN2);
 }
 
 /* Rounds up to two significant digits. */
@@ -43,8 +44,8 @@ static double choose_capacity(const struct rebuild *rebuild, double rate)
 {
     const double asked = (double)rebuild->capacity;
     const double had =
-        floor((double)rebuild->filter->m / bits_per_key(intended_rate(rebuild->filter)));
-    const double for_rate = fmin(1e6, 1 / rate / bits_per_key(rate));
+        floor((double)rebuild->filter->m / sizing_bits_for_rate(intended_rate(rebuild->filter)));
+    const double for_rate = fmin(1e6, 1 / rate / sizing_bits_for_rate(rate));
     const double count = rebuild->fill < 1 ? stats_estimated_count(rebuild->filter, rebuild->fill) +
                                                  (double)rebuild->denied
                                            : (double)rebuild->count;

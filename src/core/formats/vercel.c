@@ -72,7 +72,7 @@ static uint64_t capacity_of(const struct filter *filter)
 {
     if (header_of(filter)->capacity > 0 || header_of(filter)->line_size > 0)
         return header_of(filter)->capacity;
-    return (uint64_t)fmax(1, round((double)filter->m / (double)filter->k * LN2));
+    return (uint64_t)fmax(1, stats_capacity(filter));
 }
 
 static double target_of(const struct filter *filter)

@@ -32,8 +32,8 @@ bool publish_list_caches(const struct destination *destination, enum strictness 
 static void warn_of_lost_room(const char *name, const struct filter *old, double held,
                               const struct filter *filter, const struct sizing *sizing)
 {
-    const uint64_t many = 1000000000;
-    const double bits_per_key = (double)sizing_textbook_m(sizing, many) / (double)many;
+    const double bits_per_key =
+        sizing->bits_per_key > 0 ? sizing->bits_per_key : sizing_bits_for_rate(sizing_rate(sizing));
 
     if (sizing_is_fixed(sizing) || sizing->m != 0 || format_of(old) != &nixbloom_format ||
         format_of(filter) != &nixbloom_format)
