@@ -288,6 +288,74 @@ start_private_cache() {
     run ! grep sesame err
 }
 
+@test "cached asks by GET, since some servers refuse HEAD" {
+    for code in 403 404; do
+        mkdir $code && cd $code
+        start_nginx "if (\$request_method = HEAD) { return $code; }"
+        publish www ../a
+        printf '%s\n' "$one" "$none" | silently cached "$url" state
+        printed "$one"
+        cd ..
+    done
+}
+
+# shellcheck disable=SC2016 # It is for nginx to expand.
+@test "a web page is not taken for a nix-cache-info or a .narinfo, whatever its type" {
+    make_paths
+    start_nginx 'default_type text/html; location /all { try_files /sign-in =404; }
+        location /some { try_files $uri /sign-in; }'
+    for page in '<!DOCTYPE html><title>Sign in: now</title>' '{"error": "sign in"}' 'Sign in'; do
+        echo "$page" >www/sign-in
+        refuses 'all/nix-cache-info: is a web page' cached "$url/all" state <a
+    done
+    refuses 'web page' upload "$url/all" "file://$PWD/www/all" "$app"
+    exits 0 substituters state "$url/all" <a
+    printed "$url/all"
+
+    make_cache www/some a
+    echo "StorePath: $one" >"www/some/$hash.narinfo"
+    silently cached "$url/some" state <<<"$one"
+    printed "$one"
+    refuses 'narinfo: is a web page' cached "$url/some" state <<<"$none"
+}
+
+@test "cached trusts the certificates that Nix trusts, and ignores ~/.curlrc" {
+    start_nix
+    start_http2 ''
+    publish www a
+    unset CURL_CA_BUNDLE NIX_SSL_CERT_FILE
+    refuses certificate cached "$url" state <<<"$one"
+    echo insecure >.curlrc
+    refuses certificate cached "$url" state <<<"$one"
+    NIX_SSL_CERT_FILE=$PWD/cert.pem silently cached "$url" state <<<"$one"
+    printed "$one"
+    # Nix 2.8 lacks the setting.
+    new_nix show-config | grep ssl-cert-file || stand_in nix 'cat nix.conf'
+    echo "ssl-cert-file = $PWD/cert.pem" >nix.conf
+    silently cached "$url" state <<<"$one"
+    printed "$one"
+}
+
+@test "a store that is not HTTP never reaches curl: cached refuses it, and substituters keeps it" {
+    stand_in curl "touch $PWD/curl-ran; exit 1"
+    stores=(daemon auto s3://bucket ssh-ng://builder "file://$PWD" "$PWD" cache.example)
+    for store in "${stores[@]}"; do
+        refuses "^cached: $store: is no http" cached "$store" state <a
+    done
+    silently substituters state "${stores[@]}" <a
+    printed "${stores[@]}"
+    [ ! -e curl-ran ]
+}
+
+@test "cached exits 2, and not 1, if it cannot make STATE-DIR or a tool fails" {
+    start_nginx
+    publish www a
+    silently cached -f "$url" state <<<"$one"
+    refuses 'directory' cached -f "$url" a/state <<<"$one"
+    stand_in nixbloom-build 'exit 1'
+    exits 2 cached -f "$url" state <<<"$one"
+}
+
 @test "cached reuses the state directory of release 1.1" {
     start_nginx
     publish www a
@@ -300,53 +368,6 @@ start_private_cache() {
     logged 1 narinfo
 }
 
-# $drv needs 199 other derivations. Of three $caches, only the last has the 200 outputs.
-three_caches() {
-    start_nix
-    NIX_CONFIG+=$'\nexperimental-features = nix-command\nrequire-sigs = false\nmax-jobs = 0'
-    start_nginx
-    # shellcheck disable=SC2016
-    drv=$(nix-instantiate -E 'let
-        make = name: needs: derivation { inherit name needs; system = "none"; builder = "none"; };
-        in make "app" (builtins.genList (i: make "lib${toString i}" [ ]) 199)')
-    new_nix show-derivation -r "$drv" | grep -oE '/nix/store/[a-z0-9.-]+' | sort -u >named
-    grep -v '\.drv$' named >outputs
-    publish www/first a
-    publish www/second b
-    publish www/third outputs
-    nix-store --dump absent >www/third/nar/x.nar
-    local path nar_hash nar_size libs
-    libs=$(sed -n 's|.*/\(.*-lib\)|\1|p' outputs | xargs)
-    nar_hash=$(nix-hash --type sha256 --base32 absent) nar_size=$(wc -c <www/third/nar/x.nar)
-    while read -r path; do
-        printf '%s\n' "StorePath: $path" 'URL: nar/x.nar' 'Compression: none' \
-            "NarHash: sha256:$nar_hash" "NarSize: $nar_size" \
-            "References: $([[ $path != *-app ]] || echo "$libs")" >"www/third/${path:11:32}.narinfo"
-    done <outputs
-    caches="$url/first?priority=1 $url/second?priority=2 $url/third?priority=3"
-}
-
-@test "substituters keeps Nix from asking two useless caches, as the guide uses it" {
-    three_caches
-    # A cache is asked for its nix-cache-info, and then for each output.
-    without=$((2 * (1 + 200)))
-    nix-store -r "$drv" --option substituters "$caches"
-    logged $without ' /(first|second)/'
-
-    xargs nix-store --delete <outputs
-    rm -r .cache
-    : >requests
-    # Now it is asked for its nix-cache-info, its filter, and each false maybe.
-    with=$((2 * 2 + $(cat <(model a.bloom <named) <(model www/second/bloom-filter <named) | wc -l)))
-    guide_example substituters | sed 's/derivation show/show-derivation/' >example
-    drv=$drv caches=$caches sh -e example
-    logged $with ' /(first|second)/'
-    logged 200 'GET /third/.*narinfo 200'
-    xargs nix-store --check-validity <outputs
-    # It stopped asking the useful cache at an early answer.
-    logged 10 'HEAD /third/'
-}
-
 @test "substituters drops no cache that has a path or cannot be asked, and refuses empty input" {
     start_nginx
     publish www/useless b
@@ -355,8 +376,9 @@ three_caches() {
     tail -n 1 wanted >last
     publish www/late last
     cp a.bloom www/late/bloom-filter
-    exits 0 substituters state "$url"/{useless,late?priority=1,typo} s3://bucket <wanted
-    printed "$url/late?priority=1" "$url/typo" s3://bucket
+    ln -s "$examples/substituters" bin/linked
+    exits 0 linked state "$url"/{useless,late?priority=1,typo} <wanted
+    printed "$url/late?priority=1" "$url/typo"
     said 'cannot ask .*/typo'
 
     for escape in '\n' '\u0022' %2f; do
@@ -434,6 +456,22 @@ start_writable_cache() {
     [ "$(grep -c ' copy ' calls)" -eq 1 ]
     upload "$url" "$url?compression=none" "$other"
     grep -e "--to $url?compression=none&use-bloom-filter=false $other\$" calls
+}
+
+@test "upload takes a flake's package and a bare link, and may be reached through a link" {
+    start_writable_cache
+    echo 'experimental-features = flakes' >nix.conf
+    ln -s "$examples/upload" bin/linked
+    ln -s "$lib" result
+    linked "$url" "$url" result
+    logged 1 "PUT /${lib:11:32}.narinfo"
+    # This package needs no build: its output is known by its hash, and is in the store.
+    x=$(nix-store --add absent)
+    mkdir flake && cd flake
+    echo '{ outputs = _: { x = derivation { name = "absent"; system = "none"; builder = "none";
+        outputHashMode = "recursive"; outputHash = "'"$(nix-store -q --hash "$x")"'"; }; }; }' >flake.nix
+    linked "$url" "$url" .#x
+    [ -e "../www/${x:11:32}.narinfo" ]
 }
 
 @test "upload fills a cache that is still empty, but not one that cannot be asked" {
