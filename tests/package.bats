@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# src/package.nix and src/flake.nix, with a stand-in for nixpkgs. Nix compiles the programs once.
+# src/package.nix and src/flake.nix, with a stand-in for nixpkgs.
 source "$BATS_TEST_DIRNAME/helpers.bash"
 source "$BATS_TEST_DIRNAME/servers.bash"
 
@@ -51,6 +51,30 @@ END
         [ "$(in_shell sh -c "command -v $name")" = "$(readlink clone/result)/bin/$name" ]
     done
     in_shell nixbloom-build <a | cmp - a.bloom
+}
+
+@test "the flake runs each script with what it needs, and the package has only the four programs" {
+    needs autoreconf automake make cc rclone parallel
+    use_flakes
+    start_nginx
+    publish www a
+    mkdir only-git
+    ln -s "$(command -v git)" only-git
+    from_flake() {
+        PATH=$PWD/only-git "$(command -v nix)" run "${stand_in[@]}" "./clone/src#$1" -- "${@:2}"
+    }
+    for script in "$examples"/*; do
+        from_flake "${script##*/}" --help | diff - <("$script" --help)
+    done
+    cat absent a | from_flake cached "$url" state | cmp - a
+    [ "$(from_flake substituters state "$url" <a)" = "$url" ]
+    rm www/bloom-filter
+    from_flake bucket www
+    from_flake check www
+    cmp www/bloom-filter a.bloom
+
+    nix build "${stand_in[@]}" ./clone/src
+    diff <(ls result/bin) <(printf '%s\n' nixbloom-{build,info,merge,test})
 }
 
 # bats test_tags=no-programs
