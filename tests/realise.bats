@@ -7,7 +7,7 @@ source "$BATS_TEST_DIRNAME/servers.bash"
 # caches in nix.conf. The last of those has all the other outputs too, of which $app is the top one.
 setup() {
     enter_examples
-    start_nix
+    start_nix_for_builds
     start_nginx
     NIX_CONFIG=$(grep -v '^substituters' <<<"$NIX_CONFIG")
     printf '%s\n' 'require-sigs = false' 'max-jobs = 0' \
@@ -31,15 +31,15 @@ END
 # serve DIRECTORY < PATHS: a cache from which Nix can fetch them. Its filter has no false maybe.
 serve() {
     local path nar_hash libs
-    cat >served
-    make_cache "$1" served
+    sed 's|.*/|/nix/store/|' >served
+    mkdir -p "$1/nar"
+    printf '%s\n' "StoreDir: $NIX_STORE_DIR" 'BloomFilter: bloom-filter' >"$1/nix-cache-info"
     model 100000 7 <served >"$1/bloom-filter"
-    echo 'BloomFilter: bloom-filter' >>"$1/nix-cache-info"
     nix-store --dump absent >"$1/nar/x.nar"
     nar_hash=$(nix-hash --type sha256 --base32 absent)
     libs=$(sed -n 's|.*/\(.*-lib[0-9]\)|\1|p' served | xargs)
     while read -r path; do
-        printf '%s\n' "StorePath: $path" 'URL: nar/x.nar' 'Compression: none' \
+        printf '%s\n' "StorePath: $NIX_STORE_DIR/${path:11}" 'URL: nar/x.nar' 'Compression: none' \
             "NarHash: sha256:$nar_hash" "NarSize: $(wc -c <"$1/nar/x.nar")" \
             "References: $([[ $path != *-app ]] || echo "$libs")" >"$1/${path:11:32}.narinfo"
     done <served
@@ -84,13 +84,13 @@ runs_plain_nix() {
 @test "realise keeps a cache that has just one of the missing paths, or has no filter" {
     lib=$(grep -e '-lib7$' outputs)
     serve www/second <<<"$lib"
-    rm "www/third/${lib:11:32}.narinfo"
+    rm "www/third/$(cut -c12-43 served).narinfo"
     exits 0 realise "$drv"
     logged 0 '/first/.*narinfo'
     logged 1 'GET /second/nar/'
 
     xargs nix-store --delete <missing
-    echo 'StoreDir: /nix/store' >www/first/nix-cache-info
+    echo "StoreDir: $NIX_STORE_DIR" >www/first/nix-cache-info
     forget
     exits 0 realise "$drv"
     logged 51 '/first/.*narinfo'
@@ -104,6 +104,17 @@ runs_plain_nix() {
     printed "$app" "$app"
     logged 0 '/(first|second)/.*narinfo'
     [ "$(find xdg/nixbloom -type f | wc -l)" -eq 3 ]
+}
+
+@test "realise works through a daemon that does not trust the user" {
+    needs nix-daemon
+    echo 'trusted-users =' >>nix.conf
+    nix-daemon 3>&- &
+    servers+=($!)
+    eventually test -S var/daemon-socket/socket
+    NIX_CONFIG='store = daemon' exits 0 realise "$drv"
+    printed "$app"
+    logged 0 '/(first|second)/.*narinfo'
 }
 
 @test "realise has Nix's status when no cache has a path and its build fails" {
@@ -130,7 +141,7 @@ runs_plain_nix() {
 # bats test_tags=no-programs
 @test "realise runs plain Nix for what is no local derivation, or is content-addressed" {
     runs_plain_nix --dry-run "$drv" "$app"
-    runs_plain_nix --dry-run "$drv" "$one.drv"
+    runs_plain_nix --dry-run "$drv" "$NIX_STORE_DIR/${one:11}.drv"
     echo 'experimental-features = ca-derivations' >>nix.conf
     floating=$(nix-instantiate -E 'derivation { name = "top"; system = "none"; builder = "none";
         needs = [ (import ./app.nix) (derivation { name = "ca"; system = "none"; builder = "none";
