@@ -203,15 +203,11 @@ falls_back() {
     head -n 100 a | cmp - out
 }
 
-ended() {
-    ! kill -0 "$1" 2>/dev/null
-}
-
 # gives_up COMMAND...: runs it on the list a, and fails if it never ends.
 gives_up() {
     "$@" <a >out 2>err 3>&- &
-    servers+=($!)
-    eventually ended $!
+    end_later $!
+    eventually has_ended $!
     wait $! || echo "status $?" >>err
 }
 

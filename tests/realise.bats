@@ -110,7 +110,7 @@ runs_plain_nix() {
     needs nix-daemon
     echo 'trusted-users =' >>nix.conf
     nix-daemon 3>&- &
-    servers+=($!)
+    end_later $!
     eventually test -S var/daemon-socket/socket
     NIX_CONFIG='store = daemon' exits 0 realise "$drv"
     printed "$app"

@@ -64,7 +64,7 @@ END
     done
     export url=http://127.0.0.1:$port
     [ -s nginx.pid ]
-    servers+=("$nginx_pid")
+    end_later "$nginx_pid"
 }
 
 # start_http2 DIRECTIVES: the same with TLS, and a certificate that curl trusts.
@@ -92,6 +92,11 @@ logged() {
     return 1
 }
 
+# end_later PID: when the test ends.
+end_later() {
+    servers+=("$1")
+}
+
 teardown() {
     local pid
     for pid in "${servers[@]}"; do
@@ -106,7 +111,7 @@ teardown() {
 localise() {
     sed -e 's/\\e/\\/g' -e "s|/srv/cache|$PWD/www|g" -e "s|ls /nix/store|ls $PWD/root/nix/store|" \
         -e "s|https://cache.example|${url-}|g" -e "s|/run/nixbloom|$PWD/run|g" \
-        -e "s|src/examples/|$examples/|"
+        -e "s|src/examples/|$examples/|" -e "s|/etc/nix/|$PWD/|g"
 }
 
 # guide_example WORD: prints the displays of nixbloom(7) that hold WORD.
