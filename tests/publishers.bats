@@ -41,6 +41,54 @@ setup() {
     refuses 'local directory' directory s3://bucket "$app"
 }
 
+@test "directory and hook pass settings on to Nix, and hook takes its cache as an operand" {
+    make_paths
+    directory "file://$PWD/my cache?compression=none&write-nar-listing=1" "$app"
+    OUT_PATHS=$app hook "file://$PWD/hooked?compression=none&write-nar-listing=1"
+    for cache in 'my cache' hooked; do
+        holds_all "$cache/bloom-filter" closure
+        grep -x 'Compression: none' "$cache/${app:11:32}.narinfo"
+        [ -e "$cache/${app:11:32}.ls" ]
+    done
+    OUT_PATHS=$app hook "$PWD/plain"
+    holds_all plain/bloom-filter closure
+    for cache in relative s3://bucket "$PWD/a%20b"; do
+        OUT_PATHS=$app refuses '^hook: ' hook "$cache"
+    done
+}
+
+# Unlike an added file, what this builds is trusted only if it is signed.
+# shellcheck disable=SC2016
+app_expression='derivation { name = "app"; system = builtins.currentSystem; builder = "/bin/sh";
+    args = [ "-c" "echo ${builtins.toFile "lib" ""} >$out" ]; }'
+
+@test "a client that requires signatures takes the guide's cache, but not an unsigned one" {
+    start_nix_for_builds
+    start_nginx
+    built=$(nix-build -E "$app_expression")
+    directory www/unsigned ./result
+    guide_example generate-binary-cache-key | sh -e
+    rm result
+    nix-store --delete "$built"
+    guide_example trusted-public-keys | sed "s|cache.example-1:.*|$(cat cache.pub)|" >nix.conf
+    NIX_CONFIG=$(grep -v '^substituters' <<<"$NIX_CONFIG")
+    sed -i '1i substituters =' nix.conf
+    run ! nix-store -r "$built" --option substituters "$url/unsigned"
+    nix-store -r "$built"
+    logged 1 'GET /nar/'
+}
+
+@test "the guide's hook signs what Nix builds" {
+    start_nix_for_builds
+    nix-store --generate-binary-cache-key test-1 cache.key cache.pub
+    guide_example 'exec hook' >wrapper
+    chmod +x wrapper
+    built=$(nix-build -E "$app_expression" --option post-build-hook "$PWD/wrapper")
+    name=${built##*/}
+    grep '^Sig: test-1:' "www/${name:0:32}.narinfo"
+    [ -n "$(model www/bloom-filter <<<"/nix/store/$name")" ]
+}
+
 @test "directory takes a path with a space, an accent or a bracket" {
     make_paths
     mkdir 'my tmp'
@@ -89,9 +137,7 @@ as_daemon() {
 @test "hook works when Nix itself runs it" {
     start_nix_for_builds
     install_hook
-    # shellcheck disable=SC2016
-    drv=$(nix-instantiate -E 'derivation { name = "app"; system = builtins.currentSystem;
-        builder = "/bin/sh"; args = [ "-c" "echo ${builtins.toFile "lib" ""} >$out" ]; }')
+    drv=$(nix-instantiate -E "$app_expression")
     built=$(as_daemon sw/bin/nix-store -r "$drv" --option post-build-hook "$PWD/hook")
     nix-store -qR "$built" | sed 's|.*/|/nix/store/|' >closure
     [ "$(wc -l <closure)" -eq 2 ]
@@ -186,7 +232,8 @@ finds() {
     serve_store
     read -ra command < <(guide_example ExecStart | sed -n 's|^ExecStart=/usr/local/bin/||p')
     (umask 077 && exec "${command[@]}" store 1) 3>&- &
-    pid=$! servers+=($!)
+    pid=$!
+    end_later $pid
     eventually test -e run/bloom-filter
     has run/bloom-filter -perm 644
 
@@ -220,6 +267,32 @@ finds() {
     run ! store f full
     cmp first <(model 16 11 <<<"$one")
     [ ! -e f ]
+}
+
+@test "store stops at once when told to, and then removes the file that FILTER links to" {
+    mkdir listed served
+    touch "listed/${one##*/}"
+    ln -s served/filter link
+    store link listed 1000 3>&- &
+    pid=$!
+    end_later $pid
+    eventually test -e served/filter
+    kill $pid
+    eventually has_ended $pid
+    [ -L link ]
+    [ ! -e served/filter ]
+}
+
+@test "store goes on when a name vanishes under ls, and warns of a stray name once" {
+    mkdir listed
+    touch "listed/${one##*/}" listed/stray-file
+    # This is what busybox's does.
+    stand_in ls "echo 'ls: listed/${two##*/}: No such file or directory' >&2; $(type -P ls) \"\$@\"; exit 1"
+    stand_in sleep "cp f kept; echo >>rounds; [ \$(wc -l <rounds) -lt 3 ]"
+    exits 2 store f listed
+    cmp kept <(model 16 11 <<<"$one")
+    [ "$(grep -c 'warning.*stray-file' err)" -eq 1 ]
+    [ "$(wc -l <rounds)" -eq 3 ]
 }
 
 @test "bucket publishes a filter and one line for it, but nothing from a failed listing" {
@@ -354,6 +427,19 @@ start_s3() {
     cmp f <(model 628176 7 <list)
     cp f old
     { cat b && echo "${one:0:30}"; } >>list
-    run ! shards list f -j3
+    exits 2 shards list f -j3
+    said "nixbloom-build: .*${one:11:19}"
+    cmp f old
+}
+
+@test "shards passes on its jobs' warnings, and publishes nothing if a part was skipped" {
+    needs parallel
+    { cat a && printf /nix/st; } >list
+    warns /nix/st shards list f -j2
+    cp f old
+    # The log says that the first of two parts is done, but its result is gone.
+    shards b elsewhere -j2 --joblog log
+    awk '$1 != 2' log >half-done
+    refuses 'not all of b' shards b f -j2 --joblog half-done --resume-failed
     cmp f old
 }
