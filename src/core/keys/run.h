@@ -1,0 +1,117 @@
+/*
+ * A run of letters and digits, and what stands around it: an escape, a store, an ellipsis. Only
+ * rule.c includes this. It asks these questions for each key, so they must be inlined there.
+ */
+#ifndef NIXBLOOM_KEYS_RUN_H
+#define NIXBLOOM_KEYS_RUN_H
+
+#include "private.h"
+
+#define NARINFO ".narinfo"
+#define ELLIPSIS "\xe2\x80\xa6"
+
+#define LONGEST_ESCAPE 5
+/* Fewer Nix32 digits after an ellipsis could well be a word or a number. */
+#define SHORTEST_TAIL 8
+
+struct run {
+    const struct piece *piece;
+    size_t start, end, size;
+    bool is_hash; /* the whole of it is a hash part, or what follows its escape is */
+};
+
+static ALWAYS_INLINE struct span text_before(const struct run *run)
+{
+    return piece_span(run->piece, 0, run->start);
+}
+
+static ALWAYS_INLINE struct span text_after(const struct run *run)
+{
+    return piece_span(run->piece, run->end, run->piece->size);
+}
+
+/* How many letters and digits at `p` are the rest of a URL's or JSON's escape. */
+static ALWAYS_INLINE size_t escape_length(const uint8_t *p)
+{
+    if (p[-1] == '%')
+        return all_are((struct span){p, 2}, CHAR_HEX) ? 2 : 0;
+    if (p[-1] != '\\')
+        return 0;
+    if (*p == 'u')
+        return all_are((struct span){p + 1, 4}, CHAR_HEX) ? LONGEST_ESCAPE : 0;
+    return *p == 'n' || *p == 't' || *p == 'r' ? 1 : 0;
+}
+
+static ALWAYS_INLINE struct span after_escape(const struct run *run)
+{
+    const struct span whole = piece_span(run->piece, run->start, run->end);
+
+    /* A URL inside a URL has its escapes escaped again, as in %252F. */
+    if (whole.size == 4 + HASH_LENGTH && span_starts(whole, "25") && whole.at[-1] == '%' &&
+        all_are((struct span){whole.at + 2, 2}, CHAR_HEX))
+        return span_after(whole, 4);
+    return span_after(whole, escape_length(whole.at));
+}
+
+/* Decodes the hash part into `key`, if there is one. */
+static ALWAYS_INLINE struct run read_run(const struct piece *piece, size_t at, uint8_t *key)
+{
+    const size_t end = run_end(piece, at);
+    struct run run = {piece, at, end, end - at, false};
+
+    if (run.size == HASH_LENGTH || after_escape(&run).size == HASH_LENGTH)
+        run.is_hash = kernel->decode(piece->text + end - HASH_LENGTH, key);
+    return run;
+}
+
+/* Says whether the run, with or without its escape, is 28 to `most` digits of one class. */
+static inline bool reads_as(const struct run *run, unsigned digits, size_t most)
+{
+    const struct span whole = piece_span(run->piece, run->start, run->end);
+    const struct span rest = after_escape(run);
+
+    if (whole.size < SHORTEST_NEAR_HASH || rest.size > most || !all_are(rest, digits))
+        return false;
+    return rest.size >= SHORTEST_NEAR_HASH || all_are(whole, digits);
+}
+
+/* Says whether `before` ends in `folder`, and not in a longer name. */
+static ALWAYS_INLINE bool is_under(struct span before, const char *folder)
+{
+    if (!span_ends(before, folder))
+        return false;
+
+    const uint8_t *const p = before.at + before.size - strlen(folder);
+    return !char_is(p[-1], CHAR_ALNUM) || escape_length(p - 1) == 1 || escape_length(p - 2) == 2;
+}
+
+static ALWAYS_INLINE bool is_under_store(struct span before)
+{
+    return is_under(before, "nix/store/") || is_under(before, "gnu/store/");
+}
+
+static inline bool starts_with_ellipsis(struct span text)
+{
+    return span_starts(text, "...") || span_starts(text, ELLIPSIS);
+}
+
+static inline bool ends_with_ellipsis(struct span text)
+{
+    return span_ends(text, "...") || span_ends(text, ELLIPSIS);
+}
+
+/* Says whether the run is what a producer left of a hash part when it shortened a path. */
+static inline bool is_shortened(const struct run *run)
+{
+    const struct span after = text_after(run);
+
+    if (run->size >= HASH_LENGTH)
+        return false;
+    if (is_under_store(text_before(run)))
+        return starts_with_ellipsis(after);
+    return ends_with_ellipsis(text_before(run)) && run->size >= SHORTEST_TAIL &&
+           all_are(piece_span(run->piece, run->start, run->end), CHAR_NIX32) &&
+           (span_starts(after, "-") || span_starts(after, NARINFO));
+}
+
+#endif
