@@ -114,6 +114,17 @@ splits() {
     silently nixbloom-test f "$hex"
 }
 
+@test "a long word of checksums is not searched again for each of them" {
+    # The figures at its end could be an ETag's number of parts, for any of the checksums.
+    awk -v hex="${md5//e/a}" 'BEGIN {
+        for (i = 0; i < 15000; i++) printf "-%s", hex
+        for (i = 0; i < 50000; i++) printf "1234567890"
+    }' >word
+    for _ in {1..20}; do cat word && echo " $one" && printf '# ' && cat word && echo; done >list
+    silently promptly nixbloom-build -m 65536 -k 7 list
+    model 65536 7 <<<"$one" | cmp - out
+}
+
 @test "no ETag of an inventory is called an absent path" {
     generate 1 1000 id | cut -c1-32 | paste -d , <(cut -c12-43 a | sed 's/$/.narinfo/') - >inventory
     between 80 "$(cut -d , -f 2 inventory | grep -vc e)" 170

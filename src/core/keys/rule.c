@@ -45,30 +45,36 @@ static bool is_alone_on_line(const struct run *run)
     return char_is(before[-1], CHAR_LINE_END) && char_is(text[end], CHAR_LINE_END);
 }
 
-/* For a run that may be a checksum, and whose base name would end at `end`. */
-static bool stands_where_paths_do(const struct run *run, size_t end)
+/* For a run that may be a checksum. */
+static bool stands_where_paths_do(const struct run *run)
 {
-    const struct span after = piece_span(run->piece, run->end, end);
+    const struct span after = text_after(run);
 
-    if (is_under_store(text_before(run)) || span_is(after, NARINFO) || is_alone_on_line(run))
+    if (is_under_store(text_before(run)) || span_starts(after, NARINFO) || is_alone_on_line(run))
         return true;
-    /* An ETag may end in a dash and its number of parts. A trace ID has a dash on both sides. */
-    return span_starts(after, "-") && !all_are(span_after(after, 1), CHAR_DIGIT) &&
-           !span_ends(text_before(run), "-");
+    /* A trace ID has a dash on both sides. */
+    if (!span_starts(after, "-") || span_ends(text_before(run), "-"))
+        return false;
+
+    /* An ETag may end in a dash and its number of parts. */
+    const struct span name = span_after(after, 1);
+    return char_is(name.at[count_leading(name, CHAR_DIGIT)], CHAR_NAME);
 }
 
-/* Returns where the key's base name ends, or 0 if the run is no key. */
+/*
+ * Where a key's base name ends. Ask only once the run is known to be a key: the scanner then skips
+ * the name, and otherwise each run in a long name would search to its end again.
+ */
 static ALWAYS_INLINE size_t key_end(const struct run *run)
 {
     const struct span after = text_after(run);
 
-    if (!run->is_hash)
-        return 0;
     if (*after.at == '-')
         return name_end(run->piece, run->end);
-    if (span_starts(after, NARINFO))
+    /* A key has no other suffix. */
+    if (*after.at == '.' && char_is(after.at[1], CHAR_ALNUM))
         return run->end + strlen(NARINFO);
-    return *after.at == '.' && char_is(after.at[1], CHAR_ALNUM) ? 0 : run->end;
+    return run->end;
 }
 
 bool rule_is_base_name(struct span name)
@@ -288,13 +294,12 @@ enum verdict rule_judge(const struct piece *piece, size_t at, bool after_key, ui
                         struct extent *base_name)
 {
     const struct run run = read_run(piece, at, key);
-    const size_t end = key_end(&run);
 
-    if (end != 0) {
-        if (may_be_checksum(&run, key) && !stands_where_paths_do(&run, end))
+    if (run.is_hash && !has_other_suffix(&run)) {
+        if (may_be_checksum(&run, key) && !stands_where_paths_do(&run))
             return NOTHING;
-        *base_name = (struct extent){run.end - HASH_LENGTH, end};
-        return char_is(piece->text[end], CHAR_ALNUM) ? GLUED_KEY : KEY;
+        *base_name = (struct extent){run.end - HASH_LENGTH, key_end(&run)};
+        return char_is(piece->text[base_name->end], CHAR_ALNUM) ? GLUED_KEY : KEY;
     }
     if (was_never_a_path(&run))
         return NOTHING;

@@ -30,6 +30,14 @@ static ALWAYS_INLINE struct span text_after(const struct run *run)
     return piece_span(run->piece, run->end, run->piece->size);
 }
 
+/* Says whether a file's suffix, other than .narinfo, follows the run. */
+static ALWAYS_INLINE bool has_other_suffix(const struct run *run)
+{
+    const struct span after = text_after(run);
+
+    return !span_starts(after, NARINFO) && *after.at == '.' && char_is(after.at[1], CHAR_ALNUM);
+}
+
 /* How many letters and digits at `p` are the rest of a URL's or JSON's escape. */
 static ALWAYS_INLINE size_t escape_length(const uint8_t *p)
 {
