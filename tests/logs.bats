@@ -65,7 +65,7 @@ splits() {
 }
 
 @test "a hash part is found straight after an escape" {
-    for escape in %2F %2f %252F %0A %20 '\n' '\t' '\r' '\u002f' '\u000A'; do
+    for escape in %2F %2f %252F %0A %20 '\n' '\t' '\r' '\u002f' '\u000A' '#011' '#012' '#015'; do
         for after in '' -x .narinfo; do
             gives silently "$two$escape$hash$after" "$one" "$two"
         done
@@ -73,7 +73,26 @@ splits() {
     splits "a%2F$hash-x\\n$hash.narinfo" "$hash-x" "$hash.narinfo"
 }
 
+@test "so it is after a colour code whose ESC was spelled out" {
+    for esc in '\u001b' '\033' '#033' '\x1b' '\e' '^['; do
+        gives silently "${esc}[1m$hash-x${esc}[0m ${esc}[0;32m${two:11:32}.narinfo${esc}[m" "$one" "$two"
+    done
+    for code in '[m' '[0;m' '[35;1m' '[38;5;196m' '[38:5:196m' '[K' '[2K' '[1A' '[2;1H' '[?25l' \
+        '[?2026h' '(B'; do
+        gives silently "\\u001b$code$hash-x \\u001b$code${two:11:32}" "$one" "$two"
+    done
+    splits "\\u001b[35;1m$hash.narinfo\\u001b[0m" "$hash.narinfo"
+}
+
+@test "a colour code hides no damage, and other text is not taken for one" {
+    for text in "\\e[35;100m${hash:1}-x" "[1n$hash-x" "1m$hash-x" "a:1m$hash-x" \
+        "?25l$hash-x" '\e[0;32mnix/store/abc'; do
+        echo "$two $text" | refuses damaged nixbloom-build
+    done
+}
+
 @test "a hash part may itself start like an escape" {
+    gives silently "[1m${hash:2} ;m${hash:1}" "1m${hash:2}" "m${hash:1}"
     gives silently "100%2f${hash:2} \\n${hash:1} \\r${hash:1}" "2f${hash:2}" "n${hash:1}" "r${hash:1}"
 }
 

@@ -38,16 +38,50 @@ static ALWAYS_INLINE bool has_other_suffix(const struct run *run)
     return !span_starts(after, NARINFO) && *after.at == '.' && char_is(after.at[1], CHAR_ALNUM);
 }
 
-/* How many letters and digits at `p` are the rest of a URL's or JSON's escape. */
+/* The length of up to `most` figures and then one of `letters` at `p`, or 0. */
+static inline size_t code_length(const uint8_t *p, size_t most, const char *letters)
+{
+    const size_t figures = count_leading((struct span){p, most}, CHAR_DIGIT);
+
+    return p[figures] != '\0' && strchr(letters, p[figures]) != NULL ? figures + 1 : 0;
+}
+
+/*
+ * How many letters and digits at `p` are the rest of an escape. A log may spell a terminal's ESC in
+ * many ways, such as \u001b, \033, #033 or ^[, so only the end of such a sequence is looked at.
+ */
 static ALWAYS_INLINE size_t escape_length(const uint8_t *p)
 {
-    if (p[-1] == '%')
+    switch (p[-1]) {
+    case '%': /* in a URL */
         return all_are((struct span){p, 2}, CHAR_HEX) ? 2 : 0;
-    if (p[-1] != '\\')
+    case '\\': /* in JSON */
+        if (*p == 'u')
+            return all_are((struct span){p + 1, 4}, CHAR_HEX) ? LONGEST_ESCAPE : 0;
+        return *p == 'n' || *p == 't' || *p == 'r' ? 1 : 0;
+    case '#': /* syslog's tab, LF and CR */
+        return p[0] == '0' && p[1] == '1' && (p[2] == '1' || p[2] == '2' || p[2] == '5') ? 3 : 0;
+    case '[': /* a colour, or moving the cursor and erasing, as in ESC[1m and ESC[2K */
+        return code_length(p, 3, "mABCDGHJK");
+    case ';': /* ESC[35;1m */
+        return code_length(p, 3, "mH");
+    case ':': /* ESC[38:5:196m */
+        return char_is(p[-2], CHAR_DIGIT) && char_is(*p, CHAR_DIGIT) ? code_length(p, 3, "m") : 0;
+    case '?': /* ESC[?25l */
+        return p[-2] == '[' ? code_length(p, 4, "hl") : 0;
+    case '(': /* ESC(B */
+        return *p == 'B' ? 1 : 0;
+    default:
         return 0;
-    if (*p == 'u')
-        return all_are((struct span){p + 1, 4}, CHAR_HEX) ? LONGEST_ESCAPE : 0;
-    return *p == 'n' || *p == 't' || *p == 'r' ? 1 : 0;
+    }
+}
+
+static inline bool follows_escape(const uint8_t *p)
+{
+    for (size_t length = 1; length <= LONGEST_ESCAPE; length++)
+        if (escape_length(p - length) == length)
+            return true;
+    return false;
 }
 
 static ALWAYS_INLINE struct span after_escape(const struct run *run)
@@ -67,6 +101,8 @@ static ALWAYS_INLINE struct run read_run(const struct piece *piece, size_t at, u
     const size_t end = run_end(piece, at);
     struct run run = {piece, at, end, end - at, false};
 
+    if (run.size > LONGEST_ESCAPE + HASH_LENGTH)
+        return run;
     if (run.size == HASH_LENGTH || after_escape(&run).size == HASH_LENGTH)
         run.is_hash = kernel->decode(piece->text + end - HASH_LENGTH, key);
     return run;
@@ -90,7 +126,7 @@ static ALWAYS_INLINE bool is_under(struct span before, const char *folder)
         return false;
 
     const uint8_t *const p = before.at + before.size - strlen(folder);
-    return !char_is(p[-1], CHAR_ALNUM) || escape_length(p - 1) == 1 || escape_length(p - 2) == 2;
+    return !char_is(p[-1], CHAR_ALNUM) || follows_escape(p);
 }
 
 static ALWAYS_INLINE bool is_under_store(struct span before)

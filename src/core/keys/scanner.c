@@ -221,11 +221,16 @@ static bool end_line_with_no_key(struct scanner *s, struct span line)
     return true;
 }
 
-/* BuildKit starts each line of its log with the number of a step, as in "#7 4.10". */
-static bool starts_with_step(struct span rest)
+/*
+ * For a line that starts with '#', and so may be a comment. BuildKit starts each line with the
+ * number of a step, as in "#7 4.10", and syslog writes the start of a colour code as "#033[".
+ */
+static bool starts_like_log(struct span rest)
 {
     const size_t digits = count_leading(span_after(rest, 1), CHAR_DIGIT);
 
+    if (span_starts(rest, "#033["))
+        return true;
     return digits >= 1 && digits <= 9 && char_is(rest.at[1 + digits], CHAR_BLANK);
 }
 
@@ -241,7 +246,7 @@ static ALWAYS_INLINE void begin_line(struct scanner *s, size_t start)
     const size_t blanks = count_leading(rest, CHAR_BLANK);
     s->line.is_begun = blanks < rest.size && !char_is(rest.at[blanks], CHAR_LINE_END);
     s->line.is_comment =
-        s->line.is_begun && rest.at[blanks] == '#' && !starts_with_step(span_after(rest, blanks));
+        s->line.is_begun && rest.at[blanks] == '#' && !starts_like_log(span_after(rest, blanks));
 }
 
 static bool judge_line(struct scanner *s, struct span line)
