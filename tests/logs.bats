@@ -133,6 +133,17 @@ splits() {
     silently nixbloom-test f "$hex"
 }
 
+@test "a SHA-1 in Nix32 is no path" {
+    for label in sha1: fixed:sha1: fixed:r:sha1: '"ca":"fixed:git:sha1:' hash=sha1: '\nsha1:' '\e[35;1msha1:'; do
+        gives silently "$two $label$hash" "$two"
+    done
+    printf '{"path":"%s","ca":"fixed:r:sha1:%s"}' "$one" "${none:11:32}" | silently nixbloom-test --all a.bloom
+    for text in "sha1:$hash-x" "sha1:$hash.narinfo" "sha1:$one" "sha1: $hash" "libsha1:$hash" \
+        "python-sha1:$hash" "lists/sha1:$hash"; do
+        gives silently "$text" "$one"
+    done
+}
+
 @test "a long word of checksums is not searched again for each of them" {
     # The figures at its end could be an ETag's number of parts, for any of the checksums.
     awk -v hex="${md5//e/a}" 'BEGIN {

@@ -28,6 +28,21 @@ static ALWAYS_INLINE bool may_be_checksum(const struct run *run, const uint8_t *
     return all_are(digits, CHAR_HEX) && figures > 0 && figures < HASH_LENGTH;
 }
 
+/*
+ * A SHA-1 has 32 digits in Nix32 too, as in fixed:r:sha1:HASH. It never has a name or a suffix, and
+ * a longer label, such as python-sha1:, may be the name of a package.
+ */
+static ALWAYS_INLINE bool is_sha1(const struct run *run)
+{
+    const struct span before = text_before(run), after = text_after(run);
+
+    if (!is_under(before, "sha1:") || span_starts(after, "-") || span_starts(after, NARINFO))
+        return false;
+
+    const uint8_t joint = (before.at + before.size - strlen("sha1:"))[-1];
+    return joint != '-' && joint != '_' && joint != '.' && joint != '/';
+}
+
 static bool is_padding(uint8_t c)
 {
     return char_is(c, CHAR_BLANK) || c == '"' || c == '\'' || c == ',';
@@ -296,7 +311,7 @@ enum verdict rule_judge(const struct piece *piece, size_t at, bool after_key, ui
     const struct run run = read_run(piece, at, key);
 
     if (run.is_hash && !has_other_suffix(&run)) {
-        if (may_be_checksum(&run, key) && !stands_where_paths_do(&run))
+        if (is_sha1(&run) || (may_be_checksum(&run, key) && !stands_where_paths_do(&run)))
             return NOTHING;
         *base_name = (struct extent){run.end - HASH_LENGTH, key_end(&run)};
         return char_is(piece->text[base_name->end], CHAR_ALNUM) ? GLUED_KEY : KEY;
