@@ -230,6 +230,22 @@ splits() {
     done
 }
 
+@test "one of Nix's own headers gets the warning" {
+    for text in '#include <nix/store/store-api.hh>' '"nix/store/build/worker.hh"' nix/store/s3.hh. \
+        ../src/libstore/include/nix/store/local_store.hh:12:3: nix/store/meson.build \
+        'nix/store/path.hh?plain=1' /build/include/nix/store/build; do
+        near_miss "demo> $text"
+    done
+    gives with_one_warning "<nix/store/path.hh>\\n$one" "$one"
+}
+
+@test "a path that was cut is not taken for a header" {
+    for text in "${one:0:20}" "${one:0:20}$two.drv" "${one:0:20}cache/$hash.narinfo" "${one:0:39}-x.drv" \
+        /nix/store/hello-2.12 /nix/store/hello.d/bin "include${one:0:42}" "include${one:0:20}$two"; do
+        echo "$two $text" | refuses damaged nixbloom-build
+    done
+}
+
 @test "the warning counts a line once, and shows the near miss however far along it is" {
     { generate 1 30000 | tr '\n' ' ' && echo "${hash:1} ${hash:2}" && echo title; } >list
     warns "skipped 2 lines.*list:1: '${hash:1}'" nixbloom-build list

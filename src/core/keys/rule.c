@@ -224,6 +224,31 @@ static bool has_cut_suffix(const struct run *run)
            char_is(*glued.at, CHAR_DIGIT);
 }
 
+/*
+ * For a run directly under a store. Nix's own headers are named nix/store/path.hh and
+ * nix/store/build/goal.hh, and their folders lie under include/nix/store. A long run anywhere in
+ * the path may be the next list, glued on to one that was cut.
+ */
+static bool is_source_file(const struct run *run)
+{
+    const struct piece *const piece = run->piece;
+    bool has_suffix = false;
+
+    for (size_t at = run->start; at < run->start + LONGEST_FILE_NAME; at++) {
+        const struct span part = piece_span(piece, at, run_end(piece, at));
+        const uint8_t next = part.at[part.size];
+
+        if (part.size >= SHORTEST_NEAR_HASH)
+            return false;
+        if (part.size > 0)
+            has_suffix = part.at[-1] == '.' && count_all(part, CHAR_DIGIT) == 0;
+        if (next == '?' || (next != '/' && !char_is(next, CHAR_NAME)))
+            return has_suffix || is_under(text_before(run), "include/nix/store/");
+        at += part.size;
+    }
+    return false;
+}
+
 static enum verdict judge_damage(const struct run *run, bool after_key)
 {
     const bool under_store = is_under_store(text_before(run));
@@ -231,7 +256,7 @@ static enum verdict judge_damage(const struct run *run, bool after_key)
     if (is_shortened(run))
         return NOTHING;
     if (under_store && !after_key)
-        return DAMAGE;
+        return is_source_file(run) ? NEAR_MISS : DAMAGE;
     if (run->is_hash)
         return has_cut_suffix(run) ? DAMAGE : NOTHING;
     if (run->size < SHORTEST_NEAR_HASH || run->size > LONGEST_DAMAGED_HASH)
