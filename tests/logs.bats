@@ -230,6 +230,16 @@ splits() {
     done
 }
 
+@test "so does a path that Guile shortened with a question mark" {
+    for size in 12 20 38 42; do
+        near_miss "(call \"/gnu${one:4:size-4}?\" ?)"
+    done
+    near_miss "in #<derivation ${one:0:20}???>"
+    near_miss "\"$hash.narin?\""
+    gives silently "\"${one:0:43}?\" \"${two:0:45}?\"" "$one" "$two"
+    echo "$two ${one:0:20}?x=1" | refuses 'too short' nixbloom-build
+}
+
 @test "one of Nix's own headers gets the warning" {
     for text in '#include <nix/store/store-api.hh>' '"nix/store/build/worker.hh"' nix/store/s3.hh. \
         ../src/libstore/include/nix/store/local_store.hh:12:3: nix/store/meson.build \

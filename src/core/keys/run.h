@@ -134,8 +134,11 @@ static ALWAYS_INLINE bool is_under_store(struct span before)
     return is_under(before, "nix/store/") || is_under(before, "gnu/store/");
 }
 
+/* In an ASCII locale, Guile writes an ellipsis as '?'. A URL's query goes on after its '?'. */
 static inline bool starts_with_ellipsis(struct span text)
 {
+    if (span_starts(text, "?"))
+        return !char_is(text.at[1], CHAR_ALNUM);
     return span_starts(text, "...") || span_starts(text, ELLIPSIS);
 }
 
