@@ -148,7 +148,7 @@ damaged() {
     damaged "$one/${hash:1}.narinfo" 'too short'
     damaged "$hash.narinfo$hash.narinfo" 'joined'
     damaged "$hash.narinf$hash.narinfo" 'cut short'
-    for suffix in n na nar nari narin narinf; do
+    for suffix in n na nari narin narinf; do
         damaged "$hash.$suffix" 'cut short'
     done
     damaged "  ${hash}12345678 " 'too long, 40'

@@ -256,6 +256,26 @@ splits() {
     done
 }
 
+@test "an archive in a cache with no folders gets the warning" {
+    for text in "$hash.nar" "\"$hash.nar\"," "https://c/$hash.nar?sig=1" "<Key>$hash.nar</Key>" \
+        "($hash.nar)" "URL: $hash.nar\\nNarSize:"; do
+        near_miss "$text"
+    done
+    for end in '\n' '\r' '\0'; do
+        printf '%s\n%s%b' "$two" "$hash.nar" "$end" | warns 'skipped 1 line.*:2: ' chop 1 1 nixbloom-build
+    done
+}
+
+@test "but where a list ends or another starts, that is a .narinfo which was cut" {
+    for next in '' "$two" "${two:11}" '{"path":' '-rw-r--r--' '<?xml'; do
+        printf '%s\n%s' "$two" "$hash.nar$next" >list
+        refuses ':2: .*cut short' nixbloom-build list
+        refuses ':2: .*cut short' chop 1 1 nixbloom-build <list
+    done
+    { generate 1 100000 && printf %s "$hash.nar"; } >list
+    refuses ':100001: .*cut short' nixbloom-build list
+}
+
 @test "the warning counts a line once, and shows the near miss however far along it is" {
     { generate 1 30000 | tr '\n' ' ' && echo "${hash:1} ${hash:2}" && echo title; } >list
     warns "skipped 2 lines.*list:1: '${hash:1}'" nixbloom-build list

@@ -82,6 +82,7 @@ struct piece {
     const uint8_t *text;
     size_t size;
     struct marks *marks;
+    bool ends_input; /* so its last byte is the LF of window_end_last_line */
 };
 
 static inline struct span piece_span(const struct piece *piece, size_t start, size_t end)

@@ -207,6 +207,21 @@ static ALWAYS_INLINE bool was_never_a_path(const struct run *run)
 
 /* 3. Damage. */
 
+/*
+ * A cache with no folders calls an archive HASH.nar. That is a .narinfo which was cut if the input
+ * ends there, or if what follows could be the start of another list.
+ */
+static bool is_whole_archive(const struct run *run)
+{
+    if (!span_is(suffix_of(run), ".nar"))
+        return false;
+
+    const struct span rest = span_after(text_after(run), strlen(".nar"));
+    if (char_is(*rest.at, CHAR_SEPARATOR))
+        return rest.size > 1 || !run->piece->ends_input;
+    return strchr("?:)]>`\\", *rest.at) != NULL || span_starts(rest, "</");
+}
+
 static bool has_cut_suffix(const struct run *run)
 {
     const struct span suffix = suffix_of(run);
@@ -258,7 +273,7 @@ static enum verdict judge_damage(const struct run *run, bool after_key)
     if (under_store && !after_key)
         return is_source_file(run) ? NEAR_MISS : DAMAGE;
     if (run->is_hash)
-        return has_cut_suffix(run) ? DAMAGE : NOTHING;
+        return has_cut_suffix(run) && !is_whole_archive(run) ? DAMAGE : NOTHING;
     if (run->size < SHORTEST_NEAR_HASH || run->size > LONGEST_DAMAGED_HASH)
         return NOTHING;
     if (span_starts(text_after(run), NARINFO))

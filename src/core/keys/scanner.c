@@ -377,6 +377,7 @@ static bool scan_clean_text(struct scanner *s, struct window *window, size_t sea
         }
         if (piece.size == 0)
             return fault_long_word(s, span_between(window->at, window->clean));
+        s->piece.ends_input = window->ended && piece.at + piece.size == window->end;
         TRY(scan_piece(s, piece));
         window->at += piece.size;
     }
