@@ -276,6 +276,19 @@ splits() {
     refuses ':100001: .*cut short' nixbloom-build list
 }
 
+@test "a word that is glued on before a path gets the warning" {
+    for text in "Done$hash-x" "Building$hash-x" "Downloading$hash.narinfo" "AnExceedinglyLongWord$hash-x" \
+        "${none:11:32}$hash-x" "Done${hash//[0-9]/z}-x"; do
+        near_miss "$text"
+    done
+    echo "$two Done$hash.narinfo" | refuses 'too long, 36' nixbloom-build
+    echo "$two done$hash-x" | refuses 'too long, 36' nixbloom-build
+    for text in "${hash:12}$hash-x" "%2F${hash:12}$hash-x" "${hash:25}$hash$hash$hash-x" \
+        "v1.2-3-g01234567${md5//e/a}-dirty"; do
+        gives silently "$text $two" "$two"
+    done
+}
+
 @test "the warning counts a line once, and shows the near miss however far along it is" {
     { generate 1 30000 | tr '\n' ' ' && echo "${hash:1} ${hash:2}" && echo title; } >list
     warns "skipped 2 lines.*list:1: '${hash:1}'" nixbloom-build list

@@ -7,6 +7,8 @@
 #define LONGEST_DAMAGED_HASH 36
 #define LONGEST_NEAR_HASH 40
 #define LONGEST_FILE_NAME 255
+#define SHA256_DIGITS 52
+#define SHA512_DIGITS 103
 /* A hash part has ten figures on average, and a long name seldom has this many. */
 #define FIGURES_IN_A_HASH 4
 
@@ -103,6 +105,25 @@ bool rule_is_base_name(struct span name)
 
 /* 2. What was never a store path. */
 
+/*
+ * Says whether a word has been glued on before a base name, as in DoneHASH-name. A Git revision, or
+ * a SHA-256 or SHA-512 in Nix32, can end in the same way.
+ */
+static ALWAYS_INLINE bool has_word_glued_on(const struct run *run)
+{
+    const struct span after = text_after(run);
+
+    if (run->size <= HASH_LENGTH || !(span_starts(after, "-") || span_starts(after, NARINFO)))
+        return false;
+
+    const struct span digits = after_escape(run);
+    const struct span hash = piece_span(run->piece, run->end - HASH_LENGTH, run->end);
+    if ((digits.size == SHA256_DIGITS || digits.size == SHA512_DIGITS) &&
+        all_are(digits, CHAR_NIX32))
+        return false;
+    return all_are(hash, CHAR_NIX32) && !all_are(hash, CHAR_HEX);
+}
+
 /* A short cut for most runs, such as those of Base64: none of the later tests could hold. */
 static ALWAYS_INLINE bool is_plain_text(const struct run *run)
 {
@@ -111,7 +132,7 @@ static ALWAYS_INLINE bool is_plain_text(const struct run *run)
     if (is_under_store(text_before(run)))
         return false;
     if (run->size > LONGEST_ESCAPE + LONGEST_NEAR_HASH)
-        return true;
+        return !has_word_glued_on(run);
     if (*end == '-' || *end == '.')
         return run->size < SHORTEST_NEAR_HASH && !is_shortened(run);
 
@@ -340,7 +361,8 @@ struct cause rule_cause_of_damage(const struct piece *piece, size_t at)
 static bool is_near_miss(const struct run *run)
 {
     return reads_as(run, CHAR_NIX32, LONGEST_NEAR_HASH) ||
-           reads_as(run, CHAR_UPPER_NIX32, LONGEST_NEAR_HASH) || is_shortened(run);
+           reads_as(run, CHAR_UPPER_NIX32, LONGEST_NEAR_HASH) || is_shortened(run) ||
+           has_word_glued_on(run);
 }
 
 /* The four in turn. */
