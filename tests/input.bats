@@ -190,6 +190,15 @@ damaged() {
     refuses 'no store paths' nixbloom-test a.bloom <page
 }
 
+@test "a list of hash parts with an unknown suffix is told so, and not that its producer failed" {
+    { echo Name && cut -c12-43 a | sed 's/$/.json/'; } >list
+    refuses "list: no store paths.*'$hash.json', whose suffix is unknown.*cut the suffix off" nixbloom-build list
+    run -1 grep producer err
+    echo '<html>503</html>' >page
+    echo "$one" >>list
+    refuses 'page: no store paths.*503.*producer' nixbloom-build list page
+}
+
 @test "--strict takes one path a line and nothing else" {
     printf '%s\n' '# note' '' "$one" "${one:11}" "c/$hash.narinfo" "$hash"$'\r' |
         silently nixbloom-build --strict

@@ -61,6 +61,8 @@ void fault_skip_line(struct scanner *s, struct span line)
 
 void fault_near_miss(struct scanner *s, size_t at)
 {
+    if (*s->first_unknown_suffix.text == '\0' && rule_has_unknown_suffix(&s->piece, at))
+        s->first_unknown_suffix = error_quote(word_around(s, at));
     skip_word(s, at, "looks like a store path, but is none");
 }
 
@@ -137,6 +139,10 @@ bool fault_no_keys(const struct scanner *s)
 {
     const char *const name = s->window.source->name;
 
+    if (*s->first_unknown_suffix.text != '\0')
+        return fail("%s: no store paths, only names such as %s, whose suffix is unknown; if these "
+                    "are hash parts of store paths, cut the suffix off",
+                    name, s->first_unknown_suffix.text);
     if (*s->first_skipped_here.text != '\0')
         return fail("%s: no store paths, only text such as %s; did the producer fail?", name,
                     s->first_skipped_here.text);

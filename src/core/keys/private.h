@@ -159,6 +159,9 @@ enum verdict rule_judge(const struct piece *piece, size_t at, bool after_key, ui
 /* Says whether this run, which is no key and is alone on its line, is damage. */
 bool rule_is_lone_damage(const struct piece *piece, size_t start, size_t end);
 
+/* Says whether the run at `at` is a good hash part with a suffix that names no path. */
+bool rule_has_unknown_suffix(const struct piece *piece, size_t at);
+
 /* Why what starts at `at` is damaged, in words. */
 struct cause {
     char text[120];
@@ -211,7 +214,8 @@ struct scanner {
     uint64_t lines;   /* that have ended in this chunk; its turn counts those of earlier chunks */
     uint64_t skipped; /* lines, since scanner_add_to_totals */
     bool has_ever_skipped;
-    struct quoted first_skipped_here; /* in this input, other than a comment */
+    struct quoted first_skipped_here;   /* in this input, other than a comment */
+    struct quoted first_unknown_suffix; /* in this input, such as HASH.json */
 
     /* Offsets are into the piece. A piece holds whole words, and whole lines unless one is long. */
     struct piece piece;

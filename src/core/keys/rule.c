@@ -365,6 +365,14 @@ static bool is_near_miss(const struct run *run)
            has_word_glued_on(run);
 }
 
+bool rule_has_unknown_suffix(const struct piece *piece, size_t at)
+{
+    uint8_t key[WIDE_KEY_SIZE];
+    const struct run run = read_run(piece, at, key);
+
+    return run.is_hash && has_other_suffix(&run);
+}
+
 /* The four in turn. */
 
 enum verdict rule_judge(const struct piece *piece, size_t at, bool after_key, uint8_t *key,

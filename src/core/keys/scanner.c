@@ -56,6 +56,7 @@ void scanner_start_input(struct scanner *s, struct source *source, bool is_list,
     s->input->keys = 0;
     s->input->has_nul_in_key = false;
     *s->first_skipped_here.text = '\0';
+    *s->first_unknown_suffix.text = '\0';
     window_start(&s->window, source, may_be_utf16 ? ENCODING_UNKNOWN : ENCODING_BYTES, options);
     *leftover = (struct leftover){.window = s->window};
 }
