@@ -7,60 +7,53 @@ nixbloom_info_SOURCES = src/nixbloom-info.c
 nixbloom_merge_SOURCES = src/nixbloom-merge.c
 LDADD = nixbloom.o $(SYSTEM_LIBS)
 
-# All of src/core, partly linked into one object that is never installed. Most of it runs only a
-# few times, and is compiled for size. What the benchmark depends on is compiled for speed, into
-# hot.o, which becomes part of nixbloom.o.
-noinst_PROGRAMS = hot.o nixbloom.o
-partial_link = $(CC) $(PARTIAL_LINK_FLAGS) -r -nostdlib -o $@
-AM_CFLAGS = $(COMMON_CFLAGS) $(FOR_SIZE)
-
-hot_o_CFLAGS = $(COMMON_CFLAGS) $(FOR_SPEED)
-hot_o_LINK = $(partial_link)
-hot_o_LDADD =
-hot_o_SOURCES = \
-	src/core/io/printer.c \
-	src/core/kernels/avx2.c src/core/kernels/neon.c src/core/kernels/portable.c \
-	src/core/bloom/distinct.c src/core/bloom/filter.c src/core/bloom/stats.c \
-	src/core/keys/debris.c src/core/keys/key_queue.c src/core/keys/rule.c \
-	src/core/keys/scanner.c src/core/keys/window.c \
-	src/core/formats/common.c \
-	src/core/jobs/merge.c src/core/jobs/selector.c
-
-nixbloom_o_LINK = $(partial_link)
-nixbloom_o_LDADD = hot.o
+# All of src/core, partly linked into one object that is never installed.
+noinst_PROGRAMS = nixbloom.o
+nixbloom_o_LDADD =
+# That link needs the user's flags for the target, the linker and link-time optimisation. Others
+# are for whole programs, or would take in a sanitizer's or a profiler's library.
+nixbloom_o_LINK = kept= previous=; for flag in $(CFLAGS) $(LDFLAGS); do \
+	  case "$$previous $$flag" in \
+	  -target\ * | -arch\ *) kept="$$kept $$previous $$flag" ;; \
+	  -mllvm\ * | -X*\ * | *\ -mllvm) ;; \
+	  *\ -[mOB]* | *\ -flto* | *\ -fuse-ld=* | *\ --ld-path=* | *\ --target=*) kept="$$kept $$flag" ;; \
+	  esac; previous=$$flag; \
+	done; $(CC) $$kept -r -nostdlib -o $@
 nixbloom_o_SOURCES = \
 	src/core/base/base.h src/core/base/bits.h src/core/base/chars.h src/core/base/threads.h \
-	src/core/base/chars.c src/core/base/error.c src/core/base/fields.c src/core/base/memory.c \
-	src/core/base/notice.c src/core/base/number.c src/core/base/prefault.c \
-	src/core/base/threads.c src/core/base/turn.c \
+	src/core/base/chars.c src/core/base/error.c src/core/base/fields.c \
+	src/core/base/memory.c src/core/base/notice.c src/core/base/number.c \
+	src/core/base/prefault.c src/core/base/threads.c src/core/base/turn.c \
 	src/core/io/io.h src/core/io/private.h src/core/io/access.c src/core/io/output.c \
-	src/core/io/path.c src/core/io/replace.c src/core/io/sniff.c src/core/io/source.c \
-	src/core/io/target.c \
+	src/core/io/path.c src/core/io/printer.c src/core/io/replace.c src/core/io/sniff.c \
+	src/core/io/source.c src/core/io/target.c \
 	src/core/codecs/codecs.h src/core/codecs/utf.c \
-	src/core/kernels/kernels.h src/core/kernels/vector.h src/core/kernels/kernel.c \
-	src/core/bloom/bloom.h src/core/bloom/sizing.c \
-	src/core/keys/keys.h src/core/keys/private.h src/core/keys/directory.c \
-	src/core/keys/escape.c src/core/keys/fault.c src/core/keys/finder.c \
-	src/core/keys/key_options.c src/core/keys/workers.c \
-	src/core/formats/formats.h src/core/formats/private.h src/core/formats/format.c \
-	src/core/formats/nixbloom.c src/core/formats/reader.c \
+	src/core/kernels/kernels.h src/core/kernels/vector.h src/core/kernels/avx2.c \
+	src/core/kernels/kernel.c src/core/kernels/neon.c src/core/kernels/portable.c \
+	src/core/bloom/bloom.h src/core/bloom/distinct.c src/core/bloom/filter.c \
+	src/core/bloom/sizing.c src/core/bloom/stats.c \
+	src/core/keys/keys.h src/core/keys/private.h src/core/keys/run.h src/core/keys/debris.c \
+	src/core/keys/directory.c src/core/keys/escape.c src/core/keys/fault.c \
+	src/core/keys/finder.c src/core/keys/key_options.c src/core/keys/key_queue.c \
+	src/core/keys/rule.c src/core/keys/scanner.c src/core/keys/window.c \
+	src/core/keys/workers.c \
+	src/core/formats/formats.h src/core/formats/private.h src/core/formats/common.c \
+	src/core/formats/format.c src/core/formats/nixbloom.c src/core/formats/reader.c \
 	src/core/cache/cache.h src/core/cache/cache.c src/core/cache/destination.c \
 	src/core/cache/listing.c src/core/cache/url.c \
 	src/core/jobs/jobs.h src/core/jobs/private.h src/core/jobs/build.c src/core/jobs/check.c \
-	src/core/jobs/describe.c src/core/jobs/publish.c \
+	src/core/jobs/describe.c src/core/jobs/merge.c src/core/jobs/publish.c \
+	src/core/jobs/selector.c \
 	src/core/cli/cli.h src/core/cli/advice.c src/core/cli/cli.c src/core/cli/message.c \
 	src/core/cli/rebuild.c src/core/cli/report.c
 
 if OTHER_FORMATS
-hot_o_SOURCES += \
-	src/core/codecs/base64.c src/core/codecs/crc32c.c src/core/codecs/fnv1a.c \
-	src/core/codecs/sha.c src/core/codecs/xxh64.c \
-	src/core/keys/lines.c \
-	src/core/formats/idbl.c src/core/formats/steakknife.c
 nixbloom_o_SOURCES += \
-	src/core/codecs/json.c \
-	src/core/formats/nori.c src/core/formats/packindex.c src/core/formats/sstable.c \
-	src/core/formats/vercel.c
+	src/core/codecs/base64.c src/core/codecs/crc32c.c src/core/codecs/fnv1a.c \
+	src/core/codecs/json.c src/core/codecs/sha.c src/core/codecs/xxh64.c \
+	src/core/keys/lines.c \
+	src/core/formats/idbl.c src/core/formats/nori.c src/core/formats/packindex.c \
+	src/core/formats/sstable.c src/core/formats/steakknife.c src/core/formats/vercel.c
 endif
 
 dist_man_MANS = man/nixbloom-build.1 man/nixbloom-test.1 man/nixbloom-info.1 \
@@ -102,8 +95,6 @@ check_PROGRAMS = tests/tools/generate tests/tools/model tests/tools/chop tests/t
 if OTHER_FORMATS
 check_PROGRAMS += tests/tools/digest
 endif
-tests_tools_generate_CFLAGS = $(hot_o_CFLAGS)
-tests_tools_model_CFLAGS = $(hot_o_CFLAGS)
 tests_tools_generate_LDADD =
 tests_tools_model_LDADD =
 tests_tools_chop_LDADD =

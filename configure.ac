@@ -5,12 +5,7 @@ AC_CONFIG_HEADERS([config.h])
 AM_INIT_AUTOMAKE([foreign subdir-objects no-define -Wall])
 AM_SILENT_RULES([yes])
 
-# Makefile.am chooses between speed and size for each file, unless the user gives CFLAGS.
-user_sets_cflags=${CFLAGS+yes}
 AC_PROG_CC
-AS_IF([test "$user_sets_cflags" != yes && test "$GCC" = yes], [CFLAGS=-g FOR_SPEED=-O2 FOR_SIZE=-Os])
-AC_SUBST([FOR_SPEED])
-AC_SUBST([FOR_SIZE])
 AC_USE_SYSTEM_EXTENSIONS
 AC_SYS_LARGEFILE
 AC_SEARCH_LIBS([log1p], [m], [], [AC_MSG_ERROR([the maths library is missing])])
@@ -33,32 +28,15 @@ AC_DEFUN([NIXBLOOM_TRY_FLAG], [
   AS_IF([test $takes_flag = yes], [$1="$$1 $2"], [$3])])
 
 # Strict C11 also keeps the sizing formula's rounding the same on every CPU.
-NIXBLOOM_TRY_FLAG([COMMON_CFLAGS], [-std=c11])
-NIXBLOOM_TRY_FLAG([COMMON_CFLAGS], [-Wall -Wextra])
+NIXBLOOM_TRY_FLAG([AM_CFLAGS], [-std=c11])
+NIXBLOOM_TRY_FLAG([AM_CFLAGS], [-Wall -Wextra])
 # Each program then keeps only its own part of nixbloom.o.
-NIXBLOOM_TRY_FLAG([COMMON_CFLAGS], [-ffunction-sections -fdata-sections])
+NIXBLOOM_TRY_FLAG([AM_CFLAGS], [-ffunction-sections -fdata-sections])
 # Apple's option comes second, since GNU ld takes it for "-d -e ad_strip", a wrong entry point.
 NIXBLOOM_TRY_FLAG([AM_LDFLAGS], [-Wl,--gc-sections],
   [NIXBLOOM_TRY_FLAG([AM_LDFLAGS], [-Wl,-dead_strip])])
-# Nothing here unwinds the stack, and debuggers get their own tables from -g.
-NIXBLOOM_TRY_FLAG([COMMON_CFLAGS], [-fno-asynchronous-unwind-tables -fno-unwind-tables])
-# Padding between functions and branches is a twentieth of the code. Loops keep theirs.
-NIXBLOOM_TRY_FLAG([COMMON_CFLAGS], [-fno-align-functions -fno-align-jumps])
-AC_SUBST([COMMON_CFLAGS])
+AC_SUBST([AM_CFLAGS])
 AC_SUBST([AM_LDFLAGS])
-
-# The partial link needs the flags for the target and for link-time optimisation, but must not
-# take in a sanitizer's or a profiler's library.
-previous=
-for flag in $CFLAGS $LDFLAGS; do
-  # An option whose value is the next word is kept or dropped together with it.
-  AS_CASE([$previous], [-target|-arch|-mllvm|-X*], [flag="$previous $flag"])
-  previous=${flag##* }
-  AS_CASE([$flag], [-mllvm], [],
-    [-flto*|-m*|-O*|--target=*|'-target '*|'-arch '*],
-    [PARTIAL_LINK_FLAGS="$PARTIAL_LINK_FLAGS $flag"])
-done
-AC_SUBST([PARTIAL_LINK_FLAGS])
 
 # Calls beyond POSIX. Setting a cache variable to "no" builds the fallback.
 AC_CHECK_DECLS([MADV_HUGEPAGE], [], [], [[#include <sys/mman.h>]])

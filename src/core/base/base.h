@@ -16,8 +16,7 @@
 #include <string.h>
 
 #define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
-/* For functions that format text. None is on a hot path, so they are marked cold too. */
-#define PRINTF_LIKE(index) __attribute__((cold, format(printf, index, (index) + 1)))
+#define PRINTF_LIKE(index) __attribute__((format(printf, index, (index) + 1)))
 /* Inside a PRINTF_LIKE function: formats its arguments into an array, cut to fit. */
 #define FORMAT_INTO(array, format)                                                                 \
     do {                                                                                           \
