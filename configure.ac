@@ -58,11 +58,10 @@ AS_IF([test "$nixbloom_cv_xattr" = yes], [AC_DEFINE([HAVE_XATTR], [1], [Keep ACL
 
 AC_CACHE_CHECK([for AVX2 in single functions], [nixbloom_cv_avx2],
   [AC_LINK_IFELSE([AC_LANG_SOURCE([[
-    #include <cpuid.h>
     #include <immintrin.h>
-    __attribute__((target("avx2,bmi,bmi2,xsave"))) int probe(const __m128i *p)
-    { return _mm256_movemask_epi8(_mm256_loadu2_m128i(p, p)) + (int)_xgetbv(0); }
-    int main(void) { return bit_AVX2; }]])],
+    __attribute__((target("avx2,bmi,bmi2"))) int probe(const __m128i *p)
+    { return _mm256_movemask_epi8(_mm256_loadu2_m128i(p, p)); }
+    int main(void) { return __builtin_cpu_supports("avx2"); }]])],
     [nixbloom_cv_avx2=yes], [nixbloom_cv_avx2=no])])
 AS_IF([test "$nixbloom_cv_avx2" = yes], [AC_DEFINE([HAVE_AVX2], [1], [Build the AVX2 kernel.])])
 

@@ -7,7 +7,6 @@
 #define LANES 32
 #include "vector.h"
 
-#include <cpuid.h>
 #include <immintrin.h>
 
 VECTOR static ALWAYS_INLINE __m256i load(const uint8_t *bytes)
@@ -161,17 +160,11 @@ VECTOR static uint64_t count_bits(const uint8_t *bytes, size_t size)
     return sums[0] + sums[1] + sums[2] + sums[3] + portable_count_bits(bytes, size);
 }
 
-/* By hand, since __builtin_cpu_supports would add 5 KB and a constructor to each program. */
-__attribute__((target("xsave"))) static bool start(void)
+static bool start(void)
 {
-    const unsigned wanted = bit_AVX2 | bit_BMI | bit_BMI2, wide_registers = 6;
-    unsigned a = 0, b = 0, c = 0, d = 0;
-
     prepare_tables();
-    /* The system must save the wide registers, too. */
-    return __get_cpuid(1, &a, &b, &c, &d) && (c & bit_OSXSAVE) != 0 &&
-           ((unsigned)_xgetbv(0) & wide_registers) == wide_registers &&
-           __get_cpuid_count(7, 0, &a, &b, &c, &d) && (b & wanted) == wanted;
+    return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi") &&
+           __builtin_cpu_supports("bmi2");
 }
 
 const struct kernel avx2_kernel = {
