@@ -57,9 +57,10 @@ source "$BATS_TEST_DIRNAME/helpers.bash"
 
 @test "positions near 2^31 and above 2^32 are right" {
     for m in 2147483640 2147483648 2147483656 4400000008; do
-        nixbloom-build -m $m -k 5 a | cmp - <(model $m 5 <a)
+        NIXBLOOM_THREADS=2 nixbloom-build -m $m -k 5 a | cmp - <(model $m 5 <a)
     done
     model 4400000008 5 <a >large
+    NIXBLOOM_THREADS=1 nixbloom-build -m 4400000008 -k 5 a | cmp - large
     cat a b | nixbloom-test large | cmp - a
     nixbloom-test large "$one" "$none" "$two" >out
     printed "$one" "$two"

@@ -60,7 +60,10 @@ bool filter_set_format_data(struct filter *filter, const void *data, size_t size
 void filter_free(struct filter *filter);
 
 bool filter_add(struct filter *filter, const struct keys *keys);
-/* A sink that does just that. */
+/* The same, for several threads at once. That pays only if the filter is for sharing. */
+bool filter_add_shared(struct filter *filter, const struct keys *keys);
+bool filter_is_for_sharing(const struct filter *shape);
+/* A sink that adds keys in the better of these ways. */
 struct sink filter_sink(struct filter *filter);
 
 /* The keys of a batch that a filter may hold, in order. */
@@ -157,7 +160,8 @@ bool distinct_add(struct distinct *set, const struct keys *keys);
 bool distinct_count(struct distinct *set, uint64_t *count);
 
 /*
- * Gives each key to one of the sinks. Each sink is called by one thread only, and may get no key.
+ * Gives each key to one of the sinks. Each has a thread of its own, and may get no key. But if the
+ * first sink is reentrant, every thread uses that one.
  */
 bool distinct_deliver(struct distinct *set, const struct sink *sinks, size_t count);
 

@@ -281,7 +281,7 @@ bool distinct_count(struct distinct *set, uint64_t *count)
 static bool deliver_parts(void *context, size_t thread)
 {
     struct pass *const pass = context;
-    const struct sink sink = pass->sinks[thread];
+    const struct sink sink = pass->sinks[pass->sinks->is_reentrant ? 0 : thread];
 
     for (const struct part *part; (part = claim_part(pass)) != NULL;) {
         for (size_t i = 0; i < part->count; i += CHUNK_KEYS) {
@@ -297,6 +297,8 @@ static bool deliver_parts(void *context, size_t thread)
 
 bool distinct_deliver(struct distinct *set, const struct sink *sinks, size_t count)
 {
-    return threads_run(set->added < WORTH_THREADS ? 1 : count, deliver_parts,
+    const size_t most = sinks->is_reentrant ? PARTS : count;
+
+    return threads_run(set->added < WORTH_THREADS ? 1 : most, deliver_parts,
                        &(struct pass){set, sinks, 0});
 }

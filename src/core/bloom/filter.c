@@ -12,6 +12,14 @@
 #define PROBED_AT_ONCE 1024
 #define FETCH_AHEAD 128
 
+/*
+ * An atomic OR takes twice as long as a plain one in the CPU's cache, and no longer outside it.
+ * So threads share only a filter that few caches hold. Tests lower this, to reach that code.
+ */
+#ifndef SHARED_FROM_BYTES
+#define SHARED_FROM_BYTES (32 * MIB)
+#endif
+
 bool filter_check(const struct filter *filter)
 {
     if (filter->k < 1 || filter->k > MAX_K)
@@ -120,7 +128,19 @@ static void set_bits(const struct filter *filter, const uint64_t *positions, siz
     }
 }
 
-bool filter_add(struct filter *filter, const struct keys *keys)
+static void set_shared_bits(const struct filter *filter, const uint64_t *positions, size_t count)
+{
+    const uint8_t *const masks = bit_masks(filter);
+    uint8_t *const bits = filter->bits;
+
+    for (size_t i = 0; i < count; i++) {
+        __builtin_prefetch(bits + positions[i + FETCH_AHEAD] / 8);
+        /* The order does not matter: nothing reads the bits until the threads are joined. */
+        __atomic_fetch_or(bits + positions[i] / 8, masks[positions[i] % 8], __ATOMIC_RELAXED);
+    }
+}
+
+static bool add(struct filter *filter, const struct keys *keys, bool is_shared)
 {
     uint16_t index[ADDED_AT_ONCE];
     uint64_t positions[POSITIONS + FETCH_AHEAD];
@@ -133,20 +153,47 @@ bool filter_add(struct filter *filter, const struct keys *keys)
 
         for (; query.first_round < filter->k; query.first_round += query.rounds) {
             query.rounds = rounds_that_fit(filter, query);
-            set_bits(filter, positions, locate(filter, query, positions));
+
+            const size_t count = locate(filter, query, positions);
+            if (is_shared)
+                set_shared_bits(filter, positions, count);
+            else
+                set_bits(filter, positions, count);
         }
     }
     return true;
 }
 
-static bool add_keys(void *filter, const struct keys *keys)
+bool filter_add(struct filter *filter, const struct keys *keys)
+{
+    return add(filter, keys, false);
+}
+
+bool filter_add_shared(struct filter *filter, const struct keys *keys)
+{
+    return add(filter, keys, true);
+}
+
+bool filter_is_for_sharing(const struct filter *shape)
+{
+    return filter_bytes(shape) >= SHARED_FROM_BYTES && threads_count() > 1;
+}
+
+static bool take_alone(void *filter, const struct keys *keys)
 {
     return filter_add(filter, keys);
 }
 
+static bool take_shared(void *filter, const struct keys *keys)
+{
+    return filter_add_shared(filter, keys);
+}
+
 struct sink filter_sink(struct filter *filter)
 {
-    return (struct sink){add_keys, filter, false};
+    if (filter_is_for_sharing(filter))
+        return (struct sink){take_shared, filter, true};
+    return (struct sink){take_alone, filter, false};
 }
 
 /* Gives a byte for each position, 0 if its bit is clear. */

@@ -39,57 +39,79 @@ static bool get_stamp(DIR *listing, struct timespec *stamp)
     return true;
 }
 
-/* One pass over a directory. */
+/* One pass over a directory. If the sink is reentrant, threads read by turns, a batch each. */
 struct pass {
     const char *directory;
     struct sink sink;
+    pthread_mutex_t reading; /* guards the rest */
+    DIR *listing;
     struct finder *finder; /* for the names that are not just HASH.narinfo */
-    size_t count;
-    uint8_t keys[BATCH_KEYS * KEY_SIZE + WIDE_KEY_SIZE];
+    bool is_over;
 };
 
-static bool deliver_keys(struct pass *pass)
+/* Reads names until `bytes` has a batch of keys, or there are no more. */
+static bool read_batch(struct pass *pass, uint8_t *bytes, size_t *count)
 {
-    const struct keys keys = {.bytes = pass->keys, .count = pass->count, .size = KEY_SIZE};
+    while (*count < BATCH_KEYS && !pass->is_over) {
+        errno = 0;
 
-    pass->count = 0;
-    if (keys.count == 0)
-        return true;
-    return pass->sink.take(pass->sink.context, &keys);
-}
+        const struct dirent *const entry = readdir(pass->listing);
+        if (entry == NULL && errno != 0)
+            return fail_errno(pass->directory);
+        pass->is_over = entry == NULL;
 
-static bool take_name(struct pass *pass, const char *text)
-{
-    const struct span name = span_of(text);
-
-    if (!span_ends(name, ".narinfo"))
-        return true;
-    if (name.size != HASH_LENGTH + strlen(".narinfo") ||
-        !kernel->decode(name.at, pass->keys + pass->count * KEY_SIZE))
-        return finder_read_name(pass->finder, pass->directory, text);
-    if (++pass->count == BATCH_KEYS)
-        TRY(deliver_keys(pass));
+        const struct span name = span_of(entry != NULL ? entry->d_name : "");
+        if (!span_ends(name, ".narinfo"))
+            continue;
+        if (name.size == HASH_LENGTH + strlen(".narinfo") &&
+            kernel->decode(name.at, bytes + *count * KEY_SIZE))
+            ++*count;
+        else
+            TRY(finder_read_name(pass->finder, pass->directory, (const char *)name.at));
+    }
     return true;
 }
 
+static bool deliver_batches(void *context, size_t thread)
+{
+    struct pass *const pass = context;
+    uint8_t *const bytes = memory_allocate(BATCH_KEYS * KEY_SIZE + WIDE_KEY_SIZE, 1);
+    struct keys keys = {.bytes = bytes, .count = BATCH_KEYS, .size = KEY_SIZE};
+    bool ok = bytes != NULL;
+
+    (void)thread;
+    while (ok && keys.count == BATCH_KEYS) {
+        keys.count = 0;
+        threads_lock(&pass->reading);
+        ok = read_batch(pass, bytes, &keys.count);
+        /* So that only the first bad name is reported. */
+        if (!ok)
+            pass->is_over = true;
+        pthread_mutex_unlock(&pass->reading);
+        if (ok && keys.count > 0)
+            ok = pass->sink.take(pass->sink.context, &keys);
+    }
+    free(bytes);
+    return ok;
+}
+
 /* Sets *is_whole if the directory surely did not change meanwhile. */
-static bool list_once(struct pass *pass, DIR *listing, bool *is_whole)
+static bool list_once(struct pass *pass, bool *is_whole)
 {
     struct timespec now = {0}, before, after;
 
     clock_gettime(CLOCK_REALTIME, &now);
-    if (!get_stamp(listing, &before))
+    if (!get_stamp(pass->listing, &before))
         return fail_errno(pass->directory);
-    for (const struct dirent *entry; errno = 0, (entry = readdir(listing)) != NULL;)
-        TRY(take_name(pass, entry->d_name));
-    if (errno != 0 || !get_stamp(listing, &after))
+    TRY(threads_run(pass->sink.is_reentrant ? MOST_THREADS : 1, deliver_batches, pass));
+    if (!get_stamp(pass->listing, &after))
         return fail_errno(pass->directory);
 
     /* A stamp that was still fresh would have stayed the same through another change. */
     const double age = seconds_of(now) - seconds_of(before);
     *is_whole = before.tv_sec == after.tv_sec && before.tv_nsec == after.tv_nsec &&
                 age > (before.tv_nsec != 0 ? FINE_STAMP : COARSE_STAMP);
-    return deliver_keys(pass);
+    return true;
 }
 
 static DIR *open_listing(const struct cache *cache)
@@ -107,22 +129,24 @@ static DIR *open_listing(const struct cache *cache)
 bool listing_read(const struct cache *cache, enum strictness strictness, struct sink sink)
 {
     const struct key_options options = {.kind = KEYS_PATH, .strictness = strictness};
-    struct pass pass = {.directory = cache->name.text, .sink = sink};
     bool ok = true, is_last = false;
 
     for (unsigned number = 1; ok && !is_last; number++) {
-        DIR *const listing = open_listing(cache);
+        struct pass pass = {.directory = cache->name.text,
+                            .sink = sink,
+                            .reading = PTHREAD_MUTEX_INITIALIZER,
+                            .listing = open_listing(cache)};
 
-        if (listing == NULL)
+        if (pass.listing == NULL)
             return false;
         /* A new finder for each pass, so that its warning counts no name twice. */
         pass.finder = finder_new(&options, sink, false);
-        ok = pass.finder != NULL && list_once(&pass, listing, &is_last);
+        ok = pass.finder != NULL && list_once(&pass, &is_last);
         is_last = is_last || number == MOST_PASSES;
         if (ok && is_last)
             finder_warn_of_skipped_lines(pass.finder);
         finder_free(pass.finder);
-        closedir(listing);
+        closedir(pass.listing);
     }
     return ok;
 }

@@ -1,10 +1,9 @@
 /*
  * The four ways to build, which are the last functions before build_run.
  *
- * If the filter's shape is known from the start, keys go straight into it. Otherwise they are kept
- * in a set until they have been counted. The LIST operands are read before the lock is taken, since
- * a pipe's writer may be waiting for the lock. What other jobs can change is read under it: the old
- * filter, and the names in a cache's directory.
+ * The LIST operands are read before the lock is taken, since a pipe's writer may be waiting for the
+ * lock. What other jobs can change is read under it: the old filter, and the names in a cache's
+ * directory.
  */
 #include "private.h"
 
@@ -21,10 +20,7 @@ struct build {
     struct filter like;
     bool has_old_filter; /* for an update */
 
-    struct distinct *kept; /* NULL if keys go straight into the filter */
-    size_t key_size;
-    uint64_t taken; /* keys of the lists, with repeats; and see take_cache_keys */
-    uint64_t count; /* after count_keys: of the distinct keys if they are kept, or else `taken` */
+    struct collector keys;
     struct filter filter; /* has no scheme until it has a shape */
 };
 
@@ -66,122 +62,30 @@ static bool prepare(struct build *b, bool keeps_keys)
     if (b->format == NULL)
         b->format = &nixbloom_format;
 
-    const bool is_possible = try_shape(b, &trial);
+    const bool streams = !keeps_keys && sizing_is_fixed(&b->sizing);
+    const bool ok = try_shape(b, &trial) && collector_start(&b->keys, b->format, &b->sizing,
+                                                            &b->filter, streams ? &trial : NULL);
     filter_free(&trial);
-    TRY(is_possible);
-    if (!keeps_keys && sizing_is_fixed(&b->sizing))
-        return true;
-    b->kept = distinct_new();
-    return b->kept != NULL;
-}
-
-/* From keys to bits. */
-
-static bool make_filter_once(struct build *b)
-{
-    if (b->filter.scheme != NULL)
-        return true;
-    TRY(sizing_apply(&b->sizing, &b->format->scheme, b->count, b->key_size, &b->filter));
-    return filter_allocate(&b->filter);
-}
-
-/* The sink for the keys of lists. */
-static bool take_input_keys(void *context, const struct keys *keys)
-{
-    struct build *const b = context;
-
-    /* The first keys tell what size they have, and a shape may depend on that. */
-    b->key_size = keys->size;
-    b->taken += keys->count;
-    notice_progress("read", b->taken, format_key_noun(b->format));
-    if (b->kept != NULL)
-        return distinct_add(b->kept, keys);
-    TRY(make_filter_once(b));
-    return filter_add(&b->filter, keys);
-}
-
-/*
- * The sink for a cache's names. Most may have come before, in a list or in an earlier pass over the
- * cache. So with no set to find the repeats, only those count that the filter does not yet hold.
- */
-static bool take_cache_keys(void *context, const struct keys *keys)
-{
-    struct build *const b = context;
-    struct matches matches;
-
-    if (b->kept != NULL)
-        return distinct_add(b->kept, keys);
-    TRY(make_filter_once(b));
-    TRY(filter_probe(&b->filter, keys, &matches));
-    b->taken += keys->count - matches.count;
-    return filter_add(&b->filter, keys);
-}
-
-static bool count_keys(struct build *b)
-{
-    notice_progress("counting", b->taken, format_key_noun(b->format));
-    if (b->kept != NULL)
-        return distinct_count(b->kept, &b->count);
-    b->count = b->taken;
-    return true;
-}
-
-static bool check_min_paths(const struct build *b)
-{
-    if (b->count < b->options->min_paths)
-        return fail("found %" PRIu64 " %s, but --min-paths is %" PRIu64 "; nothing was written",
-                    b->count, format_key_noun(b->format), b->options->min_paths);
-    return true;
-}
-
-static void free_kept_keys(struct build *b)
-{
-    if (b->kept != NULL)
-        distinct_free(b->kept);
-    b->kept = NULL;
-}
-
-/*
- * Two threads cannot set bits in the same bytes. So a second thread gets a filter of its own, to be
- * ORed in afterwards, if that takes little memory beside the keys.
- */
-static bool add_kept_keys(struct build *b)
-{
-    struct filter second = {0};
-    const struct sink sinks[] = {filter_sink(&b->filter), filter_sink(&second)};
-    const bool has_second = filter_bytes(&b->filter) <= 2 * b->count &&
-                            filter_copy_shape(&second, &b->filter) && filter_allocate(&second);
-    const bool ok = distinct_deliver(b->kept, sinks, has_second ? 2 : 1);
-
-    if (has_second)
-        filter_or_bytes(b->filter.bits, second.bits, (size_t)filter_bytes(&second));
-    filter_free(&second);
     return ok;
-}
-
-static bool finish_filter(struct build *b)
-{
-    notice_progress("adding", b->count, format_key_noun(b->format));
-    TRY(make_filter_once(b));
-    if (b->kept != NULL)
-        TRY(add_kept_keys(b));
-    free_kept_keys(b);
-    b->filter.insertions += b->taken;
-    notice_progress(NULL, 0, NULL);
-    return true;
 }
 
 /* The lists. */
 
-/* An index knows the number of its keys, so its format makes the whole filter at once. */
+static bool check_min_paths(const struct build *b)
+{
+    if (b->keys.count < b->options->min_paths)
+        return fail("found %" PRIu64 " %s, but --min-paths is %" PRIu64 "; nothing was written",
+                    b->keys.count, format_key_noun(b->format), b->options->min_paths);
+    return true;
+}
+
 static bool read_index(struct build *b, struct source *source)
 {
     if (b->options->lists.count > 1 || b->options->mode == BUILD_UPDATE)
         return fail("%s: is a pack index, which must be the only input, and cannot go with -u; to "
                     "add its IDs to others, pipe it through git show-index",
                     source->name);
-    free_kept_keys(b);
-    return b->format->read_index(source, &b->sizing, &b->filter, &b->taken);
+    return collector_read_index(&b->keys, source);
 }
 
 static bool read_list_or_index(struct build *b, struct finder *finder, struct source *source)
@@ -211,10 +115,10 @@ static bool read_each_list(struct build *b, struct finder *finder)
     const struct strings lists = b->options->lists;
 
     for (size_t i = 0; i < lists.count; i++) {
-        const uint64_t before = b->taken;
+        const uint64_t before = b->keys.taken;
 
         TRY(read_list(b, finder, lists.at[i]));
-        if (b->taken == before)
+        if (b->keys.taken == before)
             notice_warn("%s: has no %s", source_name(lists.at[i]), format_key_noun(b->format));
     }
     finder_warn_of_skipped_lines(finder);
@@ -223,13 +127,12 @@ static bool read_each_list(struct build *b, struct finder *finder)
 
 static bool read_lists(struct build *b)
 {
-    struct finder *const finder =
-        finder_new(&b->key_options, (struct sink){take_input_keys, b, false}, false);
+    struct finder *const finder = finder_new(&b->key_options, collector_sink(&b->keys), false);
     const bool ok = finder != NULL && read_each_list(b, finder);
 
     finder_free(finder);
     TRY(ok);
-    TRY(count_keys(b));
+    TRY(collector_count(&b->keys));
     return check_min_paths(b);
 }
 
@@ -240,7 +143,7 @@ static bool replace_old_filter(struct build *b)
     const char *const remedy =
         b->options->has_min_paths ? NULL : "if that is meant, give --min-paths 0";
 
-    TRY(finish_filter(b));
+    TRY(collector_finish(&b->keys));
     TRY(publish_check(&b->destination, &b->filter));
     TRY(publish_compare(&b->destination, &b->filter, remedy, &b->sizing));
     return publish_write(&b->destination, &b->filter);
@@ -314,7 +217,7 @@ static bool build_stream(struct build *b)
     TRY(read_like(b));
     TRY(prepare(b, false));
     TRY(read_lists(b));
-    TRY(finish_filter(b));
+    TRY(collector_finish(&b->keys));
     return publish_write(&b->destination, &b->filter);
 }
 
@@ -328,8 +231,8 @@ static bool build_replace(struct build *b)
     TRY(destination_lock(&b->destination));
     if (b->destination.cache_count > 0) {
         TRY(publish_list_caches(&b->destination, STRICTNESS_LENIENT,
-                                (struct sink){take_cache_keys, b, false}));
-        TRY(count_keys(b));
+                                collector_sink_for_repeats(&b->keys)));
+        TRY(collector_count(&b->keys));
     }
     return replace_old_filter(b);
 }
@@ -342,11 +245,13 @@ static bool build_cache(struct build *b)
     TRY(prepare(b, b->options->has_min_paths || b->options->wants_count));
 
     TRY(destination_lock(&b->destination));
+    /* Repeats can mislead only the advice on a small filter, whose estimated count is rough. */
+    const struct sink sink = collector_sink(&b->keys);
     TRY(publish_list_caches(&b->destination, b->key_options.strictness,
-                            (struct sink){take_cache_keys, b, false}));
-    TRY(count_keys(b));
+                            sink.is_reentrant ? sink : collector_sink_for_repeats(&b->keys)));
+    TRY(collector_count(&b->keys));
     TRY(check_min_paths(b));
-    if (b->count == 0)
+    if (b->keys.count == 0)
         notice_warn("%s: has no paths", b->options->operand);
     TRY(replace_old_filter(b));
     return destination_announce(&b->destination);
@@ -360,12 +265,12 @@ static bool build_update(struct build *b)
     /* The keys wait in a set, since the filter may be loaded only under the lock. */
     TRY(prepare(b, true));
     TRY(read_lists(b));
-    if (b->count == 0)
+    if (b->keys.count == 0)
         return true;
 
     TRY(destination_lock(&b->destination));
     TRY(load_old_filter(b));
-    TRY(finish_filter(b));
+    TRY(collector_finish(&b->keys));
     /* The keys were hashed before the lock was taken. */
     if (format_seed(&b->filter) != b->key_options.seed)
         return fail("%s: its seed changed meanwhile, so nothing was added; try again",
@@ -393,14 +298,13 @@ bool build_run(const struct build_options *options, struct build_result *result)
     struct build b = {.options = options,
                       .format = options->format,
                       .sizing = options->sizing,
-                      .key_options = options->keys,
-                      .key_size = KEY_SIZE};
+                      .key_options = options->keys};
     const bool ok = build_in_mode(&b);
 
-    *result = (struct build_result){b.filter, b.count, b.destination.named,
+    *result = (struct build_result){b.filter, b.keys.count, b.destination.named,
                                     b.has_old_filter || options->like != NULL};
     destination_close(&b.destination);
-    free_kept_keys(&b);
+    collector_free(&b.keys);
     filter_free(&b.like);
     return ok;
 }

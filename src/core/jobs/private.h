@@ -4,6 +4,41 @@
 
 #include "jobs.h"
 
+/* collector.c: The keys of a build, on their way into its filter. */
+
+/* Starts zeroed. Others may read `taken` and `count`. */
+struct collector {
+    const struct format *format;
+    const struct sizing *sizing;
+    struct filter *filter;
+
+    struct distinct *kept; /* NULL if keys go straight into the filter */
+    bool is_shared;        /* they do, and from several threads at once */
+    pthread_mutex_t mutex; /* guards what those threads change, but for the bits */
+    size_t key_size;
+    uint64_t taken; /* with repeats */
+    uint64_t count; /* after collector_count: of the distinct keys if they are kept, or `taken` */
+};
+
+/*
+ * Keys go straight into `filter` if there is a `shape`, which has the size that it will have. With
+ * NULL they are kept. `filter` gets its shape and bits when first needed, unless it has them then.
+ */
+bool collector_start(struct collector *c, const struct format *format, const struct sizing *sizing,
+                     struct filter *filter, const struct filter *shape);
+void collector_free(struct collector *c);
+
+struct sink collector_sink(struct collector *c);
+/* With no set to find repeats, this counts only the keys that the filter does not yet hold. */
+struct sink collector_sink_for_repeats(struct collector *c);
+/* An index knows the number of its keys, so its format makes the whole filter at once. */
+bool collector_read_index(struct collector *c, struct source *source);
+
+/* More keys may come afterwards, and must then be counted again. */
+bool collector_count(struct collector *c);
+/* After that: leaves every key in the filter. */
+bool collector_finish(struct collector *c);
+
 /* publish.c: The steps of putting a filter in its place, which build and merge share. */
 
 /*

@@ -11,9 +11,10 @@
  *      the worker's turn only to print (jobs/selector.c).
  *    - Others are copied to the key queue, under the queue's own mutex. The worker that has
  *      `drains_queue` passes them to the sink before each of its chunks, or for a pipe in place of
- *      any chunk. Any worker does so if the queue is full, but only one at a time, so the sink of a
- *      build needs no lock. That sink (jobs/build.c) sets the bits (bloom/filter.c), or first
- *      collects the keys (bloom/distinct.c). A reentrant sink may be called by several at once.
+ *      any chunk. Any worker does so if the queue is full, but only one at a time. A build's sink
+ *      (jobs/collector.c) sets the bits (bloom/filter.c), or first keeps the keys
+ *      (bloom/distinct.c). It is reentrant if the filter is large, and each worker then calls it
+ *      itself whenever the queue is half full.
  * 4. It leaves its turn, with the number of its lines. To report an error or the first skipped
  *    line, it has waited for its turn: only then does it know the line's number, and that no
  *    earlier chunk has failed.
