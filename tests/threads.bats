@@ -229,3 +229,39 @@ has_lines() {
         refuses "number $number failed" threads 3 $number
     done
 }
+
+@test "every thread sets bits in a large filter, and the bytes stay the same" {
+    large=(-m 270M -k 7)
+    model 270000000 7 <list >list.bloom
+    with_any_workers list builds_the_filter "${large[@]}"
+    model 270000000 7 <a >few.bloom
+    make_cache cache list
+    for count in 2 8; do
+        export NIXBLOOM_THREADS=$count
+        # --min-paths makes it keep the keys, as -p and -u do.
+        for options in '' '--min-paths 1'; do
+            rm -f cache/bloom-filter
+            # shellcheck disable=SC2086
+            nixbloom-build --cache cache "${large[@]}" $options
+            cmp cache/bloom-filter list.bloom
+        done
+        cp few.bloom f
+        nixbloom-build -u f list
+        cmp f list.bloom
+        rm cache/bloom-filter
+        nixbloom-merge -o cache few.bloom
+        cmp cache/bloom-filter list.bloom
+    done
+    touch "cache/${hash:1}.narinfo"
+    refuses "${hash:1}" nixbloom-build --cache cache "${large[@]}"
+}
+
+# bats test_tags=no-programs
+@test "a thread that ends at once does not get the main thread pinned in its place" {
+    needs_strace
+    grep -q 'define HAVE_PTHREAD_SETAFFINITY_NP' "$build/config.h" || skip 'this build pins no thread'
+    strace -f -o trace -e trace=sched_getaffinity,sched_setaffinity \
+        -e inject=sched_getaffinity:delay_exit=100000 threads 3 3
+    grep 'sched_setaffinity([1-9]' trace
+    run ! grep 'sched_setaffinity(0' trace
+}

@@ -22,6 +22,9 @@
 
 static size_t chosen;
 
+/* No thread may end while this is held: glibc would then apply its affinity to the caller. */
+static pthread_mutex_t starting = PTHREAD_MUTEX_INITIALIZER;
+
 bool threads_choose(const char *number)
 {
     uint64_t value = 0;
@@ -73,6 +76,8 @@ static void *run_thread(void *argument)
     thread->ok = thread->work(thread->context, thread->number);
     thread->is_silenced = error_is_silenced();
     snprintf(thread->reason, sizeof thread->reason, "%s", error_text());
+    pthread_mutex_lock(&starting);
+    pthread_mutex_unlock(&starting);
     return NULL;
 }
 
@@ -83,11 +88,13 @@ bool threads_start(struct thread *thread)
     if (thread->number >= threads_count() || pthread_attr_init(&attributes) != 0)
         return false;
     pthread_attr_setstacksize(&attributes, STACK_SIZE);
+    pthread_mutex_lock(&starting);
 
     const bool started = pthread_create(&thread->id, &attributes, run_thread, thread) == 0;
     pthread_attr_destroy(&attributes);
     if (started)
         send_to_other_cpus(thread->id);
+    pthread_mutex_unlock(&starting);
     return started;
 }
 
