@@ -34,7 +34,7 @@ needs_failures() {
     nixbloom-build a | cmp - a.bloom
     [ -e "$BATS_FILE_TMPDIR/fail.so" ] || skip "tools/fail.c cannot be built here"
     [ ! -e "$build/nixbloom-info.real" ] || skip "the programs are emulated"
-    if grep -q '__[amt]san_init' "$build/nixbloom-build"; then skip "a sanitizer has its own malloc"; fi
+    if grep -q '__[mt]san_init' "$build/nixbloom-build"; then skip "this sanitizer needs its own threads"; fi
     preloaded nixbloom-build a || status=$?
     [ $status != 77 ] || skip "this system does not let one thread answer another's calls"
     [ -s calls ] || skip "this build takes no preloaded library"
@@ -75,7 +75,7 @@ judge() {
         fi
     done
     case $status in
-    0) cmp -s out answer || wrong='the output is wrong' ;;
+    "${verdict:-0}") cmp -s out answer || wrong='the output is wrong' ;;
     2)
         [ -s err ] || wrong='no message'
         [ ! -s out ] || head -c "$(($(wc -c <out)))" answer | cmp -s - out || wrong='the output starts wrongly'
@@ -87,7 +87,7 @@ judge() {
 # sweep PATTERN COMMAND...: fails each call whose kind matches, and lists those in `failed`.
 #
 # The command should turn the files in `site` from those in `old` to those in `new`, in the order of
-# their names, and print `answer`. If there is a file `piped`, it is piped in.
+# their names, print `answer`, and exit with $verdict or 0. A file `piped` is piped in.
 sweep() (
     local names=() name kinds kind number call faults=0
     # Bats traces every command, which would take longer than the jobs do.
@@ -97,7 +97,7 @@ sweep() (
     done
     attempt "${@:2}"
     judge
-    [ "$status:$wrong" = 0: ] || { echo "with no failure: status $status; $wrong" && cat err && false; }
+    [ "$status:$wrong" = "${verdict:-0}:" ] || { echo "with no failure: status $status; $wrong" && cat err && false; }
     grep -E "^$1" calls >planned
 
     kinds=$(cut -d ' ' -f 1 planned | sort -u)
@@ -208,7 +208,26 @@ announced_cache() {
     sweep_all nixbloom-test -c list.bloom
 }
 
+@test "whatever fails, --check gives the right verdict or an error" {
+    announced_cache
+    cp old/filter new/filter
+    sweep '' nixbloom-info --check site
+    # A denial makes it take the lock, and read the filter again.
+    add_to_cache site <(echo "$none")
+    verdict=1 sweep '' nixbloom-info --check site
+}
+
+@test "whatever fails, a build to a descriptor that has some text gives the filter or an error" {
+    echo text >log
+    sweep '' nixbloom-build -o /dev/fd/7 few 7>>log
+}
+
+needs_plain_malloc() {
+    if grep -q __asan_init "$build/nixbloom-build"; then skip "a sanitizer has its own malloc"; fi
+}
+
 @test "a worker that has no memory for the keys that it is passed fails the build" {
+    needs_plain_malloc
     # Memory is taken as new keys come, so none may come until the workers have started.
     { awk 'NR == 1 { for (i = 0; i < 40000; i++) print }' a && cat few; } >piped
     model 192 7 <few >answer
@@ -217,6 +236,7 @@ announced_cache() {
 }
 
 @test "a thread that has no memory for dropping repeats fails the build" {
+    needs_plain_malloc
     model 480 7 <runs >answer
     sweep allocation nixbloom-build runs
 }

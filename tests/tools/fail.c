@@ -40,6 +40,9 @@ void *libc_malloc(size_t size) __asm__("__libc_malloc");
 void *libc_calloc(size_t count, size_t size) __asm__("__libc_calloc");
 void *libc_realloc(void *old, size_t size) __asm__("__libc_realloc");
 
+/* NULL unless the program was built with the address sanitizer. */
+void asan_init(void) __asm__("__asan_init") __attribute__((weak));
+
 static const char *failing_kind;
 static uint64_t failing_number;
 static atomic_uint_fast64_t seen;
@@ -87,6 +90,14 @@ void *realloc(void *ptr, size_t size)
     return allocation_fails(size) ? NULL : libc_realloc(ptr, size);
 }
 
+/* The address sanitizer ends the program if one of its own calls fails. */
+static bool may_be_sanitizers(int call)
+{
+    return asan_init != NULL &&
+           (call == SYS_mmap || call == SYS_munmap || call == SYS_mprotect || call == SYS_madvise ||
+            call == SYS_sigaltstack || call == SYS_sched_getaffinity || call == SYS_sched_yield);
+}
+
 /* This thread starts before the filter is set, so its own calls go straight to the kernel. */
 static void *answer_calls(void *unused)
 {
@@ -103,7 +114,8 @@ static void *answer_calls(void *unused)
 
         const bool is_ours = call.data.nr == SYS_write && call.data.args[0] == LOG_FD;
         struct seccomp_notif_resp answer = {.id = call.id};
-        if (!is_ours && should_fail("call", call.data.nr, (pid_t)call.pid))
+        if (!is_ours && !may_be_sanitizers(call.data.nr) &&
+            should_fail("call", call.data.nr, (pid_t)call.pid))
             answer.error = -EIO;
         else
             answer.flags = SECCOMP_USER_NOTIF_FLAG_CONTINUE;

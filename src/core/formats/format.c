@@ -2,6 +2,8 @@
 #include "core/base/chars.h"
 #include "private.h"
 
+#include <fcntl.h>
+
 /* Among those with no magic, the harder to mistake comes first. */
 static const struct format *const formats[] = {
     &nixbloom_format,
@@ -161,7 +163,8 @@ static bool open_old_file(const struct target *target, struct source *source)
         return target_read(target, source);
     return target->kind == TARGET_DESCRIPTOR && fstat(target->fd, &status) == 0 &&
            S_ISREG(status.st_mode) && status.st_size > 0 &&
-           source_open(source, path_format("/dev/fd/%d", target->fd).text);
+           source_open_in(source, AT_FDCWD, path_format("/dev/fd/%d", target->fd).text,
+                          target->name.text);
 }
 
 bool format_check_target(const struct target *target)
