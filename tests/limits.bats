@@ -54,3 +54,39 @@ refused_when_capped() {
     # shellcheck disable=SC2046
     capped 32 nixbloom-merge $(printf 'f %.0s' {1..200}) | cmp - f
 }
+
+# Lists some of the jobs that need the most stack, on enough paths for threads to start.
+deep_jobs() {
+    generate 1 60000 >list
+    make_cache cache a
+    nixbloom-build --cache cache -n 100k
+    cp cache/bloom-filter f
+    printf '%s\n' 'build -o g list' 'build -u cache list' 'test -c f -i list' 'info --check cache' \
+        'merge -o cache cache f'
+}
+
+@test "a stack of 256 KiB is enough" {
+    deep_jobs >commands
+    if has_other_formats; then
+        printf '%s\n' 'build -F vercel -o v list' 'test -c v -i list' 'merge -o v v v' >>commands
+    fi
+    while read -ra words; do
+        (ulimit -s 256 && "nixbloom-${words[0]}" "${words[@]:1}" >/dev/null)
+    done <commands
+}
+
+# shellcheck disable=SC2016 # It is for sh to expand.
+@test "no limit on address space makes a program crash" {
+    # The system's loader cannot work under the lowest limits, and may itself crash.
+    least=512
+    until sh -c "ulimit -v $least && exec nixbloom-info --version" >/dev/null 2>&1; do
+        least=$((least + 64))
+    done
+    deep_jobs >commands
+    while read -r command; do
+        sh -c 'for limit in $(seq "$1" 16 $(($1 + 4500))); do
+            (ulimit -v "$limit" && exec nixbloom-$2) >/dev/null 2>&1
+            [ $? -le 2 ] || { echo "$2 crashed under ulimit -v $limit" && exit 1; }
+        done' sh "$least" "$command"
+    done <commands
+}

@@ -2,6 +2,7 @@
 #include "threads.h"
 
 #include <sched.h>
+#include <stdlib.h>
 #include <time.h>
 #include <unistd.h>
 #ifdef HAVE_PTHREAD_NP_H
@@ -111,19 +112,23 @@ bool threads_join(struct thread *thread)
 
 bool threads_run(size_t most, bool (*work)(void *context, size_t number), void *context)
 {
-    struct thread threads[MOST_THREADS];
-    size_t count = 1;
+    const size_t wanted = most > 1 ? min_size(most, threads_count()) : 1;
+    struct thread *const others = wanted > 1 ? calloc(wanted - 1, sizeof *others) : NULL;
+    size_t count = 0;
 
-    for (; count < min_size(most, MOST_THREADS); count++) {
-        threads[count] = (struct thread){.work = work, .context = context, .number = count};
-        if (!threads_start(&threads[count]))
+    for (; others != NULL && count < wanted - 1; count++) {
+        others[count].work = work;
+        others[count].context = context;
+        others[count].number = count + 1;
+        if (!threads_start(&others[count]))
             break;
     }
 
     bool ok = work(context, 0);
-    while (--count > 0)
-        if (!threads_join(&threads[count]))
+    while (count > 0)
+        if (!threads_join(&others[--count]))
             ok = false;
+    free(others);
     return ok;
 }
 

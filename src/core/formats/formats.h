@@ -106,6 +106,7 @@ struct reader {
     uint64_t bits_at;    /* in the file */
     uint64_t bytes_read; /* of the bits */
     struct prefault prefault;
+    uint8_t *chunk; /* for reader_next */
 
     /* For the formats to set. */
     uint64_t expected_size; /* of the file, once the header has been read */
@@ -130,8 +131,11 @@ void reader_close(struct reader *reader);
 void reader_take_filter(struct reader *reader, struct filter *filter);
 void reader_free(struct reader *reader);
 
-/* Gives up to READER_CHUNK more bytes of the bits; or none, when all of the file proves sound. */
-bool reader_next(struct reader *reader, uint8_t *into, size_t *size);
+/*
+ * Gives up to READER_CHUNK more bytes of the bits, which last until the next call; or none, when
+ * all of the file proves sound.
+ */
+bool reader_next(struct reader *reader, struct span *chunk);
 
 /* Each takes the rest of the file: into the stats, into memory, or only checking its length. */
 bool reader_gather_stats(struct reader *reader);

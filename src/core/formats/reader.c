@@ -110,7 +110,8 @@ void reader_close(struct reader *reader)
     prefault_finish(&reader->prefault);
     source_close(&reader->source);
     free(reader->format_state);
-    reader->format_state = NULL;
+    free(reader->chunk);
+    reader->format_state = reader->chunk = NULL;
 }
 
 static bool read_tail(struct reader *reader)
@@ -124,7 +125,7 @@ static bool read_tail(struct reader *reader)
     return source_check_unchanged(&reader->source);
 }
 
-bool reader_next(struct reader *reader, uint8_t *into, size_t *size)
+static bool read_chunk(struct reader *reader, uint8_t *into, size_t *size)
 {
     const struct filter *const filter = &reader->filter;
 
@@ -146,12 +147,18 @@ bool reader_next(struct reader *reader, uint8_t *into, size_t *size)
     return true;
 }
 
+bool reader_next(struct reader *reader, struct span *chunk)
+{
+    if (reader->chunk == NULL && (reader->chunk = memory_allocate(READER_CHUNK, 1)) == NULL)
+        return false;
+    chunk->at = reader->chunk;
+    return read_chunk(reader, reader->chunk, &chunk->size);
+}
+
 bool reader_gather_stats(struct reader *reader)
 {
-    _Alignas(64) uint8_t chunk[READER_CHUNK];
-
-    for (size_t size = 1; size > 0;)
-        TRY(reader_next(reader, chunk, &size));
+    for (struct span chunk = {.size = 1}; chunk.size > 0;)
+        TRY(reader_next(reader, &chunk));
     return true;
 }
 
@@ -176,7 +183,7 @@ bool reader_load(struct reader *reader)
 {
     TRY(reader_allocate(reader, &reader->filter));
     for (size_t size = 1; size > 0;)
-        TRY(reader_next(reader, reader->filter.bits + reader->bytes_read, &size));
+        TRY(read_chunk(reader, reader->filter.bits + reader->bytes_read, &size));
     return true;
 }
 

@@ -6,6 +6,7 @@
 #include <math.h>
 
 #define LABEL "nixbloom"
+#define CODED_AT_ONCE (24 * KIB) /* a multiple of 3 */
 #define LONGEST_HEAD (64 * KIB)
 #define WRITTEN_HEAD 200
 #define LEAST_RATE 1e-300
@@ -185,21 +186,26 @@ static bool wrong_bits(const struct reader *reader)
 
 static bool read_bits(struct reader *reader, uint8_t *into, size_t size)
 {
-    uint8_t text[READER_CHUNK / 3 * 4];
+    uint8_t text[CODED_AT_ONCE / 3 * 4];
 
-    TRY(reader_take(reader, text, (size_t)base64_length(size)));
-    if (!base64_decode(text, into, size))
-        return wrong_bits(reader);
+    for (size_t done = 0; done < size; done += CODED_AT_ONCE) {
+        const size_t part = min_size(CODED_AT_ONCE, size - done);
+
+        TRY(reader_take(reader, text, (size_t)base64_length(part)));
+        if (!base64_decode(text, into + done, part))
+            return wrong_bits(reader);
+    }
     return true;
 }
 
 static bool read_head(struct reader *reader)
 {
-    uint8_t line[LONGEST_HEAD], byte = 0;
-    size_t size = 0;
+    TRY(reader_allocate_format_state(reader, LONGEST_HEAD));
 
+    uint8_t *const line = reader->format_state, byte = 0;
+    size_t size = 0;
     while (byte != '\n') {
-        if (size == sizeof line)
+        if (size == LONGEST_HEAD)
             return reader_fail(reader, "line 1 is over 64 KiB long, so it is no vercel header");
         TRY(reader_take(reader, &byte, 1));
         line[size++] = byte;
@@ -240,12 +246,12 @@ static bool write_filter(const struct filter *filter, const struct output *out)
 {
     char room[WRITTEN_HEAD];
     const struct span line = first_line(filter, room);
-    uint8_t text[READER_CHUNK / 3 * 4];
+    uint8_t text[CODED_AT_ONCE / 3 * 4];
 
     TRY(output_write(out, line.at, line.size));
     TRY(output_write(out, "\"", 1));
-    for (uint64_t done = 0; done < filter_bytes(filter); done += READER_CHUNK) {
-        const size_t size = min_size(READER_CHUNK, filter_bytes(filter) - done);
+    for (uint64_t done = 0; done < filter_bytes(filter); done += CODED_AT_ONCE) {
+        const size_t size = min_size(CODED_AT_ONCE, filter_bytes(filter) - done);
 
         base64_encode(filter->bits + done, size, text);
         TRY(output_write(out, text, (size_t)base64_length(size)));

@@ -2,6 +2,7 @@
 #include "private.h"
 
 #include <errno.h>
+#include <stdlib.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -11,6 +12,10 @@
 
 /* Linux allows no more for a value, nor for all the names. */
 #define LARGEST_ATTRIBUTE (64 * KIB)
+
+struct attributes {
+    char names[LARGEST_ATTRIBUTE], value[LARGEST_ATTRIBUTE];
+};
 
 /* POSIX and NFS keep an ACL under this prefix. */
 static bool is_acl(const char *name)
@@ -24,10 +29,10 @@ static bool is_seal(const char *name)
     return strcmp(name, "security.ima") == 0 || strcmp(name, "security.evm") == 0;
 }
 
-static bool copy_attribute(const struct output *out, const char *model, const char *name)
+static bool copy_attribute(const struct output *out, const char *model, const char *name,
+                           char *value)
 {
-    char value[LARGEST_ATTRIBUTE];
-    const ssize_t size = getxattr(model, name, value, sizeof value);
+    const ssize_t size = getxattr(model, name, value, LARGEST_ATTRIBUTE);
 
     if (size >= 0 && fsetxattr(out->fd, name, value, (size_t)size, 0) == 0)
         return true;
@@ -38,10 +43,11 @@ static bool copy_attribute(const struct output *out, const char *model, const ch
     return true;
 }
 
-static bool copy_attributes(const struct output *out, const char *model, bool all)
+static bool copy_through(const struct output *out, const char *model, bool all,
+                         struct attributes *room)
 {
-    char names[LARGEST_ATTRIBUTE];
-    const ssize_t size = listxattr(model, names, sizeof names);
+    char *const names = room->names;
+    const ssize_t size = listxattr(model, names, sizeof room->names);
 
     if (size < 0) {
         /* An rclone mount has no attributes, and says so with EIO. */
@@ -52,14 +58,23 @@ static bool copy_attributes(const struct output *out, const char *model, bool al
     }
     for (const char *name = names; all && name < names + size; name += strlen(name) + 1)
         if (!is_acl(name) && !is_seal(name))
-            TRY(copy_attribute(out, model, name));
+            TRY(copy_attribute(out, model, name, room->value));
 
     /* The ACL comes last, as it may end our right to write; and the directory's must not stay. */
     fremovexattr(out->fd, "system.posix_acl_access");
     for (const char *name = names; name < names + size; name += strlen(name) + 1)
         if (is_acl(name))
-            TRY(copy_attribute(out, model, name));
+            TRY(copy_attribute(out, model, name, room->value));
     return true;
+}
+
+static bool copy_attributes(const struct output *out, const char *model, bool all)
+{
+    struct attributes *const room = memory_allocate(1, sizeof *room);
+    const bool ok = room != NULL && copy_through(out, model, all, room);
+
+    free(room);
+    return ok;
 }
 
 #else

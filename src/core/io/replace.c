@@ -51,7 +51,7 @@ static bool has_same_bytes(const struct replacement *r)
                 target_read(r->target, &b) && a.size == b.size;
 
     for (size_t got = 1, got_too = 0; same && got > 0;) {
-        uint8_t these[32 * KIB], those[sizeof these];
+        uint8_t these[16 * KIB], those[sizeof these];
 
         same = source_read(&a, these, sizeof these, &got) &&
                source_read(&b, those, sizeof those, &got_too) && got == got_too &&

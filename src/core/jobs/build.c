@@ -7,8 +7,10 @@
  */
 #include "private.h"
 
+#include <stdlib.h>
 #include <unistd.h>
 
+/* Not for the stack. That starts with 128 KiB, and under ulimit -v its growth may be a crash. */
 struct build {
     const struct build_options *options;
     /* As in the options, but with what the defaults, --like and the old filter add. */
@@ -295,16 +297,22 @@ static bool build_in_mode(struct build *b)
 
 bool build_run(const struct build_options *options, struct build_result *result)
 {
-    struct build b = {.options = options,
-                      .format = options->format,
-                      .sizing = options->sizing,
-                      .key_options = options->keys};
-    const bool ok = build_in_mode(&b);
+    struct build *const b = memory_allocate(1, sizeof *b);
 
-    *result = (struct build_result){b.filter, b.keys.count, b.destination.named,
-                                    b.has_old_filter || options->like != NULL};
-    destination_close(&b.destination);
-    collector_free(&b.keys);
-    filter_free(&b.like);
+    *result = (struct build_result){0};
+    if (b == NULL)
+        return false;
+    b->options = options;
+    b->format = options->format;
+    b->sizing = options->sizing;
+    b->key_options = options->keys;
+
+    const bool ok = build_in_mode(b);
+    *result = (struct build_result){b->filter, b->keys.count, b->destination.named,
+                                    b->has_old_filter || options->like != NULL};
+    destination_close(&b->destination);
+    collector_free(&b->keys);
+    filter_free(&b->like);
+    free(b);
     return ok;
 }

@@ -124,23 +124,21 @@ static void add_chunk(struct filter *result, uint64_t input_size, uint64_t offse
 
 static bool add_bits(struct merge *merge, struct reader *reader)
 {
-    _Alignas(64) uint8_t chunk[READER_CHUNK];
     /* An empty filter of a format that folds may have any shape, so wait for a bit to be set. */
     bool is_accepted = !format_of(&reader->filter)->folds;
 
     if (is_accepted)
         TRY(accept_shape(merge, reader));
-    for (size_t size = 1; size > 0;) {
+    for (struct span chunk = {.size = 1}; chunk.size > 0;) {
         const uint64_t offset = reader->bytes_read;
 
-        TRY(reader_next(reader, chunk, &size));
+        TRY(reader_next(reader, &chunk));
         if (reader->stats.bits_set == 0)
             continue;
         if (!is_accepted)
             TRY(accept_shape(merge, reader));
         is_accepted = true;
-        add_chunk(&merge->result, filter_bytes(&reader->filter), offset,
-                  (struct span){chunk, size});
+        add_chunk(&merge->result, filter_bytes(&reader->filter), offset, chunk);
     }
     /* If all prove empty, the largest gives the shape. */
     if (merge->result.bits == NULL && reader->filter.m > merge->result.m)
@@ -261,13 +259,17 @@ static bool merge_and_write(struct merge *merge, struct merge_result *result)
 
 bool merge_run(const struct merge_options *options, struct merge_result *result)
 {
-    struct merge merge = {.options = options};
+    struct merge *const merge = memory_allocate(1, sizeof *merge);
 
     *result = (struct merge_result){0};
+    if (merge == NULL)
+        return false;
+    merge->options = options;
 
-    const bool ok = merge_and_write(&merge, result);
-    result->filter = merge.result;
-    result->location = merge.destination.named;
-    destination_close(&merge.destination);
+    const bool ok = merge_and_write(merge, result);
+    result->filter = merge->result;
+    result->location = merge->destination.named;
+    destination_close(&merge->destination);
+    free(merge);
     return ok;
 }

@@ -82,31 +82,39 @@ static bool take_number(const struct lines *l, struct span line)
     return true;
 }
 
+#define HASHED_AT_ONCE 1024
+
 /* A counting sort. The hash functions branch on the length, which the CPU can then predict. */
-static void sort_by_length(const struct batch *batch, struct span *sorted, uint16_t *places)
+static void sort_by_length(const struct span *texts, size_t count, struct span *sorted,
+                           uint16_t *places)
 {
     uint16_t starts[UINT8_MAX + 2] = {0};
 
-    for (size_t i = 0; i < batch->count; i++)
-        starts[(uint8_t)batch->text[i].size + 1]++;
+    for (size_t i = 0; i < count; i++)
+        starts[(uint8_t)texts[i].size + 1]++;
     for (size_t length = 1; length <= UINT8_MAX; length++)
         starts[length] += starts[length - 1];
-    for (size_t i = 0; i < batch->count; i++) {
-        places[i] = starts[(uint8_t)batch->text[i].size]++;
-        sorted[places[i]] = batch->text[i];
+    for (size_t i = 0; i < count; i++) {
+        places[i] = starts[(uint8_t)texts[i].size]++;
+        sorted[places[i]] = texts[i];
     }
 }
 
 static void hash_texts(const struct key_options *key_options, struct batch *batch)
 {
-    struct span sorted[BATCH_KEYS];
-    uint16_t places[BATCH_KEYS];
-    uint64_t hashes[BATCH_KEYS][2];
+    struct span sorted[HASHED_AT_ONCE];
+    uint16_t places[HASHED_AT_ONCE];
+    uint64_t hashes[HASHED_AT_ONCE][2];
 
-    sort_by_length(batch, sorted, places);
-    key_options->digest(sorted, batch->count, key_options->seed, hashes);
-    for (size_t i = 0; i < batch->count; i++)
-        store_key(batch->bytes + i * KEY_SIZE, hashes[places[i]][0], hashes[places[i]][1]);
+    for (size_t first = 0; first < batch->count; first += HASHED_AT_ONCE) {
+        const size_t count = min_size(HASHED_AT_ONCE, batch->count - first);
+
+        sort_by_length(batch->text + first, count, sorted, places);
+        key_options->digest(sorted, count, key_options->seed, hashes);
+        for (size_t i = 0; i < count; i++)
+            store_key(batch->bytes + (first + i) * KEY_SIZE, hashes[places[i]][0],
+                      hashes[places[i]][1]);
+    }
 }
 
 static bool deliver(const struct lines *l)
