@@ -173,6 +173,19 @@ slowly() {
     done
 }
 
+@test "nor does it if the update lands while it looks at its standard input" {
+    needs_strace
+    model 65536 7 <a >f
+    cat a b | model 65536 7 >new
+    : >trace
+    # shellcheck disable=SC2094
+    strace -o trace -e inject='?readlink,?readlinkat:delay_enter=60000' nixbloom-merge -o f - <f 3>&- &
+    eventually grep -q 'fd/0", "/' trace
+    mv new f
+    wait $!
+    holds_all f a b
+}
+
 # blue_and_green: two caches, of a and of b, with filters of one shape; and a link `live` to blue.
 blue_and_green() {
     rm -rf blue green live
@@ -249,6 +262,50 @@ ends_with_status() {
     waiting_for blue nixbloom-build -u blue new
     cp blue/f blue/g
     echo 'BloomFilter: g' >>blue/nix-cache-info
+    exec 5<&-
+    ends_with_status 2
+    said 'line was changed meanwhile'
+}
+
+@test "so is a line that is removed during the wait, and no stale filter is announced then" {
+    needs flock
+    needs_strace
+    blue_and_green
+    cp green.bloom blue/bloom-filter
+    waiting_for blue nixbloom-build --cache blue
+    echo 'StoreDir: /nix/store' >blue/nix-cache-info
+    exec 5<&-
+    ends_with_status 2
+    said 'line was changed meanwhile'
+    run ! grep BloomFilter blue/nix-cache-info
+}
+
+@test "so is a line that is changed or removed once the lock is held" {
+    needs_strace
+    for command in "${writers_of_live[@]}"; do
+        for line in 'BloomFilter: g' 'StoreDir: /nix/store'; do
+            blue_and_green
+            : >trace
+            # shellcheck disable=SC2086
+            strace -o trace -e trace=fsync -e inject=fsync:delay_enter=400000:when=1 $command 2>err 3>&- &
+            eventually grep -q fsync trace
+            echo "$line" >blue/nix-cache-info
+            ends_with_status 2
+            said 'line was changed meanwhile'
+            [ "$(cat blue/nix-cache-info)" = "$line" ]
+        done
+    done
+}
+
+@test "so is another line that comes while the first --cache waits to add its own" {
+    needs flock
+    needs_strace
+    make_cache cache a
+    mkdir shared
+    mv cache/nix-cache-info shared
+    ln -s ../shared/nix-cache-info cache
+    waiting_for shared nixbloom-build --cache cache
+    echo 'BloomFilter: g' >>shared/nix-cache-info
     exec 5<&-
     ends_with_status 2
     said 'line was changed meanwhile'

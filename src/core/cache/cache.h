@@ -92,6 +92,7 @@ bool listing_read(const struct cache *cache, enum strictness strictness, struct 
 struct destination {
     struct target target;
     struct location named; /* what the operand meant when it was opened */
+    bool adds_line; /* the named cache is to announce CACHE_FILTER, if it announces nothing */
 
     /*
      * The caches that announce this file, the named one first. Besides that one, only those can be
@@ -118,7 +119,7 @@ bool destination_lock(struct destination *destination);
 /* Fails if a new file here would lie in or under a cache. */
 bool destination_refuse_any_cache(const struct destination *destination);
 
-/* Under the lock. Fails if the caches' names have come to lead elsewhere. */
+/* Under the lock. Fails if, before or after, the caches' names or lines lead elsewhere. */
 bool destination_write(const struct destination *destination, struct content content);
 
 /*

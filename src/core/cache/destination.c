@@ -82,20 +82,6 @@ static void close_caches(struct destination *destination)
         cache_close(&destination->caches[--destination->cache_count]);
 }
 
-/* The cache that was named may have given its filter another name since we first looked. */
-static bool check_still_announced(const struct destination *destination)
-{
-    struct cache_info info;
-
-    TRY(cache_info_read_from(&info, destination->caches));
-    if (info.has_filter &&
-        !is_announced(&destination->target, destination->named.cache.text, info.filter))
-        return fail("%s: its " CACHE_INFO_KEY " line was changed meanwhile, so nothing was "
-                    "written; try again",
-                    destination->named.cache.text);
-    return true;
-}
-
 /*
  * Adds each cache that announces the target, among the directories above `file`. That is the target
  * itself, or a link on the way to it.
@@ -192,7 +178,7 @@ bool destination_open_cache(struct destination *destination, const char *operand
     if (!path_is_directory(directory))
         return fail("%s: is not a directory; --cache takes the directory of a file:// cache",
                     operand);
-    named->is_cache = true;
+    named->is_cache = destination->adds_line = true;
     TRY(cache_info_read(&info, directory));
     if (!info.has_filter) {
         TRY(check_can_announce(directory, &info));
@@ -211,28 +197,49 @@ void destination_close(struct destination *destination)
     target_close(&destination->target);
 }
 
+/* Fails unless clients that read `info` would fetch the target, once any line of ours is added. */
+static bool check_announced(const struct destination *destination, const struct cache *cache,
+                            const struct cache_info *info)
+{
+    const bool will_add_line = destination->adds_line && cache == destination->caches;
+
+    if ((info->has_filter || will_add_line) &&
+        is_announced(&destination->target, cache->name.text,
+                     info->has_filter ? info->filter : CACHE_FILTER))
+        return true;
+    TRY(path_check_lookups());
+    return fail("%s: its " CACHE_INFO_KEY " line was changed meanwhile, so clients would not find "
+                "the new filter; try again",
+                cache->name.text);
+}
+
+/* The lock does not keep people from moving a cache, or from editing its nix-cache-info. */
+static bool check_caches(const struct destination *destination)
+{
+    struct cache_info info;
+
+    for (size_t i = 0; i < destination->cache_count; i++) {
+        TRY(cache_check_unmoved(&destination->caches[i]));
+        TRY(cache_info_read_from(&info, &destination->caches[i]));
+        TRY(check_announced(destination, &destination->caches[i], &info));
+    }
+    return true;
+}
+
 bool destination_lock(struct destination *destination)
 {
     if (destination->target.kind != TARGET_FILE)
         return true;
     TRY(target_lock(&destination->target));
     TRY(find_caches(destination, true));
-    if (destination->named.is_cache)
-        TRY(check_still_announced(destination));
-    return true;
-}
-
-static bool check_caches_unmoved(const struct destination *destination)
-{
-    for (size_t i = 0; i < destination->cache_count; i++)
-        TRY(cache_check_unmoved(&destination->caches[i]));
-    return true;
+    return check_caches(destination);
 }
 
 bool destination_write(const struct destination *destination, struct content content)
 {
-    TRY(check_caches_unmoved(destination));
-    return target_write(&destination->target, content);
+    TRY(check_caches(destination));
+    TRY(target_write(&destination->target, content));
+    return check_caches(destination);
 }
 
 bool destination_refuse_any_cache(const struct destination *destination)
@@ -250,8 +257,9 @@ bool destination_refuse_any_cache(const struct destination *destination)
 static bool announce_in(struct target *file, const struct destination *destination)
 {
     TRY(target_lock_beside(file, &destination->target));
-    TRY(check_caches_unmoved(destination));
-    return cache_info_announce(file);
+    TRY(check_caches(destination));
+    TRY(cache_info_announce(file));
+    return check_caches(destination);
 }
 
 bool destination_announce(const struct destination *destination)
@@ -260,6 +268,7 @@ bool destination_announce(const struct destination *destination)
     struct target file;
 
     TRY(cache_info_read_from(&info, destination->caches));
+    TRY(check_announced(destination, destination->caches, &info));
     if (info.has_filter)
         return true;
 

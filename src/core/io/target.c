@@ -105,9 +105,13 @@ bool target_was_opened_as(const struct target *target, int fd, const char *name)
 {
     /* Linux still shows the name that a replaced file had. */
     static const char gone[] = " (deleted)";
-    struct path had = path_destination(path_format("/proc/self/fd/%d", fd).text);
     struct stat status;
 
+    /* This comes first: a file that is replaced before it is then seen as gone below. */
+    if (path_is_open_as(target->path.text, fd))
+        return true;
+
+    struct path had = path_destination(path_format("/proc/self/fd/%d", fd).text);
     if (span_ends(span_of(had.text), gone)) {
         had.text[strlen(had.text) - strlen(gone)] = '\0';
         return target_is(target, had.text);
@@ -116,7 +120,7 @@ bool target_was_opened_as(const struct target *target, int fd, const char *name)
         notice_warn("%s: is a file that has been replaced or removed; if it was %s, its latest "
                     "updates are lost, so name that file as an operand instead",
                     name, target->name.text);
-    return path_is_open_as(target->path.text, fd);
+    return false;
 }
 
 bool target_check_unmoved(const struct target *target)
