@@ -144,6 +144,16 @@ has_lines() {
     done
 }
 
+@test "the end of a pipe is found even if poll never reports it, as on macOS" {
+    needs_strace
+    for count in 1 3; do
+        NIXBLOOM_THREADS=$count promptly strace -f -o trace -e trace='?poll,ppoll' \
+            -e inject='?poll,ppoll:retval=0' nixbloom-build -o f < <(cat list)
+        cmp f list.bloom
+        grep -q INJECTED trace
+    done
+}
+
 @test "a worker's error does not wait for more input" {
     mkfifo pipe answers
     { cat list b b && echo /nix/store/bad; } >bad

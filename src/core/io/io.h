@@ -95,8 +95,8 @@ static inline bool source_is_file(const struct source *source)
 /* Before any read: puts the first bytes in `ahead`: as many as `head` holds, or all of memory. */
 bool source_peek(struct source *source);
 
-/* Waits for input, or its end. False, with no reason, if neither comes within `ms` milliseconds. */
-bool source_wait(const struct source *source, int ms);
+/* Says whether a read would surely not wait. At the end of a pipe, it may say no for ever. */
+bool source_is_ready(const struct source *source);
 /* Waits at most once. *got is 0 only at the end. */
 bool source_read_some(struct source *source, uint8_t *into, size_t size, size_t *got);
 /* *got is less than `size` only at the end. */

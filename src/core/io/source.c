@@ -6,6 +6,9 @@
 #include <poll.h>
 #include <unistd.h>
 
+/* On macOS, only a read finds the end of a named pipe: poll never reports it. */
+#define READ_AGAIN_MS 100
+
 /* Takes over `fd`, which is negative if the open has failed. */
 static bool start(struct source *source, int fd, const char *name)
 {
@@ -65,7 +68,7 @@ static bool read_once(const struct source *source, uint8_t *into, size_t size, s
     while (source->fd >= 0 && (count = read(source->fd, into, size)) < 0) {
         /* Some producers leave their pipe non-blocking. */
         if (errno == EAGAIN)
-            poll(&(struct pollfd){.fd = source->fd, .events = POLLIN}, 1, -1);
+            poll(&(struct pollfd){.fd = source->fd, .events = POLLIN}, 1, READ_AGAIN_MS);
         else if (errno != EINTR)
             return fail("%s: cannot read: %s", source->name, strerror(errno));
     }
@@ -87,12 +90,11 @@ bool source_peek(struct source *source)
     return true;
 }
 
-bool source_wait(const struct source *source, int ms)
+bool source_is_ready(const struct source *source)
 {
     if (source->fd < 0 || source->ahead.size > 0 || source_is_file(source))
         return true;
-    /* If poll fails, the read will wait in its place. */
-    return poll(&(struct pollfd){.fd = source->fd, .events = POLLIN}, 1, ms) != 0;
+    return poll(&(struct pollfd){.fd = source->fd, .events = POLLIN}, 1, 0) > 0;
 }
 
 bool source_read_some(struct source *source, uint8_t *into, size_t size, size_t *got)

@@ -30,9 +30,6 @@
  */
 #define WORTH_THREADS (4 * BATCH_KEYS)
 
-/* How often a worker that waits for input looks whether another has failed. */
-#define FAILURE_CHECK_MS 100
-
 /* The sink of every scanner. */
 static bool take_keys(void *context, const struct keys *keys)
 {
@@ -61,13 +58,13 @@ void workers_free(struct workers *workers)
     pthread_mutex_destroy(&workers->reading);
 }
 
-/* False, with no reason, if another worker fails first: its error must not wait for more input. */
-static bool wait_for_input(const struct workers *workers, const struct source *source)
+/*
+ * An error in an earlier chunk must not wait for more input. So before a read that may block, this
+ * waits for those chunks. False, with no reason, if one has failed.
+ */
+static bool may_read(const struct scanner *s)
 {
-    while (!workers->turns.has_failed)
-        if (source_wait(source, FAILURE_CHECK_MS))
-            return true;
-    return false;
+    return source_is_ready(s->window.source) || turn_wait(&s->batch.turn);
 }
 
 /*
@@ -80,7 +77,7 @@ static bool read_chunk(struct workers *workers, struct scanner *s, bool *is_spli
 
     scanner_start_chunk(s, &workers->turns, &workers->leftover);
     do {
-        TRY(wait_for_input(workers, s->window.source));
+        TRY(may_read(s));
         TRY(window_refill(&s->window));
         *is_split = scanner_split_chunk(s, &workers->leftover);
         if (*is_split)
