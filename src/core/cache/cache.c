@@ -148,7 +148,7 @@ static bool announce(const struct target *file, struct source *source, uint8_t *
     TRY(read_and_parse(&info, source, bytes, &text));
     if (info.has_filter)
         return true;
-    return target_write(file, (struct content){write_announcement, &text, NULL});
+    return replace_content(file, (struct content){write_announcement, &text, NULL});
 }
 
 bool cache_info_announce(const struct target *file)

@@ -238,7 +238,7 @@ bool destination_lock(struct destination *destination)
 bool destination_write(const struct destination *destination, struct content content)
 {
     TRY(check_caches(destination));
-    TRY(target_write(&destination->target, content));
+    TRY(replace_content(&destination->target, content));
     return check_caches(destination);
 }
 

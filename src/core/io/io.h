@@ -148,6 +148,9 @@ int output_try(int fd, struct span bytes);
 /* Closes it in any case, and says whether both the work and the close went well. */
 bool output_close(const struct output *out, bool worked);
 
+/* For what is about to get a filter. */
+bool output_refuse_terminal(const struct output *out);
+
 /* Fails with errno as the reason. That of a closed pipe is silenced. */
 bool output_failed(const struct output *out);
 
@@ -177,13 +180,6 @@ struct target {
     /* For a file, which need not exist. */
     struct path path; /* with the links followed */
     struct path directory;
-};
-
-/* What to write. */
-struct content {
-    bool (*write)(const void *data, const struct output *out);
-    const void *data;
-    const char *model; /* if not NULL, a new file is made as readable as this one */
 };
 
 /* "-" is standard output. Refuses a terminal. */
@@ -219,7 +215,16 @@ bool target_lock(struct target *target);
 /* The same, while holding the lock of `held`. If both are in one directory, it does nothing. */
 bool target_lock_beside(struct target *target, const struct target *held);
 
+/* replace.c: Writing to a target, so that no reader sees half a file, and no failure loses one. */
+
+/* What to write. */
+struct content {
+    bool (*write)(const void *data, const struct output *out);
+    const void *data;
+    const char *model; /* if not NULL, a new file is made as readable as this one */
+};
+
 /* A file must be locked. After a failure, or a signal, the old one is as it was. */
-bool target_write(const struct target *target, struct content content);
+bool replace_content(const struct target *target, struct content content);
 
 #endif

@@ -50,3 +50,12 @@ bool output_close(const struct output *out, bool worked)
         return output_failed(out);
     return worked;
 }
+
+bool output_refuse_terminal(const struct output *out)
+{
+    if (isatty(out->fd))
+        return fail(
+            "%s is a terminal, and a filter is binary; redirect it to a file, or use -o FILE",
+            out->name);
+    return true;
+}

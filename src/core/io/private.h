@@ -1,13 +1,8 @@
-/* The steps of target_write for a regular file. */
+/* What only replace.c needs. */
 #ifndef NIXBLOOM_IO_PRIVATE_H
 #define NIXBLOOM_IO_PRIVATE_H
 
 #include "io.h"
-
-/* replace.c: Replacing a file so that no reader sees half of it, and no failure loses it. */
-
-/* For a target that is a file, and is locked. */
-bool replace_file(const struct target *target, struct content content);
 
 /* access.c: Who may read a file: its owner, group, mode and ACL. */
 

@@ -1,4 +1,7 @@
-/* Replacing a file: a temporary beside it, sync, checked close, rename, and sync again. */
+/*
+ * Giving a target new content. For a file: a temporary beside it, sync, checked close, rename, and
+ * sync again.
+ */
 #include "private.h"
 
 #include <errno.h>
@@ -118,7 +121,7 @@ static bool write_and_rename(struct replacement *r)
     return true;
 }
 
-bool replace_file(const struct target *target, struct content content)
+static bool replace_file(const struct target *target, struct content content)
 {
     const char *const file = target_file_name(target);
     /* The lock makes a fixed name safe, and so the next run clears up after a SIGKILL. */
@@ -140,4 +143,27 @@ bool replace_file(const struct target *target, struct content content)
     unlinkat(target->fd, r.temporary, 0);
     unfinished = NULL;
     return ok;
+}
+
+static bool write_device(const char *name, struct content content)
+{
+    const struct output out = {open(name, O_WRONLY | O_NOCTTY), name};
+
+    if (out.fd < 0)
+        return fail_errno(name);
+    return output_close(&out, output_refuse_terminal(&out) && content.write(content.data, &out));
+}
+
+bool replace_content(const struct target *target, struct content content)
+{
+    if (target->kind == TARGET_FILE)
+        return replace_file(target, content);
+    if (target->kind == TARGET_DEVICE)
+        return write_device(target->name.text, content);
+
+    /* Closing a copy brings out late errors, and leaves the descriptor as it was given. */
+    const struct output out = {dup(target->fd), target->name.text};
+    if (out.fd < 0)
+        return output_failed(&out);
+    return output_close(&out, content.write(content.data, &out));
 }

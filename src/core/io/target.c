@@ -1,5 +1,5 @@
 /* Where a result goes, and the lock that keeps its writers apart. */
-#include "private.h"
+#include "io.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -12,22 +12,13 @@
 #define QUIET_WAIT_MS 2000
 #define NAP_MS 5
 
-static bool refuse_terminal(int fd, const char *name)
-{
-    if (isatty(fd))
-        return fail(
-            "%s is a terminal, and a filter is binary; redirect it to a file, or use -o FILE",
-            name);
-    return true;
-}
-
 static bool open_descriptor(struct target *target, int fd, const char *name)
 {
     *target = (struct target){.kind = TARGET_DESCRIPTOR, .name = path_format("%s", name), .fd = fd};
     /* If it were not open, one of our own files could take its number. */
     if (fcntl(fd, F_GETFD) < 0)
         return fail_errno(name);
-    return refuse_terminal(fd, name);
+    return output_refuse_terminal(&(struct output){fd, name});
 }
 
 static bool open_file(struct target *target)
@@ -162,27 +153,4 @@ bool target_lock_beside(struct target *target, const struct target *held)
     if (path_is_open_as(target->directory.text, held->fd))
         return true;
     return target_lock(target);
-}
-
-static bool write_device(const char *name, struct content content)
-{
-    const struct output out = {open(name, O_WRONLY | O_NOCTTY), name};
-
-    if (out.fd < 0)
-        return fail_errno(name);
-    return output_close(&out, refuse_terminal(out.fd, name) && content.write(content.data, &out));
-}
-
-bool target_write(const struct target *target, struct content content)
-{
-    if (target->kind == TARGET_FILE)
-        return replace_file(target, content);
-    if (target->kind == TARGET_DEVICE)
-        return write_device(target->name.text, content);
-
-    /* Closing a copy brings out late errors, and leaves the descriptor as it was given. */
-    const struct output out = {dup(target->fd), target->name.text};
-    if (out.fd < 0)
-        return output_failed(&out);
-    return output_close(&out, content.write(content.data, &out));
 }
