@@ -179,8 +179,9 @@ slowly() {
     cat a b | model 65536 7 >new
     : >trace
     # shellcheck disable=SC2094
-    strace -o trace -e inject='?readlink,?readlinkat:delay_enter=60000' nixbloom-merge -o f - <f 3>&- &
-    eventually grep -q 'fd/0", "/' trace
+    strace -o trace -e inject='?readlink,?readlinkat:delay_enter=60000' \
+        -e inject=%%stat:delay_exit=60000 nixbloom-merge -o f - <f 3>&- &
+    eventually grep -qE 'fd/0", "/|stat[a-z0-9]*\(0,' trace
     mv new f
     wait $!
     holds_all f a b
