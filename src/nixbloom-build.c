@@ -120,7 +120,7 @@ static void report(const struct build_options *options, const struct build_resul
                                     .count = options->mode != BUILD_UPDATE ? result->count : 0,
                                     .capacity = options->sizing.capacity,
                                     .rate = options->sizing.rate,
-                                    .kind = options->keys.kind,
+                                    .keys = &options->keys,
                                     .has_given_keys = options->mode == BUILD_REPLACE};
 
     if (result->has_copied_shape)

@@ -200,7 +200,6 @@ static enum status judge(const struct options *o, const struct subject *s)
                                     .filter = summary.filter,
                                     .fill = stats_fill(summary.filter, summary.bits_set),
                                     .denied = s->denials.count,
-                                    .count = s->denials.listed,
                                     .rate = o->max_rate};
     enum status status = judge_holes(o, &s->reader, &rebuild);
 
@@ -233,8 +232,14 @@ static bool load_cache_filter(struct subject *s)
 {
     if (reader_open(&s->reader, s->location.file.text, &nixbloom_format) && reader_load(&s->reader))
         return true;
-    return fail("%s; to make it anew: nixbloom-build --cache %s", error_text(),
-                path_quote(s->location.cache.text).text);
+
+    /* Its header may still tell its size, unless that is damaged too. */
+    const struct filter *const old = &s->reader.filter;
+    const struct filter none = {.scheme = &nixbloom_format.scheme};
+    const bool has_size = old->scheme != NULL && nixbloom_format.caveat(old) == NULL;
+    const struct path command = rebuild_command(
+        &(struct rebuild){.location = &s->location, .filter = has_size ? old : &none, .fill = 1});
+    return fail("%s; to make it anew: %s", error_text(), command.text);
 }
 
 static bool read_subject(const struct options *o, const char *operand, struct subject *s)

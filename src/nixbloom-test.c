@@ -104,6 +104,21 @@ static struct strings sort_operands(struct options *o, struct strings operands)
     return operands;
 }
 
+/* For a FILTER that has failed to open: says so if it looks like a PATH, such as ./result. */
+static void hint_at_order(const char *filter)
+{
+    bool is_in_store = false;
+
+    for (struct path path = path_destination(filter); !is_in_store && strlen(path.text) > 1;
+         path = path_directory(path.text))
+        is_in_store = rule_is_base_name(path_last_name(path.text));
+    if (!is_in_store)
+        return;
+    if (path_is_directory(filter) && !cache_is_at(filter))
+        error_set("%s: is a directory in the store, and no filter", filter);
+    error_set("%s; the FILTER comes first, and then the paths", error_text());
+}
+
 static struct selector *open_filters(const struct options *o, struct strings paths)
 {
     struct selector_options options = o->selector;
@@ -113,8 +128,8 @@ static struct selector *open_filters(const struct options *o, struct strings pat
     options.printer = &cli_printer;
 
     struct selector *const selector = selector_new(&options);
-    if (selector == NULL && rule_is_base_name(path_last_name(*o->filters)))
-        error_set("%s; the FILTER comes first, and then the paths", error_text());
+    if (selector == NULL)
+        hint_at_order(*o->filters);
     must(selector != NULL);
     return selector;
 }

@@ -78,6 +78,15 @@ source "$BATS_TEST_DIRNAME/helpers.bash"
     refuses 'not local' nixbloom-test cache "$one"
 }
 
+@test "a file:// URL is refused if the versions of Nix would take it for different directories" {
+    make_cache 'a b' a
+    make_cache 'a%20b' b
+    refuses 'both .*/a b and .*/a%20b' nixbloom-build --cache "file://$PWD/a%20b"
+    rm -r 'a%20b'
+    ln -s 'a b' 'a%20b'
+    silently nixbloom-build --cache "file://$PWD/a%20b"
+}
+
 @test "a file:// URL names a cache wherever its directory does" {
     for directory in 'my cache' 'my%20cache'; do
         make_cache "$directory" a

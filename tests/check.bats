@@ -153,14 +153,20 @@ follow_advice() {
     done
 }
 
-@test "a cache's filter with every bit set, whose paths cannot be counted, is sized to fit" {
+@test "the command for a filter with every bit set leaves room for as many paths again" {
     mkdir cache
     echo 'StoreDir: /nix/store' >cache/nix-cache-info
     nixbloom-build -q --cache cache
     add_to_cache cache a
-    warns 'overfull.*--cache cache$' nixbloom-build -u cache a
-    follow_advice
-    cmp cache/bloom-filter a.bloom
+    for command in 'nixbloom-build -u cache a' 'nixbloom-info --max-rate 2% cache' \
+        'nixbloom-build --cache cache -n 1' 'nixbloom-info --max-rate 2% <cache/bloom-filter'; do
+        { header 7 8 && le 1 255; } >cache/bloom-filter
+        sh -c "$command" 2>err >out || [ $? = 1 ]
+        follow_advice a
+        [[ $command != *'<'* ]] || cp out cache/bloom-filter
+        silently nixbloom-build -u cache b
+        passes --max-rate 2% cache
+    done
 }
 
 @test "the command that mends a filter keeps its size, however often it is followed" {
@@ -194,17 +200,55 @@ follow_advice() {
     done
 }
 
-@test "a cache's filter that is missing or cut short gets a command too" {
+@test "a cache's filter that is missing or cut short gets a command too, which keeps its size" {
     make_cache 'my cache' a
-    nixbloom-build --cache 'my cache'
-    head -c 100 a.bloom >'my cache/bloom-filter'
+    nixbloom-build --cache 'my cache' -n 1M
+    model 9585064 7 <a >sound
+    head -c 100 sound >'my cache/bloom-filter'
     exits 2 nixbloom-info --check 'my cache'
     follow_advice
-    cmp 'my cache/bloom-filter' a.bloom
+    cmp 'my cache/bloom-filter' sound
+    header 7 $((1 << 39)) >'my cache/bloom-filter'
+    exits 2 nixbloom-info --check 'my cache'
+    follow_advice
+    passes --max-rate 0.1% 'my cache'
     rm 'my cache/bloom-filter'
     exits 2 nixbloom-build -u 'my cache' a
     follow_advice
     cmp 'my cache/bloom-filter' a.bloom
+}
+
+@test "the command works for a cache that has a damaged name, or no path" {
+    publish_with_damage() {
+        rm -rf cache && make_cache cache a
+        nixbloom-build --cache cache
+        add_to_cache cache b
+        touch "cache/${hash:1}.narinfo"
+    }
+    for command in 'nixbloom-info --check cache' 'nixbloom-build -u cache b' \
+        'rm cache/bloom-filter; nixbloom-info --check cache' 'rm cache/bloom-filter; nixbloom-build -u cache b'; do
+        publish_with_damage
+        sh -c "$command" 2>err || [ $? -le 2 ]
+        grep -o 'nixbloom-build --cache.*' err | tail -n 1 >advice
+        warns skipped sh advice
+        holds_all cache/bloom-filter a b
+    done
+    rm cache/*.narinfo
+    head -c 100 a.bloom >cache/bloom-filter
+    exits 2 nixbloom-info --check cache
+    grep -o 'nixbloom-build --cache.*' err | sh
+    passes cache
+
+    { cat a && echo /nix/store/cut; } >list
+    warns 'larger -n: nixbloom-build .*--lenient' nixbloom-build --lenient -n 10 -o f list
+}
+
+@test "info and merge say that they cannot know the kind of key" {
+    needs_other_formats
+    seq 1000 | nixbloom-build -q -F steakknife --keys u64 -n 100 -o f
+    fails 'FULL-LIST # add the --keys' --max-rate 2% f
+    warns 'FULL-LIST # add the --keys' nixbloom-merge f
+    fails 'FULL-LIST$' --max-rate 0.1% a.bloom
 }
 
 @test "a fault keeps its reason beside a cache that announces no filter" {

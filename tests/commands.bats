@@ -154,7 +154,7 @@ needs_terminal() {
     printf '%s\n' "$one" title >noisy
     warns "/noisy:2: 'title'" nixbloom-build "$long/noisy"
     model 1000 7 <b >b.bloom
-    refuses 'b.bloom: has m = 1000 .*a.bloom has m = 9592 .*a.bloom or one -n' \
+    refuses 'b.bloom: has m = 1000 .*a.bloom has m = 9592 .*a.bloom, or with the same -n and -p' \
         nixbloom-merge "$long/a.bloom" "$long/b.bloom"
     refuses 'too long$' nixbloom-info "$(printf '%020000d' 0)"
 }

@@ -60,7 +60,7 @@ deep_jobs() {
     generate 1 60000 >list
     make_cache cache a
     nixbloom-build --cache cache -n 100k
-    cp cache/bloom-filter f
+    nixbloom-build -n 100k -o f list
     printf '%s\n' 'build -o g list' 'build -u cache list' 'test -c f -i list' 'info --check cache' \
         'merge -o cache cache f'
 }

@@ -30,7 +30,7 @@ source "$BATS_TEST_DIRNAME/helpers.bash"
 
 @test "shapes that differ get an error that teaches" {
     model 6712 7 <b >other
-    refuses 'm = 6712 and k = 7.*m = 9592 and k = 7; build .*--like a.bloom or one -n' \
+    refuses 'm = 6712 and k = 7.*m = 9592 and k = 7; build .*--like a.bloom, or with the same -n and -p' \
         nixbloom-merge a.bloom other
     model 19184 5 <b >double
     refuses 'with -m 19184 -k 5' nixbloom-merge a.bloom double

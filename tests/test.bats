@@ -52,6 +52,14 @@ source "$BATS_TEST_DIRNAME/helpers.bash"
 @test "a missing or mistaken FILTER gets a hint" {
     refuses 'name a FILTER' nixbloom-test
     refuses 'FILTER comes first' nixbloom-test "$one"
+    mkdir -p ".$one/bin"
+    touch ".$one/bin/app"
+    ln -s ".$one" result
+    ln -s "$two" dangling
+    for path in ./result result/bin result/bin/app dangling; do
+        refuses 'FILTER comes first' nixbloom-test $path a.bloom
+        run ! grep 'nix copy' err
+    done
     refuses 'is a URL; .*curl' nixbloom-test https://cache.example "$one"
 }
 

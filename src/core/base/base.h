@@ -134,8 +134,8 @@ struct listener {
     void (*progress)(const char *stage, uint64_t count, const char *noun);
 };
 
-/* With NULL, as at first, notices are dropped. */
-void notice_listen(const struct listener *listener);
+/* With NULL, as at first, notices are dropped. Returns the listener that it replaces. */
+const struct listener *notice_listen(const struct listener *listener);
 
 /* For one thread at a time. */
 void notice_warn(const char *format, ...) PRINTF_LIKE(1);

@@ -3,9 +3,12 @@
 
 static const struct listener *listening;
 
-void notice_listen(const struct listener *listener)
+const struct listener *notice_listen(const struct listener *listener)
 {
+    const struct listener *const before = listening;
+
     listening = listener;
+    return before;
 }
 
 void notice_warn(const char *format, ...)

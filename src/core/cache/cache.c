@@ -188,11 +188,16 @@ bool cache_local_path(const char *operand, struct path *path)
         return true;
     if (!url_is_local(&url))
         return fail("%s: a file:// URL needs an absolute path, as in file:///srv/cache", operand);
-    /* What follows a "?" is settings for Nix. Newer versions undo escapes, and older ones do not.
-     */
+
+    /* What follows a "?" is settings for Nix. Only its newer versions undo escapes. */
+    const struct path literal = path_format("%.*s", (int)url.path.size, (const char *)url.path.at);
     *path = url_decode_path(&url);
     if (!path_is_directory(path->text))
-        *path = path_format("%.*s", (int)url.path.size, (const char *)url.path.at);
+        *path = literal;
+    else if (path_is_directory(literal.text) && !path_is_same(literal.text, path->text))
+        return fail("%s: both %s and %s exist, and the versions of Nix differ on which it means; "
+                    "name the directory itself",
+                    operand, path->text, literal.text);
     if (!path_is_directory(path->text))
         return fail("%s: names no directory, and so no cache", operand);
     return true;

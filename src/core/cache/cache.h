@@ -84,6 +84,15 @@ bool cache_open_filter(struct reader *reader, const char *operand, const struct 
 /* Gives each one's key to the sink: more than once, if the directory changes meanwhile. */
 bool listing_read(const struct cache *cache, enum strictness strictness, struct sink sink);
 
+/* What advice to run --cache must allow for. */
+struct survey {
+    uint64_t count;      /* of the paths, roughly; 0 if they cannot be listed */
+    const char *options; /* without which --cache would fail, each after a space */
+};
+
+/* It gives no warning, but may replace the reason that a failure has left. */
+struct survey listing_survey(const char *directory);
+
 /*
  * destination.c: The file to which a filter is written, and the caches that announce it. Those must
  * be listed when it is replaced, so that it denies none of their paths.

@@ -249,9 +249,11 @@ bool destination_refuse_any_cache(const struct destination *destination)
     while (!cache_is_at(directory.text))
         if (!path_go_up(&directory))
             return true;
+
+    const struct survey survey = listing_survey(directory.text);
     return fail("%s: does not exist, and a new filter would deny all else in the cache; first "
-                "run: nixbloom-build --cache %s",
-                destination->target.name.text, path_quote(directory.text).text);
+                "run: nixbloom-build --cache %s%s",
+                destination->target.name.text, path_quote(directory.text).text, survey.options);
 }
 
 static bool announce_in(struct target *file, const struct destination *destination)

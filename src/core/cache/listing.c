@@ -126,27 +126,66 @@ static DIR *open_listing(const struct cache *cache)
     return listing;
 }
 
-bool listing_read(const struct cache *cache, enum strictness strictness, struct sink sink)
+/* Warns of skipped names only if it is the last pass, as it is if it sets *is_whole. */
+static bool read_once(const struct cache *cache, enum strictness strictness, struct sink sink,
+                      bool is_last, bool *is_whole)
 {
     const struct key_options options = {.kind = KEYS_PATH, .strictness = strictness};
-    bool ok = true, is_last = false;
+    struct pass pass = {.directory = cache->name.text,
+                        .sink = sink,
+                        .reading = PTHREAD_MUTEX_INITIALIZER,
+                        .listing = open_listing(cache)};
 
-    for (unsigned number = 1; ok && !is_last; number++) {
-        struct pass pass = {.directory = cache->name.text,
-                            .sink = sink,
-                            .reading = PTHREAD_MUTEX_INITIALIZER,
-                            .listing = open_listing(cache)};
+    if (pass.listing == NULL)
+        return false;
+    pass.finder = finder_new(&options, sink, false);
 
-        if (pass.listing == NULL)
-            return false;
-        /* A new finder for each pass, so that its warning counts no name twice. */
-        pass.finder = finder_new(&options, sink, false);
-        ok = pass.finder != NULL && list_once(&pass, &is_last);
-        is_last = is_last || number == MOST_PASSES;
-        if (ok && is_last)
-            finder_warn_of_skipped_lines(pass.finder);
-        finder_free(pass.finder);
-        closedir(pass.listing);
-    }
+    const bool ok = pass.finder != NULL && list_once(&pass, is_whole);
+    if (ok && (is_last || *is_whole))
+        finder_warn_of_skipped_lines(pass.finder);
+    finder_free(pass.finder);
+    closedir(pass.listing);
     return ok;
+}
+
+bool listing_read(const struct cache *cache, enum strictness strictness, struct sink sink)
+{
+    bool is_whole = false;
+
+    for (unsigned number = 1; !is_whole && number <= MOST_PASSES; number++)
+        TRY(read_once(cache, strictness, sink, number == MOST_PASSES, &is_whole));
+    return true;
+}
+
+static bool count_keys(void *count, const struct keys *keys)
+{
+    *(uint64_t *)count += keys->count;
+    return true;
+}
+
+static bool count_names(const struct cache *cache, enum strictness strictness, uint64_t *count)
+{
+    bool is_whole = false;
+
+    *count = 0;
+    return read_once(cache, strictness, (struct sink){count_keys, count, false}, true, &is_whole);
+}
+
+struct survey listing_survey(const char *directory)
+{
+    const struct listener *const listener = notice_listen(NULL);
+    struct survey survey = {.options = ""};
+    struct cache cache;
+
+    if (cache_open(&cache, directory)) {
+        const bool is_sound = count_names(&cache, STRICTNESS_DEFAULT, &survey.count);
+
+        if (!is_sound && count_names(&cache, STRICTNESS_LENIENT, &survey.count))
+            survey.options = survey.count > 0 ? " --lenient" : " --lenient --min-paths 0";
+        else if (is_sound && survey.count == 0)
+            survey.options = " --min-paths 0";
+    }
+    cache_close(&cache);
+    notice_listen(listener);
+    return survey;
 }

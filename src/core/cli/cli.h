@@ -76,13 +76,13 @@ void message_escape(struct printer *printer, const char *text);
 struct rebuild {
     const struct location *location; /* of the filter; NULL if it has none */
     const struct filter *filter;
-    double fill;
-    uint64_t denied;     /* keys that it should hold, and does not */
-    uint64_t count;      /* of all its keys, perhaps with repeats: for when every bit is set */
-    uint64_t capacity;   /* what -n said */
-    double rate;         /* what -p or --max-rate said */
-    enum key_kind kind;  /* what --keys said */
-    bool has_given_keys; /* -o has put keys into it that a cache may not have */
+    double fill;       /* 1 if its bits tell nothing */
+    uint64_t denied;   /* keys that it should hold, and does not */
+    uint64_t count;    /* of all its keys, perhaps with repeats: for when every bit is set */
+    uint64_t capacity; /* what -n said */
+    double rate;       /* what -p or --max-rate said */
+    const struct key_options *keys; /* with which it was built */
+    bool has_given_keys;            /* -o has put keys into it that a cache may not have */
 };
 
 /* For a message. It keeps the reason that a failure has left. */

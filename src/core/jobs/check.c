@@ -10,6 +10,7 @@ struct check {
     const struct filter *filter;
     struct distinct *suspects; /* the keys that the first filter denies */
     struct denials *denials;
+    uint64_t listed;
 };
 
 /* Calls `take` for each of the keys that the filter denies. */
@@ -39,8 +40,8 @@ static bool take_listed_keys(void *context, const struct keys *keys)
 {
     struct check *const check = context;
 
-    check->denials->listed += keys->count;
-    notice_progress("read", check->denials->listed, "paths");
+    check->listed += keys->count;
+    notice_progress("read", check->listed, "paths");
     return for_each_denied(check, keys, add_suspect);
 }
 
@@ -104,7 +105,7 @@ static bool find_denials(struct check *check, const struct cache *cache, struct 
 
 bool check_cache(const char *directory, const struct filter *filter, struct denials *denials)
 {
-    struct check check = {filter, distinct_new(), denials};
+    struct check check = {filter, distinct_new(), denials, 0};
     struct reader newest = {.source.fd = -1};
     struct cache cache;
 

@@ -78,7 +78,6 @@ uint64_t selector_count_in(const struct selector *selector, size_t filter);
 /* check.c: Finds the paths that a cache has, and its filter denies. */
 
 struct denials {
-    uint64_t listed; /* of all its names; more than once, if the directory changed meanwhile */
     uint64_t count;
     char first[32 + 1]; /* the hash part that sorts first, if there is any */
 };

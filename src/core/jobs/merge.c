@@ -32,7 +32,8 @@ static bool shapes_differ(const struct merge *merge, const struct reader *reader
                  merge->options->m != 0 || a->m > b->m ? a->m : b->m, a->k < b->k ? a->k : b->k);
     return reader_fail(reader,
                        "has m = %" PRIu64 " and k = %" PRIu64 ", but %s has m = %" PRIu64
-                       " and k = %" PRIu64 "; %sbuild them alike, with --like %s or one -n for all",
+                       " and k = %" PRIu64 "; %sbuild them alike, with --like %s, or with the "
+                       "same -n and -p",
                        b->m, b->k, merge->first.text, a->m, a->k, remedy, merge->first.text);
 }
 
