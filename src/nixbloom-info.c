@@ -257,21 +257,24 @@ static bool read_subject(const struct options *o, const char *operand, struct su
 
 static enum status inspect(const struct options *o, const char *operand, bool *has_printed)
 {
-    struct subject s = {.reader.source.fd = -1};
+    struct subject *const s = memory_allocate(1, sizeof *s);
     enum status status = STATUS_ERROR;
 
-    if (read_subject(o, operand, &s)) {
-        const struct summary summary = describe_summary(&s.reader);
+    must(s != NULL);
+    s->reader.source.fd = -1;
+    if (read_subject(o, operand, s)) {
+        const struct summary summary = describe_summary(&s->reader);
 
         if (!o->check)
-            print(o, s.reader.path.text, &summary, !*has_printed);
+            print(o, s->reader.path.text, &summary, !*has_printed);
         *has_printed = true;
-        reader_warn_of_doubt(&s.reader);
-        status = judge(o, &s);
+        reader_warn_of_doubt(&s->reader);
+        status = judge(o, s);
     } else {
         message_say("%s", error_text());
     }
-    reader_free(&s.reader);
+    reader_free(&s->reader);
+    free(s);
     return status;
 }
 

@@ -62,7 +62,7 @@ deep_jobs() {
     nixbloom-build --cache cache -n 100k
     nixbloom-build -n 100k -o f list
     printf '%s\n' 'build -o g list' 'build -u cache list' 'test -c f -i list' 'info --check cache' \
-        'merge -o cache cache f'
+        'info --max-rate 1e-9 cache' 'merge -o cache cache f'
 }
 
 @test "a stack of 256 KiB is enough" {
@@ -71,7 +71,7 @@ deep_jobs() {
         printf '%s\n' 'build -F vercel -o v list' 'test -c v -i list' 'merge -o v v v' >>commands
     fi
     while read -ra words; do
-        (ulimit -s 256 && "nixbloom-${words[0]}" "${words[@]:1}" >/dev/null)
+        (ulimit -s 256 && "nixbloom-${words[0]}" "${words[@]:1}" >/dev/null) || [ $? = 1 ]
     done <commands
 }
 
