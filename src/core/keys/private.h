@@ -129,7 +129,7 @@ static inline size_t word_start(const struct piece *piece, size_t at)
     return bits == 0 ? 0 : block * BLOCK + highest_bit(bits) + 1;
 }
 
-/* rule.c: The rule for store paths. nixbloom-build(1) states it for users. */
+/* rule.c: The rule for store paths. nixbloom(5) states it for users. */
 
 /* A run of letters and digits this long was probably meant as a hash part. */
 #define SHORTEST_NEAR_HASH 28
@@ -209,11 +209,11 @@ struct input {
 struct scanner {
     struct input *input;
     enum strictness strictness;
+    bool has_ever_skipped;
     struct window window;
 
     uint64_t lines;   /* that have ended in this chunk; its turn counts those of earlier chunks */
     uint64_t skipped; /* lines, since scanner_add_to_totals */
-    bool has_ever_skipped;
     struct quoted first_skipped_here;   /* in this input, other than a comment */
     struct quoted first_unknown_suffix; /* in this input, such as HASH.json */
 
