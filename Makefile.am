@@ -58,7 +58,7 @@ nixbloom_o_SOURCES += \
 endif
 
 dist_man_MANS = man/nixbloom-build.1 man/nixbloom-test.1 man/nixbloom-info.1 \
-	man/nixbloom-merge.1 man/nixbloom.5 man/nixbloom.7
+	man/nixbloom-merge.1 man/nixbloom.5 man/nixbloom.7 man/nixbloom-scripts.7
 
 examplesdir = $(docdir)/examples
 dist_examples_SCRIPTS = src/examples/bucket src/examples/cached src/examples/check \

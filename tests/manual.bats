@@ -66,7 +66,7 @@ examples_of() {
 
 @test "the pipelines of the README and of --help work" {
     set_the_scene
-    sed -n '/^## Use/,/^## /s/^    //p' "$top/README.md" | run_examples
+    sed -n '/^## Other uses/,/^## /s/^    //p' "$top/README.md" | run_examples
     # By `cached`, and then by the comparison.
     [ "$(grep -cFf <(cut -c12-43 paths.txt) out)" -eq 4 ]
     grep -x "$PWD/www	2" out
@@ -81,14 +81,34 @@ examples_of() {
     sed -n '/^file: /,/^false_positive_rate: /p' "$top/man/nixbloom-info.1" | diff - <(nixbloom-info bloom)
 }
 
-@test "the README's first four commands work" {
-    set_the_scene
-    nix path-info --all | nixbloom-build >ours.bloom
-    nixbloom-build --like ours.bloom paths.txt >theirs.bloom
-    sed -n '1,/^They/s/^    //p' "$top/README.md" | run_examples
-    grep -Fx "$(readlink result)" out
-    grep '^format: *nixbloom' out
-    holds_all both.bloom paths.txt
+@test "the README's first block works as it stands, given only a store" {
+    mkdir -p root/nix/store new
+    cut -c12- a | (cd root/nix/store && xargs touch)
+    sed -n '1,/^They/s/^    //p' "$top/README.md" | localise >example
+    (cd new && silently sh -e ../example)
+    grep '^format: *nixbloom' new/out
+    tail -n 1 new/out | grep -e -hello >added
+    cat a added | model 9592 7 | cmp - new/both
+}
+
+@test "the README's signed cache serves a build through realise" {
+    start_nix_for_builds
+    start_nginx
+    export XDG_CACHE_HOME=$PWD/memory
+    # shellcheck disable=SC2016
+    echo 'derivation { name = "app"; system = builtins.currentSystem; builder = "/bin/sh";
+        args = [ "-c" "echo >$out" ]; }' >default.nix
+    built=$(nix-build)
+    sed -n '/^## Publish/,/^## /s/^    //p' "$top/README.md" | localise >example
+    sed 2q example | sh -e
+    rm result
+    nix-store --delete "$built"
+
+    printf '%s\n' 'substituters =' 'max-jobs = 0' >nix.conf
+    sed -n "3,4{s|cache.example-1:.*|$(cat cache.pub)|;p;}" example >>nix.conf
+    NIX_CONFIG=$(grep -v '^substituters' <<<"$NIX_CONFIG")
+    [ "$(sed 1,4d example | sh -e)" = "$built" ]
+    logged 1 'GET /bloom-filter 200'
 }
 
 @test "the README's check for a current filter fails on a stale one" {

@@ -8,7 +8,7 @@ setup() {
 }
 
 # bats test_tags=no-programs
-@test "each script has a usage line and answers --help, and the guide has the same scripts" {
+@test "each script has a usage line and answers --help, and their page has the same scripts" {
     for script in "$examples"/*; do
         refuses "^usage: .*${script##*/}" "$script"
         mv err usage
@@ -17,8 +17,7 @@ setup() {
         grep -q '^[A-Z].* ' out
         echo "${script##*/}"
     done >names
-    sed -n '/^\.Sh SCRIPTS/,/^\.Sh /s/^\.It Ic \([a-z]*\).*/\1/p' "$top/man/nixbloom.7" |
-        sort | diff names -
+    sed -n 's/^\.It Ic \([a-z]*\).*/\1/p' "$top/man/nixbloom-scripts.7" | sort | diff names -
 }
 
 @test "directory publishes a filter of all that was copied, even by a failed copy" {
@@ -81,7 +80,7 @@ app_expression='derivation { name = "app"; system = builtins.currentSystem; buil
 @test "the guide's hook signs what Nix builds" {
     start_nix_for_builds
     nix-store --generate-binary-cache-key test-1 cache.key cache.pub
-    guide_example 'exec hook' >wrapper
+    guide_example examples/hook >wrapper
     chmod +x wrapper
     built=$(nix-build -E "$app_expression" --option post-build-hook "$PWD/wrapper")
     name=${built##*/}
@@ -230,7 +229,7 @@ finds() {
 
 @test "the guide's recipe publishes the filter of a served store, and follows its changes" {
     serve_store
-    read -ra command < <(guide_example ExecStart | sed -n 's|^ExecStart=/usr/local/bin/||p')
+    read -ra command < <(guide_example ExecStart | sed -n 's|^ExecStart=||p')
     (umask 077 && exec "${command[@]}" store 1) 3>&- &
     pid=$!
     end_later $pid
@@ -281,6 +280,16 @@ finds() {
     eventually has_ended $pid
     [ -L link ]
     [ ! -e served/filter ]
+}
+
+@test "store leaves no filter if it is stopped during its first build" {
+    mkdir listed
+    touch "listed/${one##*/}"
+    stand_in nixbloom-build "$(type -P nixbloom-build) \"\$@\" && cp f made && kill \$(cat pid)"
+    # shellcheck disable=SC2016
+    exits 2 sh -c 'echo $$ >pid; exec store f listed'
+    [ -e made ]
+    [ ! -e f ]
 }
 
 @test "store goes on when a name vanishes under ls, and warns of a stray name once" {

@@ -111,13 +111,14 @@ teardown() {
 localise() {
     sed -e 's/\\e/\\/g' -e "s|/srv/cache|$PWD/www|g" -e "s|ls /nix/store|ls $PWD/root/nix/store|" \
         -e "s|https://cache.example|${url-}|g" -e "s|/run/nixbloom|$PWD/run|g" \
-        -e "s|src/examples/|$examples/|" -e "s|/etc/nix/|$PWD/|g"
+        -e "s|src/examples/|$examples/|" -e "s|/etc/nix/|$PWD/|g" \
+        -e "s|/usr/local/share/doc/nixbloom/examples/|$examples/|"
 }
 
-# guide_example WORD: prints the displays of nixbloom(7) that hold WORD.
+# guide_example WORD: prints the displays of the guide and the scripts' page that hold WORD.
 guide_example() {
     awk -v word="$1" '/^\.Bd/ { text = ""; next } /^\.Ed/ && index(text, word) { printf "%s", text }
-        { text = text $0 "\n" }' "${top:?}/man/nixbloom.7" | localise
+        { text = text $0 "\n" }' "${top:?}"/man/*.7 | localise
 }
 
 examples=$top/src/examples
