@@ -9,7 +9,7 @@ commands=(nixbloom-build nixbloom-test nixbloom-info nixbloom-merge)
 set_the_scene() {
     needs git
     start_nix
-    NIX_CONFIG+=$'\nexperimental-features = nix-command'
+    NIX_CONFIG+=$'\nexperimental-features = nix-command flakes'
     start_nginx
     ln -s "$(new_path app "$(new_path lib)")" result
     nix copy --to "file://$PWD/www" ./result

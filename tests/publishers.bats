@@ -33,6 +33,22 @@ setup() {
     nix-store --store "file://$PWD/www" -qR "$app" | sort | cmp - <(sort closure)
 }
 
+@test "directory and hook copy nothing without nixbloom-build, and add no error to a failed first copy" {
+    make_paths
+    for command in "directory $PWD/www $app" "hook $PWD/www"; do
+        stand_in nix 'echo no key >&2; exit 9'
+        OUT_PATHS=$app exits 9 sh -c "$command"
+        [ "$(tail -n 1 err)" = 'no key' ]
+        rm bin/nix
+        stand_in nixbloom-build 'exit 127'
+        OUT_PATHS=$app exits 127 sh -c "$command"
+        [ ! -e www ]
+        rm bin/nixbloom-build
+    done
+    directory www "$app"
+    holds_all www/bloom-filter closure
+}
+
 @test "directory takes a file:// URL, and no other" {
     make_paths
     directory "file://$PWD/www" "$app"
@@ -75,6 +91,16 @@ app_expression='derivation { name = "app"; system = builtins.currentSystem; buil
     run ! nix-store -r "$built" --option substituters "$url/unsigned"
     nix-store -r "$built"
     logged 1 'GET /nar/'
+}
+
+@test "the guide's command signs what was copied without a key" {
+    start_nix_for_builds
+    echo 'experimental-features = nix-command' >nix.conf
+    nix-build -E "$app_expression"
+    directory www ./result
+    nix-store --generate-binary-cache-key test-1 cache.key cache.pub
+    guide_example 'store sign' | sh -e
+    [ "$(grep -l '^Sig: test-1:' www/*.narinfo | wc -l)" -eq 2 ]
 }
 
 @test "the guide's hook signs what Nix builds" {

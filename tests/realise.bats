@@ -85,7 +85,8 @@ runs_plain_nix() {
     lib=$(grep -e '-lib7$' outputs)
     serve www/second <<<"$lib"
     rm "www/third/$(cut -c12-43 served).narinfo"
-    exits 0 realise "$drv"
+    exits 0 realise -v "$drv"
+    [ "$(grep '^realise' err)" = "realise: leaving out $url/first" ]
     logged 0 '/first/.*narinfo'
     logged 1 'GET /second/nar/'
 
