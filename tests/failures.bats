@@ -29,6 +29,10 @@ preloaded() {
     LD_PRELOAD=$BATS_FILE_TMPDIR/fail.so "$@" >out 2>err 9>calls
 }
 
+has_own_malloc() {
+    grep -q __asan_init "$build/nixbloom-build"
+}
+
 needs_failures() {
     local status=0
     nixbloom-build a | cmp - a.bloom
@@ -121,10 +125,10 @@ sweep() (
     grep -q ' 2$' failed
 )
 
-# As sweep, for every kind of call; some must be a worker's.
+# As sweep, for every kind of call; some must be a worker's, if allocations can fail.
 sweep_all() {
     sweep '' "$@"
-    grep -q worker failed
+    has_own_malloc || grep -q worker failed
 }
 
 # `site` becomes a cache of the paths of `few`, with a filter.
@@ -223,7 +227,7 @@ announced_cache() {
 }
 
 needs_plain_malloc() {
-    if grep -q __asan_init "$build/nixbloom-build"; then skip "a sanitizer has its own malloc"; fi
+    if has_own_malloc; then skip "a sanitizer has its own malloc"; fi
 }
 
 @test "a worker that has no memory for the keys that it is passed fails the build" {

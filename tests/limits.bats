@@ -77,7 +77,7 @@ deep_jobs() {
 
 # shellcheck disable=SC2016 # It is for sh to expand.
 @test "no limit on address space makes a program crash" {
-    # The system's loader cannot work under the lowest limits, and may itself crash.
+    # The system's loader may crash under the lowest limits. Above those, it may exit 127.
     least=512
     until sh -c "ulimit -v $least && exec nixbloom-info --version" >/dev/null 2>&1; do
         least=$((least + 64))
@@ -86,7 +86,7 @@ deep_jobs() {
     while read -r command; do
         sh -c 'for limit in $(seq "$1" 16 $(($1 + 4500))); do
             (ulimit -v "$limit" && exec nixbloom-$2) >/dev/null 2>&1
-            [ $? -le 2 ] || { echo "$2 crashed under ulimit -v $limit" && exit 1; }
+            case $? in 0 | 1 | 2 | 127) ;; *) echo "$2: status $? at $limit KiB" && exit 1 ;; esac
         done' sh "$least" "$command"
     done <commands
 }
