@@ -215,9 +215,13 @@ announced_cache() {
 @test "whatever fails, --check gives the right verdict or an error" {
     announced_cache
     cp old/filter new/filter
+    cp old/filter site/filter
+    # A cache that has only just changed is listed several times, and later attempts would differ.
+    sleep 0.1
     sweep '' nixbloom-info --check site
     # A denial makes it take the lock, and read the filter again.
     add_to_cache site <(echo "$none")
+    sleep 0.1
     verdict=1 sweep '' nixbloom-info --check site
 }
 
