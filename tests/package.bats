@@ -53,6 +53,7 @@ END
     in_shell nixbloom-build <a | cmp - a.bloom
 }
 
+# bats test_tags=no-programs
 @test "the flake runs each script with what it needs, and the package has only the four programs" {
     needs autoreconf automake make cc rclone parallel
     use_flakes
