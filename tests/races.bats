@@ -298,21 +298,8 @@ ends_with_status() {
     done
 }
 
-@test "so is another line that comes while the first --cache waits to add its own" {
-    needs flock
-    needs_strace
-    make_cache cache a
-    mkdir shared
-    mv cache/nix-cache-info shared
-    ln -s ../shared/nix-cache-info cache
-    waiting_for shared nixbloom-build --cache cache
-    echo 'BloomFilter: g' >>shared/nix-cache-info
-    exec 5<&-
-    ends_with_status 2
-    said 'line was changed meanwhile'
-}
-
-@test "the announcement waits for the lock of a nix-cache-info that lies elsewhere" {
+# Starts the first --cache of a cache whose nix-cache-info lies in ./etc, and holds that lock.
+waiting_to_announce() {
     needs flock
     needs_strace
     make_cache cache a
@@ -320,6 +307,18 @@ ends_with_status() {
     mv cache/nix-cache-info etc
     ln -s ../etc/nix-cache-info cache
     waiting_for etc nixbloom-build --cache cache
+}
+
+@test "so is another line that comes while the first --cache waits to add its own" {
+    waiting_to_announce
+    echo 'BloomFilter: g' >>etc/nix-cache-info
+    exec 5<&-
+    ends_with_status 2
+    said 'line was changed meanwhile'
+}
+
+@test "the announcement waits for the lock of a nix-cache-info that lies elsewhere" {
+    waiting_to_announce
     echo 'Priority: 5' >>etc/nix-cache-info
     exec 5<&-
     ends_with_status 0
