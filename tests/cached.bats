@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# The scripts that use a filter, against Nix, nginx and curl.
+# The script `cached`, against nginx and curl.
 source "$BATS_TEST_DIRNAME/helpers.bash"
 source "$BATS_TEST_DIRNAME/servers.bash"
 
@@ -364,142 +364,10 @@ start_private_cache() {
     logged 1 narinfo
 }
 
-@test "substituters drops no cache that has a path or cannot be asked, and refuses empty input" {
-    start_nginx
-    publish www/useless b
-    # Its one path comes after 29 false maybes.
-    sort a | sed -n 1,30p >wanted
-    tail -n 1 wanted >last
-    publish www/late last
-    cp a.bloom www/late/bloom-filter
-    ln -s "$examples/substituters" bin/linked
-    exits 0 linked state "$url"/{useless,late?priority=1,typo} <wanted
-    printed "$url/late?priority=1" "$url/typo"
-    said 'cannot ask .*/typo'
-
-    for escape in '\n' '\u0022' %2f; do
-        printf '{"text":"%s%s"}' "$escape" "$(cut -c12- last)" | silently substituters state "$url/late"
-        printed "$url/late"
-    done
-    printf '#!%s/bin/sh\nls /nix/store/no-hash\n' "$(cat last)" | silently substituters state "$url/late"
-    printed "$url/late"
-    refuses 'no store path' substituters state "$url/late" <<<'error: no such derivation'
-    refuses 'no store path' substituters state "$url/late" </dev/null
-}
-
-@test "substituters keeps a cache with no usable filter, and asks it about no path" {
-    start_nginx
-    make_cache www/plain b
-    publish www/broken b
-    : >www/broken/bloom-filter
-    publish www/useless b
-    model 100000 7 <b >www/useless/bloom-filter
-    head -n 20 a | exits 0 substituters state "$url"/{plain,useless,broken}
-    printed "$url/plain" "$url/broken"
-    said 'cannot use .*/broken/'
-    run ! grep plain err
-    logged 0 narinfo
-}
-
-@test "substituters asks the caches side by side, and prints them in the order given" {
-    mkdir slow && cd slow
-    start_nginx
-    publish www ../a
-    slow=$url slow_pid=$nginx_pid
-    cd ..
-    start_nginx
-    publish www a
-    kill -STOP "$slow_pid"
-    substituters state "$slow" "$url" <<<"$one" >out 2>err 3>&- &
-    pid=$!
-    eventually grep -q narinfo requests
-    kill -CONT "$slow_pid"
-    wait $pid
-    printed "$slow" "$url"
-    diff /dev/null err
-}
-
 # bats test_tags=no-programs
 @test "a URL in place of the state directory is refused" {
     start_nginx
     refuses 'STATE-DIR is a URL' substituters "$url/first" "$url/second" <a
     refuses 'STATE-DIR is a URL' cached state "$url" <a
     [ ! -e http: ]
-}
-
-# Serves a cache that takes uploads, and logs the calls of `nix` to ./calls.
-start_writable_cache() {
-    needs nginx
-    nginx -V 2>&1 | grep http_dav_module >/dev/null || skip 'this nginx takes no uploads'
-    make_paths
-    start_nginx 'dav_methods PUT; create_full_put_path on;'
-    new_nix copy --to "file://$PWD/www" "$base"
-    stand_in nix "echo \"\$@\" >>$PWD/calls; exec $(command -v nix) \"\$@\""
-    hash -r
-}
-
-@test "upload sends the absent paths and the false maybes, and tells Nix to ignore the filter" {
-    start_writable_cache
-    # This filter claims $lib too.
-    printf '%s\n' "$base" "$lib" | model 4096 7 >www/f
-    echo 'BloomFilter: f' >>www/nix-cache-info
-    upload "$url" "$url" "$app"
-    grep -e "--to $url?use-bloom-filter=false $lib $app\$" calls
-    logged 2 'PUT .*narinfo 201'
-
-    nixbloom-build --cache www
-    upload "$url" "$url" "$app"
-    [ "$(grep -c ' copy ' calls)" -eq 1 ]
-    upload "$url" "$url?compression=none" "$other"
-    grep -e "--to $url?compression=none&use-bloom-filter=false $other\$" calls
-}
-
-@test "upload takes a flake's package and a bare link, and may be reached through a link" {
-    start_writable_cache
-    echo 'experimental-features = flakes' >nix.conf
-    ln -s "$examples/upload" bin/linked
-    ln -s "$lib" result
-    linked "$url" "$url" result
-    logged 1 "PUT /${lib:11:32}.narinfo"
-    # This package needs no build: its output is known by its hash, and is in the store.
-    x=$(nix-store --add absent)
-    mkdir flake && cd flake
-    echo '{ outputs = _: { x = derivation { name = "absent"; system = "none"; builder = "none";
-        outputHashMode = "recursive"; outputHash = "'"$(nix-store -q --hash "$x")"'"; }; }; }' >flake.nix
-    linked "$url" "$url" .#x
-    [ -e "../www/${x:11:32}.narinfo" ]
-}
-
-@test "upload fills a cache that is still empty, but not one that cannot be asked" {
-    start_writable_cache
-    exits 0 upload "$url/new" "$url/new" "$app"
-    said 'no nix-cache-info'
-    nix-store --store "file://$PWD/www/new" -qR "$app" | sort | cmp - <(sort closure)
-
-    kill "$nginx_pid" && wait "$nginx_pid"
-    refuses 'nix-cache-info' upload "$url/new" "file://$PWD/www/new" "$other"
-    [ ! -e "www/new/${other:11:32}.narinfo" ]
-}
-
-@test "the guide's upload command leaves alone a path that Nix remembers as absent" {
-    start_writable_cache
-    NIX_CONFIG+=$'\nexperimental-features = nix-command'
-    nixbloom-build --cache www
-    run ! nix-store --store "$url" -q --hash "$lib"
-    new_nix copy --to "file://$PWD/www" "$lib"
-    ln -s "$app" result
-    guide_example use-bloom-filter | sed "s|s3://my-cache|$url|" | sh -e
-    logged 1 "PUT /${app:11:32}.narinfo"
-    logged 0 "PUT /${lib:11:32}.narinfo"
-}
-
-@test "upload leaves alone a path that the filter and Nix's memory both call absent" {
-    start_writable_cache
-    nixbloom-build --cache www -n 1k
-    run ! nix-store --store "$url" -q --hash "$lib"
-    # Another machine uploads it.
-    new_nix copy --to "file://$PWD/www" "$lib"
-    upload "$url" "$url" "$app"
-    logged 1 "PUT /${app:11:32}.narinfo"
-    logged 0 "PUT /${lib:11:32}.narinfo"
 }

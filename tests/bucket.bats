@@ -1,0 +1,132 @@
+#!/usr/bin/env bats
+# The scripts `bucket` and `check`, against rclone.
+source "$BATS_TEST_DIRNAME/helpers.bash"
+source "$BATS_TEST_DIRNAME/servers.bash"
+
+setup() {
+    enter_examples
+}
+
+@test "bucket publishes a filter and one line for it, but nothing from a failed listing" {
+    needs rclone
+    make_cache www a
+    printf 'StoreDir: /nix/store' >www/nix-cache-info
+    for _ in 1 2; do
+        bucket www
+        cmp www/bloom-filter a.bloom
+        printf 'StoreDir: /nix/store\nBloomFilter: bloom-filter\n' | cmp - www/nix-cache-info
+    done
+    rm www/[0-9]*.narinfo
+    failing rclone 'lsf*'
+    exits 9 bucket www
+    cmp www/bloom-filter a.bloom
+}
+
+@test "bucket and check see a .narinfo that is a link" {
+    needs rclone
+    publish www a
+    touch elsewhere
+    ln -s ../elsewhere "www/${none:11:32}.narinfo"
+    exits 1 check www
+    bucket www
+    [ "$(model www/bloom-filter <<<"$none")" = "$none" ]
+}
+
+@test "check passes what bucket makes of a tiny cache, but not a filter that is too full" {
+    needs rclone
+    for line in {1..4}; do
+        rm -rf www
+        make_cache www <(sed -n "${line}p" a)
+        bucket www
+        silently check www
+    done
+    add_to_cache www a
+    model 4096 7 <a >www/bloom-filter
+    exits 1 check www
+    said 'is above 0.05; run bucket'
+}
+
+@test "bucket keeps the announced name, and refuses one outside the bucket" {
+    needs rclone
+    make_cache www a
+    for name in 'filters/v1?x' /filters/v1 https://cache.example/sub/filters/v1; do
+        printf 'BloomFilter: old\r\nBloomFilter: %s\r\n' "$name" | tee info >www/nix-cache-info
+        [[ $name != https* ]] || set -- https://cache.example/sub/
+        bucket www "$@"
+        cmp www/filters/v1 a.bloom
+        cmp www/nix-cache-info info
+        rm www/filters/v1
+    done
+    for name in ../f https://cache.example/f nix-cache-info; do
+        echo "BloomFilter: $name" >www/nix-cache-info
+        refuses 'not a plain name' bucket www
+    done
+    [ ! -e www/bloom-filter ]
+}
+
+@test "bucket replaces a filter of the same size in a remote that has no checksums" {
+    needs rclone
+    # An encrypted remote is such a one.
+    remote=:crypt,remote=sealed,password=$(rclone obscure x):
+    head -n 1 a >first
+    publish www first
+    model 16 11 <<<"$two" >www/bloom-filter
+    rclone copy www "$remote"
+    bucket "$remote"
+    rclone cat "${remote}bloom-filter" | cmp - <(model 16 11 <first)
+}
+
+# Enough of S3 for a bucket in www/cache that holds the paths of a, under a policy that does not
+# allow CreateBucket. Its name for rclone goes in $remote.
+start_s3() {
+    needs rclone nginx
+    nginx -V 2>&1 | grep http_dav_module >/dev/null || skip 'this nginx takes no uploads'
+    # shellcheck disable=SC2016
+    start_nginx 'dav_methods PUT; location ~ ^/cache/?$ {
+        if ($request_method = PUT) { return 403 "<Error><Code>AccessDenied</Code></Error>"; }
+        if ($arg_prefix) { return 200 "<ListBucketResult/>"; }
+        try_files /listing =404; }'
+    make_cache www/cache a
+    cut -c12-43 a | awk 'BEGIN { print "<ListBucketResult>" } END { print "</ListBucketResult>" }
+        { print "<Contents><Key>" $0 ".narinfo</Key><Size>1</Size></Contents>" }' >www/listing
+    unset "${!AWS_@}"
+    remote=":s3,provider=Other,access_key_id=a,secret_access_key=b,endpoint='$url':cache"
+    export RCLONE_RETRIES=1
+}
+
+@test "bucket needs no right to create an S3 bucket, and sets Cache-Control" {
+    start_s3
+    bucket "$remote"
+    cmp www/cache/bloom-filter a.bloom
+    logged 1 'PUT /cache/bloom-filter 201 .* max-age=300 application/octet-stream'
+    logged 1 'PUT /cache/nix-cache-info 204 .* max-age=300 text/x-nix-cache-info'
+    logged 2 PUT
+    check "$remote"
+}
+
+@test "bucket and check name the object that an S3 bucket lacks" {
+    start_s3
+    bucket "$remote"
+    rm www/cache/bloom-filter
+    refuses 'cache has no bloom-filter' check "$remote"
+    rm www/cache/nix-cache-info
+    refuses 'cache has no nix-cache-info' check "$remote"
+    refuses 'cache has no nix-cache-info' bucket "$remote"
+}
+
+@test "check passes a current filter, and names what the announced one denies" {
+    needs rclone
+    publish www a
+    check www
+    # A good filter under the usual name must not hide a stale one under the announced name.
+    add_to_cache www <(echo "$none")
+    echo "$none" | cat a - | model 9592 7 >www/bloom-filter
+    cp a.bloom www/f
+    echo 'BloomFilter: https://cache.example/f' >>www/nix-cache-info
+    exits 1 check www https://cache.example
+    printed "${none:11:32}.narinfo"
+    : >www/f
+    exits 2 check www https://cache.example
+    echo 'StoreDir: /nix/store' >www/nix-cache-info
+    refuses 'announces no' check www
+}

@@ -1,0 +1,101 @@
+#!/usr/bin/env bats
+# The script `store`, against nginx.
+source "$BATS_TEST_DIRNAME/helpers.bash"
+source "$BATS_TEST_DIRNAME/servers.bash"
+
+setup() {
+    enter_examples
+}
+
+# The guide's nginx, before a stand-in for harmonia: another nginx, which writes nix-cache-info
+# itself and has a .narinfo for each path of a.
+serve_store() {
+    mkdir -p upstream run store/.links
+    (cd store && cut -c12- ../a | xargs touch stray-file)
+    cd upstream || return
+    start_nginx 'location = /nix-cache-info { return 200 "StoreDir: /nix/store\nPriority: 30\n"; }'
+    add_to_cache www ../a
+    cd ..
+    start_nginx "$(guide_example proxy_pass | sed "s|http://127.0.0.1:5000|$url|")"
+}
+
+finds() {
+    [ "$(cached "$url" state <<<"$1")" = "$1" ]
+}
+
+@test "the guide's recipe publishes the filter of a served store, and follows its changes" {
+    serve_store
+    read -ra command < <(guide_example ExecStart | sed -n 's|^ExecStart=||p')
+    (umask 077 && exec "${command[@]}" store 1) 3>&- &
+    pid=$!
+    end_later $pid
+    eventually test -e run/bloom-filter
+    has run/bloom-filter -perm 644
+
+    head -n 5 a | cat - absent | silently cached "$url" state
+    head -n 5 a | cmp - out
+    (cd upstream && logged 5 narinfo)
+    curl -sI "$url/bloom-filter" | tr -d '\r' >headers
+    grep -x 'Cache-Control: max-age=60' headers
+    grep -x 'Content-Type: application/octet-stream' headers
+
+    add_to_cache upstream/www <(echo "$none")
+    run ! finds "$none"
+    touch "store/${none##*/}"
+    eventually finds "$none"
+    cmp run/bloom-filter <(echo "$none" | cat a - | model 9600 7)
+
+    # Once nothing keeps the filter up to date, no path is hidden by it.
+    kill $pid
+    wait $pid || true
+    add_to_cache upstream/www <(sed -n 2p absent)
+    finds "$(sed -n 2p absent)"
+}
+
+@test "store publishes nothing from a failed or empty listing, and withdraws its filter then" {
+    mkdir empty full
+    touch "full/${one##*/}"
+    refuses 'min-paths' store f empty
+    [ ! -e f ]
+    # The second listing fails.
+    stand_in sleep "cp f first; rm -r full"
+    run ! store f full
+    cmp first <(model 16 11 <<<"$one")
+    [ ! -e f ]
+}
+
+@test "store stops at once when told to, and then removes the file that FILTER links to" {
+    mkdir listed served
+    touch "listed/${one##*/}"
+    ln -s served/filter link
+    store link listed 1000 3>&- &
+    pid=$!
+    end_later $pid
+    eventually test -e served/filter
+    kill $pid
+    eventually has_ended $pid
+    [ -L link ]
+    [ ! -e served/filter ]
+}
+
+@test "store leaves no filter if it is stopped during its first build" {
+    mkdir listed
+    touch "listed/${one##*/}"
+    stand_in nixbloom-build "$(type -P nixbloom-build) \"\$@\" && cp f made && kill \$(cat pid)"
+    # shellcheck disable=SC2016
+    exits 2 sh -c 'echo $$ >pid; exec store f listed'
+    [ -e made ]
+    [ ! -e f ]
+}
+
+@test "store goes on when a name vanishes under ls, and warns of a stray name once" {
+    mkdir listed
+    touch "listed/${one##*/}" listed/stray-file
+    # This is what busybox's does.
+    stand_in ls "echo 'ls: listed/${two##*/}: No such file or directory' >&2; $(type -P ls) \"\$@\"; exit 1"
+    stand_in sleep "cp f kept; echo >>rounds; [ \$(wc -l <rounds) -lt 3 ]"
+    exits 2 store f listed
+    cmp kept <(model 16 11 <<<"$one")
+    [ "$(grep -c 'warning.*stray-file' err)" -eq 1 ]
+    [ "$(wc -l <rounds)" -eq 3 ]
+}

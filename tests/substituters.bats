@@ -1,0 +1,63 @@
+#!/usr/bin/env bats
+# The script `substituters`, against nginx and curl.
+source "$BATS_TEST_DIRNAME/helpers.bash"
+source "$BATS_TEST_DIRNAME/servers.bash"
+
+setup() {
+    enter_examples
+}
+
+@test "substituters drops no cache that has a path or cannot be asked, and refuses empty input" {
+    start_nginx
+    publish www/useless b
+    # Its one path comes after 29 false maybes.
+    sort a | sed -n 1,30p >wanted
+    tail -n 1 wanted >last
+    publish www/late last
+    cp a.bloom www/late/bloom-filter
+    ln -s "$examples/substituters" bin/linked
+    exits 0 linked state "$url"/{useless,late?priority=1,typo} <wanted
+    printed "$url/late?priority=1" "$url/typo"
+    said 'cannot ask .*/typo'
+
+    for escape in '\n' '\u0022' %2f; do
+        printf '{"text":"%s%s"}' "$escape" "$(cut -c12- last)" | silently substituters state "$url/late"
+        printed "$url/late"
+    done
+    printf '#!%s/bin/sh\nls /nix/store/no-hash\n' "$(cat last)" | silently substituters state "$url/late"
+    printed "$url/late"
+    refuses 'no store path' substituters state "$url/late" <<<'error: no such derivation'
+    refuses 'no store path' substituters state "$url/late" </dev/null
+}
+
+@test "substituters keeps a cache with no usable filter, and asks it about no path" {
+    start_nginx
+    make_cache www/plain b
+    publish www/broken b
+    : >www/broken/bloom-filter
+    publish www/useless b
+    model 100000 7 <b >www/useless/bloom-filter
+    head -n 20 a | exits 0 substituters state "$url"/{plain,useless,broken}
+    printed "$url/plain" "$url/broken"
+    said 'cannot use .*/broken/'
+    run ! grep plain err
+    logged 0 narinfo
+}
+
+@test "substituters asks the caches side by side, and prints them in the order given" {
+    mkdir slow && cd slow
+    start_nginx
+    publish www ../a
+    slow=$url slow_pid=$nginx_pid
+    cd ..
+    start_nginx
+    publish www a
+    kill -STOP "$slow_pid"
+    substituters state "$slow" "$url" <<<"$one" >out 2>err 3>&- &
+    pid=$!
+    eventually grep -q narinfo requests
+    kill -CONT "$slow_pid"
+    wait $pid
+    printed "$slow" "$url"
+    diff /dev/null err
+}
