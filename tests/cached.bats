@@ -371,3 +371,57 @@ start_private_cache() {
     refuses 'STATE-DIR is a URL' cached state "$url" <a
     [ ! -e http: ]
 }
+
+@test "cached writes none of Nix's settings to a file, even while it runs" {
+    start_nix
+    start_nginx
+    publish www a
+    NIX_CONFIG+=$'\naccess-tokens = example.org=sesame'
+    stand_in curl "grep -rl sesame $PWD/state $PWD/temporary >>$PWD/leaks; exec $(type -P curl) \"\$@\""
+    mkdir temporary
+    TMPDIR=$PWD/temporary silently cached "$url" state <<<"$one"
+    printed "$one"
+    diff /dev/null leaks
+}
+
+@test "cached takes a STATE-DIR that looks like an assignment or an option" {
+    start_nginx
+    publish www a
+    for state in a=b -x 'my state'; do
+        silently cached -- "$url" "$state" <<<"$one"
+        printed "$one"
+        [ -n "$(find "./$state" -name 'filter-*')" ]
+    done
+}
+
+@test "cached fetches a .narinfo that is labelled HTML as it does any file" {
+    # Only the fetch of a single file asks for compression.
+    # shellcheck disable=SC2016
+    start_nginx 'default_type text/html; location ~ narinfo {
+        set $second ""; if (-f busy) { set $second $http_accept_encoding; }
+        if ($second) { return 503; } }'
+    publish www a
+    echo "StorePath: $one" >"www/$hash.narinfo"
+    touch busy
+    skip_waits
+    refuses "$hash.narinfo: HTTP 503" cached "$url" state <<<"$one"
+    printf '%s\n' 1 2 4 | diff - waits
+    skip_waits "rm $PWD/busy"
+    silently cached "$url" state <<<"$one"
+    printed "$one"
+}
+
+@test "cached and upload show the client's certificate that the URL names" {
+    needs openssl
+    openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=client -keyout 'my key' -out client.pem 2>/dev/null
+    cp client.pem 'a:b'
+    start_http2 'ssl_verify_client on; ssl_client_certificate client.pem;'
+    make_paths
+    publish www closure
+    refuses 'HTTP 400' cached "$url" state <<<"$app"
+    url+="?priority=1&tls-certificate=$PWD/a%3Ab&tls-private-key=$PWD/my%20key"
+    silently cached "$url" state <<<"$app"
+    printed "$app"
+    silently upload "$url" "file://$PWD/never" "$app"
+    [ ! -e never ]
+}
