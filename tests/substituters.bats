@@ -61,3 +61,16 @@ setup() {
     printed "$slow" "$url"
     diff /dev/null err
 }
+
+@test "substituters finds a path in a comment, and after one of syslog's escapes" {
+    start_nginx
+    publish www a
+    # The first line keeps the input from being refused.
+    for line in "# see $one" "Dec 24 host job: done#012${one:11}" "#011${one:11}" "# a#033[K${one:11}"; do
+        printf '%s\n' "$none" "$line" | silently substituters state "$url"
+        printed "$url"
+    done
+    needs iconv
+    printf '%s\n' "$none" "# see $one" | iconv -t UTF-16 | silently substituters state "$url"
+    printed "$url"
+}
