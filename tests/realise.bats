@@ -13,8 +13,12 @@ setup() {
     printf '%s\n' 'require-sigs = false' 'max-jobs = 0' \
         "substituters = $url/first?priority=1 $url/second?priority=2" \
         "extra-substituters = $url/third?priority=3" >nix.conf
+    cat >make.nix <<END
+name: needs: more: derivation ({ inherit name needs; system = "$(nix-instantiate --eval -E builtins.currentSystem | tr -d '"')";
+    builder = "/bin/sh"; args = [ "-c" "echo \$name >>$PWD/built; echo >\$out" ]; } // more)
+END
     cat >app.nix <<'END'
-let make = name: needs: derivation { inherit name needs; system = "none"; builder = "none"; };
+let make = name: needs: import ./make.nix name needs { };
 in make "app" (builtins.genList (i: make "lib${toString i}" [ (make "glibc" [ ]) ]) 50)
 END
     drv=$(nix-instantiate app.nix)
@@ -107,24 +111,242 @@ runs_plain_nix() {
     [ "$(find xdg/nixbloom -type f | wc -l)" -eq 3 ]
 }
 
-@test "realise works through a daemon that does not trust the user" {
+@test "realise adds a root, and passes on how to log" {
+    exits 0 realise --add-root result --log-format internal-json "$drv"
+    printed "$PWD/result"
+    [ "$(readlink result)" = "$app" ]
+    grep -q '^@nix .*copying path' err
+    run ! grep '^copying' err
+}
+
+# start_daemon [FILE]: from then on, Nix is the client of a daemon that does not trust it, and that
+# has these further settings.
+start_daemon() {
     needs nix-daemon
-    echo 'trusted-users =' >>nix.conf
-    nix-daemon 3>&- &
+    mkdir -p daemon
+    echo 'trusted-users =' | cat nix.conf - "$@" >daemon/nix.conf
+    NIX_CONF_DIR=$PWD/daemon nix-daemon 3>&- 2>daemon/log &
     end_later $!
     eventually test -S var/daemon-socket/socket
-    NIX_CONFIG='store = daemon' exits 0 realise "$drv"
-    printed "$app"
+    NIX_CONFIG='store = daemon'
+}
+
+# outcome COMMAND...: prints its output and status, and what it built and fetched. Then undoes that.
+outcome() {
+    local status=0
+    forget
+    ${remind-}
+    : >built
+    printf '%s\n' store/* | sort >before
+    promptly "$@" 2>err || status=$?
+    echo "status $status"
+    sort built
+    printf '%s\n' "$PWD"/store/* | sort | grep -vFf before >added || true
+    cat added
+    xargs nix-store --store local --delete --ignore-liveness <added >/dev/null
+}
+
+# like_plain_nix ARG...: `realise` has the same outcome, in silence. Leaves its requests in the log.
+like_plain_nix() {
+    outcome nix-store --realise "$@" >expected
+    outcome realise "$@" >actual
+    diff expected actual
+    if grep -E '^(realise|substituters|cached):' err; then return 1; fi
+}
+
+# Both fetch everything, whether or not they may build.
+both_fetch() {
+    for jobs in 0 1; do
+        like_plain_nix -j $jobs "$drv"
+        grep -x 'status 0' actual
+        diff /dev/null built
+    done
+}
+
+never_builds() {
+    both_fetch
+    start_daemon
+    both_fetch
+}
+
+# move PATH DIRECTORY: takes it from the third cache, and changes no filter.
+move() {
+    mv "www/third/$(narinfo "$1")" "$2"
+}
+
+narinfo() {
+    local name=${1##*/}
+    echo "${name:0:32}.narinfo"
+}
+
+# restart_nginx DIRECTIVES [HTTP-DIRECTIVES]: a new server for the same files, in nix.conf's place.
+restart_nginx() {
+    local old=$url
+    rm nginx.pid
+    start_nginx "$1" '' "${2-}"
+    sed -i "s|$old|$url|g" nix.conf
+}
+
+@test "realise spares the idle caches through a daemon that does not trust the user" {
+    start_daemon
+    like_plain_nix "$drv"
+    grep -x "$app" actual
     logged 0 '/(first|second)/.*narinfo'
 }
 
-@test "realise has Nix's status when no cache has a path and its build fails" {
-    rm www/third/*.narinfo
-    run ! nix-store --realise "$drv"
-    forget
-    exits "$status" realise "$drv"
-    [ ! -s out ]
+@test "realise asks an idle cache only about what is to be built" {
+    rm "www/third/$(narinfo "$app")"
+    for _ in alone 'through a daemon'; do
+        like_plain_nix -j1 "$drv"
+        [ "$(cat built)" = app ]
+        logged 2 '/(first|second)/.*narinfo'
+        # Under -j0, Nix fails.
+        outcome nix-store --realise "$drv" | grep '^status [1-9]' >expected
+        outcome realise "$drv" | grep '^status' | diff expected -
+        [ -d daemon ] || start_daemon
+    done
+}
+
+@test "realise spares the idle caches where Nix builds a path that a cache has" {
+    top=$(nix-instantiate -E 'import ./make.nix "top" [ (import ./app.nix) ] { allowSubstitutes = false; }')
+    nix-store -q --outputs "$top" | cat outputs - | serve www/third
+    like_plain_nix -j1 "$top"
+    [ "$(cat built)" = top ]
     logged 0 '/(first|second)/.*narinfo'
+}
+
+@test "realise fetches what was just published, through a proxy that keeps the filter" {
+    # shellcheck disable=SC2016
+    restart_nginx 'location /origin/ { alias www/; add_header Cache-Control max-age=300; }
+        location = /second/bloom-filter {
+            proxy_cache all; proxy_pass http://127.0.0.1:$server_port/origin$uri; }' \
+        'proxy_cache_path proxied keys_zone=all:1m;'
+    curl -sf -o stale "$url/second/bloom-filter"
+    move "$app" www/second
+    cp www/third/bloom-filter www/second
+    curl -sf "$url/second/bloom-filter" | cmp - stale
+    never_builds
+    exits 0 realise -v "$drv"
+    said '^realise: plain Nix: Nix does not confirm'
+}
+
+@test "realise fetches no build's inputs for the sake of a stale filter" {
+    move "$app" www/second
+    sed -i '/^References/d' "www/second/$(narinfo "$app")"
+    never_builds
+    [ "$(cat added)" = "$app" ]
+}
+
+@test "realise fetches a reference that only a cache with a stale filter has" {
+    move "$(grep -e '-lib7$' outputs)" www/second
+    never_builds
+}
+
+@test "realise fetches from a cache with a stale filter what a useful one offers but cannot give" {
+    name=$(narinfo "$app")
+    cp "www/third/$name" www/first
+    sed -i 's/x\.nar/gone.nar/' "www/third/$name"
+    for _ in alone 'through a daemon'; do
+        outcome nix-store --realise -j1 "$drv" >expected
+        outcome realise -j1 "$drv" | diff expected -
+        diff /dev/null built
+        said '^realise: going on with plain Nix'
+        [ -d daemon ] || start_daemon
+    done
+}
+
+# refuse_the_script CODE FILES: only Nix itself gets those files of the second cache.
+refuse_the_script() {
+    restart_nginx "location ~ /second/.*$2 { if (\$http_user_agent !~ Nix) { return $1; } }"
+    move "$app" www/second
+    cp www/third/bloom-filter www/second
+}
+
+@test "realise fetches from a cache that says 403 to the script" {
+    refuse_the_script 403 narinfo
+    never_builds
+}
+
+@test "realise says only under -v that a cache says 401 to the script" {
+    refuse_the_script 401 ''
+    never_builds
+    exits 0 realise -v "$drv"
+    said '^realise: plain Nix: .*second/nix-cache-info: HTTP 401'
+}
+
+@test "realise fetches from a cache that only the daemon knows" {
+    serve www/hidden </dev/null
+    move "$app" www/hidden
+    echo "extra-substituters = $url/hidden" >hidden.conf
+    start_daemon hidden.conf
+    both_fetch
+}
+
+@test "realise does not wait for a later cache that hangs or says 503" {
+    local usual=$url
+    serve later/www </dev/null
+    cd later
+    start_nginx 'if (-f busy) { return 503; }'
+    cd ..
+    echo "extra-substituters = $url?priority=4" >>nix.conf
+    url=$usual
+    # Nix asks every cache for its nix-cache-info, once a week.
+    nix-store --realise --dry-run "$drv"
+    mv .cache/nix remembered
+    remind='cp -R remembered .cache/nix'
+    for _ in alone 'through a daemon'; do
+        touch later/busy
+        : >later/requests
+        like_plain_nix "$drv"
+        # `cached` alone would try four times, in seven seconds.
+        between 1 "$(grep -c ' 503 ' later/requests)" 2
+        rm later/busy
+
+        kill -STOP "$nginx_pid"
+        # `cached` alone would wait for 25 seconds.
+        PATIENCE=15 like_plain_nix "$drv"
+        grep -x 'status 0' actual
+        kill -CONT "$nginx_pid"
+        [ -d daemon ] || start_daemon
+    done
+}
+
+@test "realise gives up a dry run that hangs" {
+    stand_in nix-store "case \"\$*\" in *--dry-run*substituters*) exec sleep 1000 ;; esac
+        exec $(type -P nix-store) \"\$@\""
+    exits 0 promptly realise -v "$drv"
+    printed "$app"
+    said 'plain Nix: .*in time'
+}
+
+@test "realise stops its fetch when it is told to stop" {
+    stand_in nix-store "case \"\$*\" in *--no-gc-warning*) echo \$\$ >fetcher; exec sleep 1000 ;; esac
+        exec $(type -P nix-store) \"\$@\""
+    realise "$drv" 3>&- &
+    end_later $!
+    eventually test -s fetcher
+    end_later "$(cat fetcher)"
+    kill $!
+    exits 1 wait $!
+    has_ended "$(cat fetcher)"
+    [ ! -e "$app" ]
+}
+
+@test "realise puts no password on a command line, and no secret in a message" {
+    sed -i 's/priority=1/&\&secret=sesame/' nix.conf
+    exits 0 realise -v --dry-run "$drv"
+    said "^realise: leaving out $url/first\$"
+    run ! grep 'realise.*sesame' err
+
+    sed -i 's|//\([^ ]*third\)|//alice:sesame@\1|' nix.conf
+    stand_in timeout "touch $PWD/started; exit 1"
+    runs_plain_nix -v "$drv"
+    [ ! -e started ]
+    xargs nix-store --delete <missing
+    exits 0 realise -v "$drv"
+    said 'plain Nix: ps would show'
+    run ! grep 'realise.*sesame' err
+    [ ! -e started ]
 }
 
 # bats test_tags=no-programs
@@ -166,7 +388,7 @@ runs_plain_nix() {
 
 @test "the guide's form for a flake fetches its package" {
     mkdir flake
-    mv app.nix flake
+    mv app.nix make.nix flake
     echo '{ outputs = _: { hello = import ./app.nix; }; }' >flake/flake.nix
     echo 'experimental-features = nix-command flakes' >>nix.conf
     guide_example 'path-info --derivation' >example
