@@ -67,6 +67,7 @@ dist_examples_SCRIPTS = src/examples/bucket src/examples/cached src/examples/che
 
 EXTRA_DIST = README.md src/completions src/package.nix src/flake.nix src/flake.lock $(test_files)
 test_files = tests/check tests/demo tests/run tests/setup.sh tests/helpers.bash tests/servers.bash \
+	tests/sweep.bash \
 	tests/fixtures tests/fuzz tests/tools/fail.c tests/bench/run tests/bench/libbloom.c tests/bench/floor.c \
 	tests/bench/boost.cpp tests/bench/network $(srcdir)/tests/*.bats
 

@@ -1,0 +1,100 @@
+#!/usr/bin/env bats
+# Each call of a tool by a script that uses a filter fails in turn. The script must either give the
+# right answer, or a message and a status other than 0.
+source "$BATS_TEST_DIRNAME/helpers.bash"
+source "$BATS_TEST_DIRNAME/servers.bash"
+source "$BATS_TEST_DIRNAME/sweep.bash"
+
+# Each line of a list takes 64 bytes, so a disk that is full after 512 cuts it between two lines.
+setup() {
+    enter_examples
+    full_after=1 cut_after=8
+    cut -c1-43 a | sed -n '1,20s/$/-0123456789012345678/p' >present
+    cut -c1-43 absent | sed -n '1,20s/$/-0123456789012345678/p' >lacking
+    mkdir temporary
+    export TMPDIR=$PWD/temporary
+    start_nix
+    # With this type, `cached` also reads a .narinfo itself.
+    start_nginx 'default_type text/html;'
+    hash sleep
+    stand_in sleep ''
+}
+
+put_back() {
+    rm -rf state
+    [ ! -d kept ] || cp -R kept state
+}
+
+gave_up() {
+    [ "$status" != 0 ] && [ -n "$said" ]
+}
+
+@test "whatever fails, cached prints just the paths that are present, or gives up" {
+    publish www present
+    # Every third path that the cache lacks is a false maybe.
+    sed -n '1~3p' lacking | cat present - | model 9592 7 >www/bloom-filter
+    paste -d '\n' lacking present >wanted
+    is_allowed() {
+        gave_up || { [ "$status" = 0 ] && cmp -s present out; }
+    }
+    input=wanted sweep 0 cached "$url" state
+    cached "$url" kept <wanted
+    input=wanted only='^(cat|curl|nixbloom-test|the shell)' sweep 0 cached "$url" state
+}
+
+@test "whatever fails, substituters keeps the cache that has a path, or gives up" {
+    tail -n 1 present >last
+    publish www/useful last
+    publish www/idle b
+    is_allowed() {
+        gave_up || { [ "$status" = 0 ] && grep -qx "$url/useful" out; }
+    }
+    input=present sweep 0 substituters state "$url"/{idle,useful}
+}
+
+@test "whatever fails, upload copies all that is lacking, or gives up" {
+    # shellcheck disable=SC2016
+    app=$(nix-instantiate --eval --read-write-mode -E 'builtins.toFile "app-456789012345678" (toString
+        (builtins.genList (i: builtins.toFile "lib-4567890123456${toString (i + 10)}" "") 19))' | tr -d '"')
+    nix-store -qR "$app" >closure
+    head -n 3 closure | xargs nix --extra-experimental-features nix-command copy \
+        --to "file://$PWD/before?compression=none"
+    put_back() {
+        rm -rf www .cache/nix
+        cp -R before www
+    }
+    is_allowed() {
+        gave_up || { [ "$status" = 0 ] && [ "$(find www -name '*.narinfo' | wc -l)" -eq 20 ]; }
+    }
+    sweep 0 upload "$url" "file://$PWD/www?compression=none" "$app"
+}
+
+@test "whatever fails, realise builds and fetches what plain Nix does, or gives up" {
+    start_nix_for_builds
+    NIX_CONFIG=$(grep -v '^substituters' <<<"$NIX_CONFIG")
+    printf '%s\n' 'require-sigs = false' "substituters = $url/idle $url/stale $url/useful" >nix.conf
+    # shellcheck disable=SC2016
+    drv=$(nix-instantiate --argstr log "$PWD/built" -E '{ log }: let make = name: needs: derivation {
+        inherit name needs log; system = builtins.currentSystem; builder = "/bin/sh";
+        args = [ "-c" "echo $name >>$log; echo $needs >$out" ]; };
+        in make "app" [ (make "lib" [ ]) ]')
+    app=$(nix-store --realise "$drv" --option substitute false)
+    lib=$(nix-store -q --references "$app")
+    for cache in idle stale useful; do
+        new_nix copy --to "file://$PWD/www/$cache?compression=none" "$(nix-store --add a)"
+        [ $cache != useful ] || new_nix copy --to "file://$PWD/www/useful?compression=none" "$lib"
+        nixbloom-build --cache www/$cache -n 1k
+    done
+    new_nix copy --to "file://$PWD/later?compression=none" "$app"
+    put_back() {
+        nix-store --delete "$app" "$lib" --ignore-liveness --quiet >/dev/null
+        rm -rf .cache
+        : >built
+    }
+    is_allowed() {
+        gave_up || { [ "$status" = 0 ] && [ "$(cat out)" = "$app" ] && [ "$(cat built)" = "$to_build" ]; }
+    }
+    to_build=app sweep 0 realise "$drv"
+    cp -R later/nar later/*.narinfo www/stale
+    to_build='' only='^(nix-store|timeout|awk) ' sweep 0 realise "$drv"
+}
