@@ -81,9 +81,9 @@ connections() {
 @test "cached -1 prints the first path that is present, and asks about few after it" {
     start_nginx
     make_cache www a
-    head -n 15 b | cat - a | silently cached -1 "$url" state
+    head -n 30 b | cat - a | silently cached -1 "$url" state
     printed "$one"
-    logged 130 narinfo
+    logged $((25 + 150)) narinfo
     silently cached -1 "$url" state <absent
     [ ! -s out ]
 }

@@ -76,7 +76,7 @@ runs_plain_nix() {
     logged 0 '/(first|second)/.*narinfo'
     logged 3 'bloom-filter 200'
     # The script stopped asking the useful cache at an early answer.
-    logged $((10 + 51)) 'GET /third/.*narinfo 200'
+    logged $((25 + 51)) 'GET /third/.*narinfo 200'
     [ "$(find .cache/nixbloom -type f | wc -l)" -eq 3 ]
 
     forget
