@@ -64,18 +64,77 @@ finds() {
     [ ! -e f ]
 }
 
-@test "store stops at once when told to, and then removes the file that FILTER links to" {
+@test "store stops at once when told to, removes the file that FILTER links to, and starts again" {
     mkdir listed served
     touch "listed/${one##*/}"
     ln -s served/filter link
-    store link listed 1000 3>&- &
-    pid=$!
-    end_later $pid
-    eventually test -e served/filter
-    kill $pid
-    eventually has_ended $pid
-    [ -L link ]
-    [ ! -e served/filter ]
+    # As on macOS and FreeBSD, this fails in silence on a link that dangles.
+    stand_in readlink "for last; do :; done; [ -e \"\$last\" ] && exec $(type -P readlink) \"\$@\""
+    for signal in TERM HUP; do
+        store link listed 1000 3>&- &
+        pid=$!
+        end_later $pid
+        eventually test -e served/filter
+        kill -$signal $pid
+        eventually has_ended $pid
+        [ -L link ]
+        [ ! -e served/filter ]
+    done
+}
+
+@test "store withdraws an old filter if its first round fails, but no other file" {
+    mkdir empty
+    head -c 100 a.bloom >short
+    for old in a.bloom short; do
+        for listed in empty missing; do
+            cp $old f
+            run ! store f $listed
+            [ ! -e f ]
+        done
+    done
+    cp a.bloom f
+    stand_in nixbloom-build 'exit 127'
+    exits 127 store f empty
+    [ ! -e f ]
+
+    echo 'NixBloom notes' >notes
+    make_cache www a
+    for other in notes www; do
+        run ! store $other missing
+        [ -e $other ]
+    done
+}
+
+# bats test_tags=no-programs
+@test "store fails on any other error of ls, whatever its status" {
+    mkdir listed
+    for trouble in 'echo "ls: reading listed/: Input/output error" >&2; exit 1' 'exit 1' \
+        'echo "ls: listed/: No such file or directory" >&2; exit 1' \
+        'echo "ls: listed/x: No such file or directory" >&2; exit 2'; do
+        stand_in ls "echo ${one##*/}; $trouble"
+        stand_in nixbloom-build 'touch built; exit 9'
+        exits "${trouble##* }" store f listed
+        said '^store: cannot list listed$'
+        [ ! -e built ]
+    done
+}
+
+@test "store ends, and leaves nothing, at whatever moment its process group is told to stop" {
+    mkdir listed temporary
+    touch "listed/${one##*/}"
+    RANDOM=1
+    # Each job then gets a process group of its own.
+    set -m
+    for ((try = 0; try < ${STORE_TRIES:-100}; try++)); do
+        TMPDIR=$PWD/temporary bash "$examples/store" f listed 0 2>err 3>&- &
+        pid=$!
+        eventually test -e f
+        sleep 0.00$((RANDOM % 10))
+        kill -TERM -- -$pid
+        PATIENCE=10 eventually has_ended $pid || { kill -KILL -- -$pid && false; }
+        [ ! -e f ]
+        rmdir temporary && mkdir temporary
+    done
 }
 
 @test "store leaves no filter if it is stopped during its first build" {
