@@ -76,19 +76,20 @@ setup() {
     rclone cat "${remote}bloom-filter" | cmp - <(model 16 11 <first)
 }
 
-# Enough of S3 for a bucket in www/cache that holds the paths of a, under a policy that does not
-# allow CreateBucket. Its name for rclone goes in $remote.
+# start_s3 [DIRECTIVES]: enough of S3 for a bucket in www/cache that holds the paths of a, under a
+# policy that does not allow CreateBucket. Its name for rclone goes in $remote.
 start_s3() {
     needs rclone nginx
     nginx -V 2>&1 | grep http_dav_module >/dev/null || skip 'this nginx takes no uploads'
     # shellcheck disable=SC2016
-    start_nginx 'dav_methods PUT; location ~ ^/cache/?$ {
+    start_nginx "${1-}"'dav_methods PUT; location ~ ^/cache/?$ {
         if ($request_method = PUT) { return 403 "<Error><Code>AccessDenied</Code></Error>"; }
         if ($arg_prefix) { return 200 "<ListBucketResult/>"; }
         try_files /listing =404; }'
     make_cache www/cache a
     cut -c12-43 a | awk 'BEGIN { print "<ListBucketResult>" } END { print "</ListBucketResult>" }
-        { print "<Contents><Key>" $0 ".narinfo</Key><Size>1</Size></Contents>" }' >www/listing
+        { print "<Contents><Key>" $0 ".narinfo</Key><Size>1</Size>"
+          print "<LastModified>2026-01-01T00:00:00Z</LastModified></Contents>" }' >www/listing
     unset "${!AWS_@}"
     remote=":s3,provider=Other,access_key_id=a,secret_access_key=b,endpoint='$url':cache"
     export RCLONE_RETRIES=1
@@ -101,7 +102,17 @@ start_s3() {
     logged 1 'PUT /cache/bloom-filter 201 .* max-age=300 application/octet-stream'
     logged 1 'PUT /cache/nix-cache-info 204 .* max-age=300 text/x-nix-cache-info'
     logged 2 PUT
+    logged 0 '^(DELETE|POST)'
     check "$remote"
+}
+
+@test "bucket does not delete an S3 object that another job replaces at once" {
+    # shellcheck disable=SC2016
+    start_s3 'if ($request_method = HEAD) { rewrite ^/cache/bloom-filter /theirs; }'
+    echo 'of another size' >www/theirs
+    silently bucket "$remote"
+    logged 1 'PUT /cache/bloom-filter'
+    logged 0 DELETE
 }
 
 @test "bucket and check name the object that an S3 bucket lacks" {

@@ -66,7 +66,7 @@ is_allowed() {
 @test "whatever fails, bucket publishes a whole filter or keeps the old" {
     needs rclone
     # The next test has the other calls.
-    only='rclone [345]|shell' sweep 0 bucket www
+    only='rclone [3-6]|shell' sweep 0 bucket www
 }
 
 @test "whatever fails, the first bucket announces a whole filter or none" {
