@@ -19,6 +19,9 @@ setup() {
     rm www/[0-9]*.narinfo
     failing rclone 'lsf*'
     exits 9 bucket www
+    exits 9 check www
+    rm bin/rclone www/*.narinfo
+    refuses min-paths bucket www
     cmp www/bloom-filter a.bloom
 }
 
@@ -44,6 +47,31 @@ setup() {
     model 4096 7 <a >www/bloom-filter
     exits 1 check www
     said 'is above 0.05; run bucket'
+}
+
+@test "check allows a rate of 5%, and any rate below 100 paths" {
+    needs rclone
+    # With k = 1, the rate is the share of the bits that are set.
+    { header 1 8 && le 1 255; } >full
+    head -n 99 a >few
+    publish www few
+    cp full www/bloom-filter
+    silently check www
+    add_to_cache www <(sed -n 100p a)
+    exits 1 check www
+    head -n 100 a | model 2080 1 >www/bloom-filter
+    silently check www
+    head -n 100 a | model 1800 1 >www/bloom-filter
+    exits 1 check www
+}
+
+@test "bucket and check find a name from the host's root under CACHE-URL" {
+    needs rclone
+    make_cache www a
+    echo 'BloomFilter: /sub/f' >>www/nix-cache-info
+    exits 0 bucket www https://cache.example/sub
+    cmp www/f a.bloom
+    exits 0 check www https://cache.example/sub
 }
 
 @test "bucket keeps the announced name, and refuses one outside the bucket" {

@@ -194,6 +194,50 @@ falls_back() {
     printed "$one"
 }
 
+@test "cached tries three more times after a lost connection, and then gives up" {
+    # With this code, nginx closes the connection and says nothing.
+    # shellcheck disable=SC2016
+    start_nginx 'if (-f lost$uri) { return 444; }'
+    publish www a
+    mkdir lost
+    skip_waits
+    for file in "$hash.narinfo" nix-cache-info; do
+        touch "lost/$file"
+        refuses 'Empty reply|reset' cached "$url" state <<<"$one"
+        printf '%s\n' 1 2 4 | diff - waits
+        rm waits
+    done
+}
+
+@test "cached asks 100 at a time over HTTP/2 and otherwise 25, and waits 25 seconds at most" {
+    stand_in curl "echo \"\$*\" >>$PWD/calls; exec $(type -P curl) \"\$@\""
+    for most in 25 100; do
+        mkdir $most && cd $most
+        if [ $most = 25 ]; then start_nginx; else start_http2 ''; fi
+        publish www ../a
+        : >../calls
+        silently cached "$url" state <<<"$one"
+        cd ..
+        grep -e "--parallel-max $most " calls
+        [ "$(grep -cE -e '--connect-timeout 25 .*--(speed|max)-time 25 ' calls)" -eq 3 ]
+    done
+}
+
+@test "cached -e takes only a missing nix-cache-info for an empty cache, and -f wants a filter" {
+    start_nginx 'location /private { return 403; } location /broken { return 400; }'
+    for cache in new private; do
+        exits 0 cached -e "$url/$cache" state <a
+        [ ! -s out ]
+        said 'taking it for empty'
+        refuses 'HTTP 40[34]' cached "$url/$cache" state <a
+    done
+    refuses 'HTTP 400' cached -e "$url/broken" state <a
+    make_cache www a
+    exits 1 cached -f "$url" state <a
+    [ ! -s out ]
+    logged 0 narinfo
+}
+
 @test "cached follows a redirect, and keeps each answer with its path" {
     # shellcheck disable=SC2016
     start_nginx 'location ~ ^/[0-9a-h]\w*\.narinfo { return 302 /moved$uri; }'

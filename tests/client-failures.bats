@@ -92,7 +92,7 @@ gave_up() {
         : >built
     }
     is_allowed() {
-        gave_up || { [ "$status" = 0 ] && [ "$(cat out)" = "$app" ] && [ "$(cat built)" = "$to_build" ]; }
+        gave_up || { [ "$status" = 0 ] && [ "$(cat out)" = "$app" ] && [ "$(cat built)" = "${to_build?}" ]; }
     }
     to_build=app sweep 0 realise "$drv"
     cp -R later/nar later/*.narinfo www/stale

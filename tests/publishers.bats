@@ -24,7 +24,9 @@ setup() {
     make_paths
     directory www "$app"
     cmp www/bloom-filter <(model 32 7 <closure)
-    refuses 'part of a URL' directory 'www?x' "$other"
+    for name in 'www?x' 'www#x' www%41; do
+        refuses 'part of a URL' directory "$name" "$other"
+    done
     failing nix '*copy*'
     exits 9 directory "$PWD/www" "$other"
     holds_all www/bloom-filter closure
@@ -159,6 +161,19 @@ as_daemon() {
     [ -e "www/${base:11:32}.narinfo" ]
 }
 
+@test "hook also looks in Nix's default profile and in /usr/local/bin" {
+    make_paths
+    install_hook
+    for place in /nix/var/nix/profiles/default/bin /usr/local/bin; do
+        sed "s|/srv/cache|$PWD/www|; s|:$place|:$PWD/sw/bin|" "$examples/hook" >hook
+        # The machine may have these programs in one of the other places.
+        sed -i 's|:/run/[^:]*||; s|:/nix/[^:]*||; s|:/usr/local/bin||' hook
+        as_daemon OUT_PATHS="$app" ./hook
+        holds_all www/bloom-filter closure
+        rm -r www
+    done
+}
+
 @test "hook works when Nix itself runs it" {
     start_nix_for_builds
     install_hook
@@ -240,7 +255,9 @@ as_daemon() {
 @test "shards merge into the filter of the whole, and not at all if one fails" {
     needs parallel
     generate 1 65536 >list
-    shards list f -j3
+    shards list f -j3 --joblog log
+    # A title, and a line for each part.
+    [ "$(wc -l <log)" -eq 4 ]
     # 65,537 paths at 1% take 628,176 bits.
     cmp f <(model 628176 7 <list)
     cp f old

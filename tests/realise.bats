@@ -29,6 +29,8 @@ END
     serve www/second <<<"$glibc"
     serve www/third <outputs
     nix-store -r "$glibc"
+    # On a busy machine any step might be late, so only the tests of that have a time limit.
+    stand_in timeout 'shift; exec "$@"'
     forget
 }
 
@@ -75,6 +77,7 @@ runs_plain_nix() {
     xargs nix-store --check-validity <outputs
     logged 0 '/(first|second)/.*narinfo'
     logged 3 'bloom-filter 200'
+    logged 2 /first/
     # The script stopped asking the useful cache at an early answer.
     logged $((25 + 51)) 'GET /third/.*narinfo 200'
     [ "$(find .cache/nixbloom -type f | wc -l)" -eq 3 ]
@@ -135,7 +138,7 @@ start_daemon() {
 outcome() {
     local status=0
     forget
-    ${remind-}
+    [ ! -d remembered ] || cp -R remembered .cache/nix
     : >built
     printf '%s\n' store/* | sort >before
     promptly "$@" 2>err || status=$?
@@ -208,9 +211,9 @@ restart_nginx() {
 }
 
 @test "realise spares the idle caches where Nix builds a path that a cache has" {
-    top=$(nix-instantiate -E 'import ./make.nix "top" [ (import ./app.nix) ] { allowSubstitutes = false; }')
-    nix-store -q --outputs "$top" | cat outputs - | serve www/third
-    like_plain_nix -j1 "$top"
+    own=$(nix-instantiate -E 'import ./make.nix "top" [ (import ./app.nix) ] { allowSubstitutes = false; }')
+    nix-store -q --outputs "$own" | cat outputs - | serve www/third
+    like_plain_nix -j1 "$own"
     [ "$(cat built)" = top ]
     logged 0 '/(first|second)/.*narinfo'
 }
@@ -282,41 +285,79 @@ refuse_the_script() {
     both_fetch
 }
 
-@test "realise does not wait for a later cache that hangs or says 503" {
-    local usual=$url
+# An empty cache on a server of its own, which says 503 while ./later/busy exists.
+start_later_cache() {
+    local url
     serve later/www </dev/null
-    cd later
+    cd later || return
     start_nginx 'if (-f busy) { return 503; }'
+    echo "extra-substituters = $url?priority=4" >>../nix.conf
     cd ..
-    echo "extra-substituters = $url?priority=4" >>nix.conf
-    url=$usual
+}
+
+gives_up_the_filters() {
+    outcome nix-store --realise "$drv" >expected
+    grep -x 'status 0' expected
+    outcome realise -v "$drv" | diff expected -
+    said '^realise: plain Nix: the filters .* not in time'
+}
+
+@test "realise does not wait for a later cache that hangs or says 503" {
+    rm bin/timeout
+    start_later_cache
     # Nix asks every cache for its nix-cache-info, once a week.
     nix-store --realise --dry-run "$drv"
     mv .cache/nix remembered
-    remind='cp -R remembered .cache/nix'
     for _ in alone 'through a daemon'; do
         touch later/busy
-        : >later/requests
-        like_plain_nix "$drv"
-        # `cached` alone would try four times, in seven seconds.
-        between 1 "$(grep -c ' 503 ' later/requests)" 2
+        gives_up_the_filters
         rm later/busy
-
         kill -STOP "$nginx_pid"
-        # `cached` alone would wait for 25 seconds.
-        PATIENCE=15 like_plain_nix "$drv"
-        grep -x 'status 0' actual
+        gives_up_the_filters
         kill -CONT "$nginx_pid"
         [ -d daemon ] || start_daemon
     done
 }
 
 @test "realise gives up a dry run that hangs" {
+    rm bin/timeout
     stand_in nix-store "case \"\$*\" in *--dry-run*substituters*) exec sleep 1000 ;; esac
         exec $(type -P nix-store) \"\$@\""
     exits 0 promptly realise -v "$drv"
     printed "$app"
     said 'plain Nix: .*in time'
+}
+
+@test "realise allows the filters two seconds, and a dry run one more for each 100 paths" {
+    # shellcheck disable=SC2016
+    large=$(nix-instantiate -E 'import ./make.nix "top"
+        (builtins.genList (i: import ./make.nix "p${toString i}" [ ] { }) 200 ++ [ (import ./app.nix) ]) { }')
+    stand_in timeout "echo \$1 >>$PWD/limits; shift; exec \"\$@\""
+    realise --dry-run "$large"
+    # 252 outputs are missing, and 201 are to be built.
+    printf '%s\n' 2 4 4 4 | diff - limits
+}
+
+@test "realise fetches no derivation by name, since Nix would build it" {
+    other=$(nix-instantiate -E 'import ./make.nix "other" [ ] { }')
+    new_nix copy --derivation --to "file://$PWD/www/third" "$other"
+    nix-store --delete "$other"
+    sed -i "s|^References: |&${other##*/} |" "www/third/$(narinfo "$app")"
+    like_plain_nix -j1 "$drv"
+    grep -x "$other" added
+    diff /dev/null built
+    logged 0 '/(first|second)/.*narinfo'
+}
+
+@test "realise passes on the wish to ask again about what Nix remembers as absent" {
+    move "$app" www
+    nix-store --realise --dry-run "$drv"
+    mv www/*.narinfo www/third
+    curl -s -o /dev/null "$url/flush" && : >requests
+    # Nix counts that time in whole seconds.
+    sleep 1
+    exits 0 realise --option narinfo-cache-negative-ttl 0 "$drv"
+    logged 0 '/(first|second)/.*narinfo'
 }
 
 @test "realise stops its fetch when it is told to stop" {
@@ -376,7 +417,7 @@ refuse_the_script() {
 @test "realise uses every cache if one of its steps fails" {
     realise --dry-run "$drv"
     logged 0 '/(first|second)/.*narinfo'
-    for tool in nix xargs curl nixbloom-test nixbloom-info; do
+    for tool in nix xargs curl nixbloom-test nixbloom-info timeout; do
         forget
         stand_in $tool 'exit 3'
         exits 0 realise --dry-run "$drv"

@@ -158,3 +158,12 @@ finds() {
     [ "$(grep -c 'warning.*stray-file' err)" -eq 1 ]
     [ "$(wc -l <rounds)" -eq 3 ]
 }
+
+@test "store lists /nix/store every 10 seconds, unless it is told otherwise" {
+    stand_in ls "echo \"\$*\" >listed; echo ${one##*/}"
+    # shellcheck disable=SC2016
+    stand_in sleep 'echo "$*" >waited; exit 1'
+    refuses 'sleep failed' store f
+    grep -E '(^| )/nix/store/$' listed
+    [ "$(cat waited)" = 10 ]
+}

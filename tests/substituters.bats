@@ -74,3 +74,13 @@ setup() {
     printf '%s\n' "$none" "# see $one" | iconv -t UTF-16 | silently substituters state "$url"
     printed "$url"
 }
+
+@test "substituters takes a stale filter and a 403 for absent" {
+    start_nginx 'location ~ /private/.*narinfo { return 403; }'
+    publish www/private a
+    publish www/stale b
+    echo "$one" | add_to_cache www/stale -
+    model 100000 7 <b >www/stale/bloom-filter
+    silently substituters state "$url"/{private,stale} <<<"$one"
+    [ ! -s out ]
+}

@@ -83,3 +83,16 @@ start_writable_cache() {
     logged 1 "PUT /${app:11:32}.narinfo"
     logged 0 "PUT /${lib:11:32}.narinfo"
 }
+
+@test "upload tells Nix to ignore the filter of an s3:// store too, and leaves other stores alone" {
+    make_paths
+    start_nginx
+    publish www a
+    # No real Nix gets these addresses.
+    stand_in nix "echo \"\$@\" >$PWD/call"
+    for pair in 's3://b s3://b?use-bloom-filter=false' 's3://b?region=r s3://b?region=r&use-bloom-filter=false' \
+        'ssh://builder ssh://builder'; do
+        upload "$url" "${pair% *}" "$other"
+        grep -F -e " copy --refresh --no-recursive --to ${pair#* } $other" call
+    done
+}
