@@ -243,6 +243,48 @@ needs_plain_malloc() {
     grep -q 'worker 2$' failed
 }
 
+# The sweep of memory alone, since each attempt at a filter of 32 MiB takes long.
+sweep_memory() {
+    local mmap
+    mmap=$(printf '#include <sys/syscall.h>\nSYS_mmap\n' | "${CC:-cc}" -E -P - | tail -n 1)
+    sweep "(allocation-[0-9]+|call-$mmap) " "$@"
+}
+
+@test "whatever memory is refused, threads that share a filter's bits give the filter or an error" {
+    needs_plain_malloc
+    m=$((1 << 28))
+    head -n 50 list >some
+    model $m 7 <some >like
+    cp like new/filter
+    sweep_memory nixbloom-build -m $m -k 7 -o site/filter runs
+    cp runs piped
+    sweep_memory nixbloom-build --like like -o site/filter
+    rm piped
+    # Without -k, the keys are counted first, and shared out afterwards.
+    model $m 32 <some >new/filter
+    sweep_memory nixbloom-build -m $m -o site/filter runs
+    model $m 7 <few >old/filter
+    cat few some | model $m 7 >new/filter
+    sweep_memory nixbloom-build -u site/filter runs
+}
+
+@test "whatever memory is refused, threads that list a cache into a shared filter give it or an error" {
+    needs_plain_malloc
+    m=$((1 << 28))
+    generate 1 20000 >paths
+    make_cache cache paths
+    echo 'BloomFilter: meta/filter' >>cache/nix-cache-info
+    mv site cache/meta
+    ln -s cache/meta site
+    cp a.bloom old/filter
+    model $m 7 <paths >new/filter
+    sweep_memory nixbloom-build -m $m -k 7 --cache cache
+    cat few paths | model $m 7 >new/filter
+    sweep_memory nixbloom-build -m $m -k 7 -o cache few
+    model $m 7 <few >few.bloom
+    sweep_memory nixbloom-merge -o cache few.bloom
+}
+
 @test "a thread that has no memory for dropping repeats fails the build" {
     needs_plain_malloc
     model 480 7 <runs >answer

@@ -75,18 +75,37 @@ deep_jobs() {
     done <commands
 }
 
+# never_crash MORE STEP < COMMANDS: under limits from the least that a program starts with, up to
+# MORE KiB above that.
 # shellcheck disable=SC2016 # It is for sh to expand.
-@test "no limit on address space makes a program crash" {
+never_crash() {
+    local least=512 command
     # The system's loader may crash under the lowest limits. Above those, it may exit 127.
-    least=512
     until sh -c "ulimit -v $least && exec nixbloom-info --version" >/dev/null 2>&1; do
         least=$((least + 64))
     done
-    deep_jobs >commands
     while read -r command; do
-        sh -c 'for limit in $(seq "$1" 16 $(($1 + 4500))); do
+        sh -c 'for limit in $(seq $1); do
             (ulimit -v "$limit" && exec nixbloom-$2) >/dev/null 2>&1
             case $? in 0 | 1 | 2 | 127) ;; *) echo "$2: status $? at $limit KiB" && exit 1 ;; esac
-        done' sh "$least" "$command"
-    done <commands
+        done' sh "$least $2 $((least + $1))" "$command" || return
+    done
+}
+
+@test "no limit on address space makes a program crash" {
+    deep_jobs >commands
+    never_crash 4500 16 <commands
+}
+
+@test "no limit on address space makes threads crash that share a filter's bits" {
+    export NIXBLOOM_THREADS=3
+    generate 1 60000 >list
+    make_cache cache <(head -n 20000 list)
+    nixbloom-build --cache cache -n 30M
+    cp cache/bloom-filter f
+    refuses 'out of memory for a filter' capped 200 nixbloom-build --cache cache -n 500M
+    printf '%s\n' 'build -n 30M list' 'build --like f -o g list' 'build -m 300M list' 'build -u f list' \
+        'build --cache cache -n 30M' 'build -n 30M -o cache list' 'merge -o cache f' >commands
+    if has_other_formats; then echo 'build -F steakknife -n 30M list' >>commands; fi
+    never_crash 60000 2500 <commands
 }

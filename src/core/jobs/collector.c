@@ -32,12 +32,20 @@ static void show_progress(const struct collector *c, const char *stage, uint64_t
     notice_progress(stage, count, format_key_noun(c->format));
 }
 
+/* A failure leaves c->filter as it was, since other threads may still come with their keys. */
 static bool make_filter_once(struct collector *c)
 {
+    struct filter made = {0};
+
     if (c->filter->scheme != NULL)
         return true;
-    TRY(sizing_apply(c->sizing, &c->format->scheme, c->count, c->key_size, c->filter));
-    return filter_allocate(c->filter);
+    if (!sizing_apply(c->sizing, &c->format->scheme, c->count, c->key_size, &made) ||
+        !filter_allocate(&made)) {
+        filter_free(&made);
+        return false;
+    }
+    *c->filter = made;
+    return true;
 }
 
 static bool take_keys(void *context, const struct keys *keys)
