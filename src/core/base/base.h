@@ -178,7 +178,7 @@ struct fields {
         char digits[72];  /* of a number, or of bytes in hexadecimal */
         const char *text; /* borrowed, or `digits` */
         double gauge;     /* a share to draw after it on a terminal, or -1 */
-    } at[16];
+    } at[24];             /* to add more aborts the program */
 };
 
 /* NULL, and a real that is not finite, are unknown. */

@@ -2,9 +2,13 @@
 #include "base.h"
 
 #include <math.h>
+#include <stdlib.h>
 
 static struct field *add_field(struct fields *fields, const char *name)
 {
+    /* No input decides how many there are, so this is a fault of the code. */
+    if (fields->count == COUNT_OF(fields->at))
+        abort();
     fields->at[fields->count] = (struct field){.name = name, .type = FIELD_NUMBER, .gauge = -1};
     return &fields->at[fields->count++];
 }
@@ -19,11 +23,12 @@ void fields_add_text(struct fields *fields, const char *name, const char *text)
 
 void fields_add_bytes(struct fields *fields, const char *name, struct span bytes)
 {
-    char *const digits = fields->at[fields->count].digits;
+    struct field *const field = add_field(fields, name);
 
-    fields_add_text(fields, name, bytes.size > 0 ? digits : NULL);
+    field->type = bytes.size > 0 ? FIELD_TEXT : FIELD_UNKNOWN;
+    field->text = field->digits;
     for (size_t i = 0; i < bytes.size; i++)
-        snprintf(digits + 2 * i, 3, "%02x", bytes.at[i]);
+        snprintf(field->digits + 2 * i, 3, "%02x", bytes.at[i]);
 }
 
 void fields_add_count(struct fields *fields, const char *name, uint64_t count)
