@@ -48,8 +48,54 @@ splits() {
     done
 }
 
+@test "a script's first line, an attribute, a CI log's mark and syslog's escapes start no comment" {
+    for start in '#!' '#! ' '  #!/usr/bin/env ' '#[path = "' '#![doc ' '##[error]' '##[group] ' \
+        '##vso[task.debug]' "##teamcity[message text='" '#011' '#012' '#015'; do
+        gives silently "$start$one" "$one"
+    done
+    gives silently "#012${one:11}" "$one"
+}
+
+@test "a store may lie inside a folder that is named like a store" {
+    for root in /srv/nix/store /nix/store /mnt/gnu/store /a/nix/store/nix/store; do
+        gives silently "$root$one"$'\n'"$root${two/nix/gnu}/bin/x" "$one" "$two"
+        echo "$root$one" | silently nixbloom-build --strict
+        refuses 'too short, 9 of 32' nixbloom-build <<<"$root${one:0:20}"
+    done
+    # As find and ls -R list one.
+    for folder in nix nix/ nix: nix/store nix/store: nix/var nix/var/nix/db/db.sqlite; do
+        gives with_one_warning "/srv/nix/store/$folder"$'\n'"/srv/nix/store$one" "$one"
+    done
+    # These were cut, and the next list was joined on.
+    for cut in nix "${hash:0:3}"; do
+        refuses damaged nixbloom-build <<<"/nix/store/$cut$one"
+    done
+    refuses damaged nixbloom-build <<<"$one /nix/store/nix/storeroom"
+}
+
+@test "a hash part in upper case is a near miss before a file's name, and otherwise damage" {
+    upper=/nix/store/${hash^^}
+    for text in "$upper-gcc-13/include/c++/13/array:209:" "($upper-x/a.h)" "__FILE__=/srv$upper-x/a.h"; do
+        near_miss "$text"
+    done
+    gives with_one_warning "$two/a.h:$upper-x/a.h" "$two"
+    for text in "$upper" "$upper-gcc" "$upper-gcc/" "$upper/a.h" "${upper:0:42}-x/a.h" "${one^^}/A.H"; do
+        refuses 'damaged' nixbloom-build <<<"$text $two"
+    done
+    refuses 'no store paths' nixbloom-build <<<"$upper-x/a.h"
+}
+
+@test "the warning shows the first line that may have cost a path, and else a harmless one" {
+    printf '%s\n' Title "$two" Another >list
+    warns "skipped 2 lines.* list:1: 'Title'" nixbloom-build list
+    for line in "# $one" "[${hash:1}]" "${one:0:20}"; do
+        printf '%s\n' "$two" "$line" Footer "# $none" >more
+        warns 'skipped 5 lines.* more:2: ' nixbloom-build --lenient list more
+    done
+}
+
 @test "a key in a comment does not count, and gets the warning at any strictness" {
-    for comment in '#' '# ' '#7' '#7: ' '#1234567890 ' '##7 ' '# %2F'; do
+    for comment in '#' '# ' '#7' '#7: ' '#1234567890 ' '##7 ' '# %2F' '# [x] ' '## [x] ' '#define ' '##x '; do
         gives with_one_warning "$comment$one $none"$'\n'"$two" "$two"
         with_one_warning nixbloom-build --lenient list
         with_one_warning nixbloom-build --strict list

@@ -93,6 +93,9 @@ stops_at_line_40000() {
 @test "the warning has the same count and the same first line, with any number of workers" {
     awk 'NR >= 30000 && NR % 100 == 0 { $0 = "noise " NR } 1' list >noisy
     with_any_workers noisy warns "skipped 301 lines.* standard input:30000: 'noise 30000'" nixbloom-build
+    # Each worker has met a harmless line before it meets one that may have cost a path.
+    awk 'NR % 100 == 1 { $0 = "noise" } NR >= 50000 && NR % 100 == 0 { $0 = "# " $0 } 1' list >noisy
+    with_any_workers noisy warns "skipped 701 lines.* standard input:50000: .* comment" nixbloom-build
 }
 
 @test "keys that come one a line are shared out too" {

@@ -78,7 +78,7 @@ static struct outcome read_as(size_t way, struct span text, const char *kernel_n
     outcome.done = finder_read_source(finder, &source);
     outcome.skipped = input->skipped;
     snprintf(outcome.words, sizeof outcome.words, "%s",
-             outcome.done ? input->first_skipped : error_text());
+             outcome.done ? input->example : error_text());
     return outcome;
 }
 

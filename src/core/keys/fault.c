@@ -17,7 +17,8 @@ static bool fail_at(const struct scanner *s, uint64_t back)
     return fail_in(name);
 }
 
-static void skip(struct scanner *s, uint64_t back, struct span text, const char *why)
+static void skip(struct scanner *s, uint64_t back, struct span text, enum risk risk,
+                 const char *why)
 {
     struct input *const input = s->input;
 
@@ -27,15 +28,17 @@ static void skip(struct scanner *s, uint64_t back, struct span text, const char 
     s->skipped++;
     if (*s->first_skipped_here.text == '\0' && !s->line.is_comment)
         s->first_skipped_here = error_quote(text);
-    /*
-     * Only a worker's first skipped line can be the first of all, so only for that one does it wait
-     * for its turn.
-     */
-    if (!s->has_ever_skipped && turn_wait(&s->batch.turn) && *input->first_skipped == '\0')
-        snprintf(input->first_skipped, sizeof input->first_skipped, "%s:%" PRIu64 ": %s, which %s",
-                 s->window.source->name, fault_wait_for_line_number(s) - back,
-                 error_quote(text).text, why);
-    s->has_ever_skipped = true;
+
+    /* Only a worker's first line of a risk can be the first of all, so only that waits its turn. */
+    if (risk <= s->highest_risk)
+        return;
+    s->highest_risk = risk;
+    if (!turn_wait(&s->batch.turn) || risk <= input->example_risk)
+        return;
+    input->example_risk = risk;
+    snprintf(input->example, sizeof input->example, "%s:%" PRIu64 ": %s, which %s",
+             s->window.source->name, fault_wait_for_line_number(s) - back, error_quote(text).text,
+             why);
 }
 
 /* The word at `at`, or enough of a long one to keep that place in sight when it is quoted. */
@@ -51,12 +54,12 @@ static struct span word_around(const struct scanner *s, size_t at)
 static void skip_word(struct scanner *s, size_t at, const char *why)
 {
     if (!s->line.is_skipped)
-        skip(s, 0, word_around(s, at), why);
+        skip(s, 0, word_around(s, at), RISK_LOST_PATH, why);
 }
 
 void fault_skip_line(struct scanner *s, struct span line)
 {
-    skip(s, 0, line, "names no store path");
+    skip(s, 0, line, RISK_HARMLESS_LINE, "names no store path");
 }
 
 void fault_near_miss(struct scanner *s, size_t at)
@@ -85,7 +88,7 @@ bool fault_damage(struct scanner *s, size_t at)
 bool fault_binary(struct scanner *s, struct span line)
 {
     if (s->strictness == STRICTNESS_LENIENT) {
-        skip(s, 0, line, "is binary data or UTF-16");
+        skip(s, 0, line, RISK_LOST_PATH, "is binary data or UTF-16");
         return true;
     }
     if (s->input->keys + s->batch.delivered + s->batch.count > 0)
@@ -105,7 +108,8 @@ bool fault_zeros(struct scanner *s)
     const uint64_t back = FAULT_ZEROS - 1;
 
     if (s->strictness == STRICTNESS_LENIENT) {
-        skip(s, back, (struct span){(const uint8_t *)"", 1}, "starts a run of zeros");
+        skip(s, back, (struct span){(const uint8_t *)"", 1}, RISK_LOST_PATH,
+             "starts a run of zeros");
         return true;
     }
     error_set("%d or more NUL bytes in a row, as when a crash or a failed copy leaves zeros; make "

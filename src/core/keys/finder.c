@@ -155,7 +155,6 @@ void finder_warn_of_skipped_lines(const struct finder *finder)
 
     if (s->skipped > 0)
         notice_warn("skipped %" PRIu64 " %s %s", s->skipped,
-                    s->skipped == 1 ? "line, or part of it:"
-                                    : "lines, or parts of them; the first is",
-                    s->first_skipped);
+                    s->skipped == 1 ? "line, or part of it:" : "lines, or parts of them, such as",
+                    s->example);
 }

@@ -172,6 +172,11 @@ struct cause rule_cause_of_damage(const struct piece *piece, size_t at);
 /* Says whether a control byte or a UTF-16 mark is at `p`, which is inside a piece. */
 bool rule_starts_binary_data(const uint8_t *p);
 
+/* comment.c: Which lines that start with '#' are comments. */
+
+/* `text` is the rest of a piece, from the '#' that is a line's first non-blank. */
+bool comment_starts(struct span text);
+
 /* debris.c: What Nix keeps beside the paths, in a store or a cache. */
 
 /* Says whether a name directly under a store is a dot-file or one of Nix's own. */
@@ -190,6 +195,9 @@ size_t directory_start_to_print(const struct piece *piece, size_t word, size_t a
 
 /* scanner.c: Finds every store path that a chunk of text names. */
 
+/* Of the skipped lines, the warning shows the first that has the highest of these. */
+enum risk { RISK_NONE, RISK_HARMLESS_LINE, RISK_LOST_PATH };
+
 /*
  * What all the scanners of a finder share, for one input after another. They change it only in
  * their turn, or when alone.
@@ -200,16 +208,17 @@ struct input {
 
     _Atomic bool has_nul_in_key; /* in this input; any scanner may set it at any time */
     uint64_t keys;               /* in this input; up to date only while one scanner works alone */
-    /* The lines skipped in all inputs, and "file:line: 'text', which..." for the first. */
+    /* The lines skipped in all inputs, and "file:line: 'text', which..." for the one to show. */
     uint64_t skipped;
-    char first_skipped[ERROR_SIZE];
+    char example[ERROR_SIZE];
+    enum risk example_risk;
 };
 
 /* One worker's buffers, and what it knows of the chunk of input that it has read. */
 struct scanner {
     struct input *input;
     enum strictness strictness;
-    bool has_ever_skipped;
+    enum risk highest_risk; /* of the lines that it has ever skipped */
     struct window window;
 
     uint64_t lines;   /* that have ended in this chunk; its turn counts those of earlier chunks */

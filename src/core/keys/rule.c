@@ -6,7 +6,6 @@
 
 #define LONGEST_DAMAGED_HASH 36
 #define LONGEST_NEAR_HASH 40
-#define LONGEST_FILE_NAME 255
 #define SHA256_DIGITS 52
 #define SHA512_DIGITS 103
 /* A hash part has ten figures on average, and a long name seldom has this many. */
@@ -207,23 +206,11 @@ static bool is_build_log(const struct run *run)
            all_are((struct span){before.at + before.size - 3, 2}, CHAR_NIX32);
 }
 
-static bool is_in_store_debris(const struct run *run)
-{
-    const struct piece *const piece = run->piece;
-    const size_t earliest = run->start - min_size(run->start, LONGEST_FILE_NAME);
-    size_t start = run->start;
-
-    while (start > earliest && char_is(piece->text[start - 1], CHAR_NAME))
-        start--;
-    return is_under_store(piece_span(piece, 0, start)) && !is_shortened(run) &&
-           debris_is_in_store(piece_span(piece, start, name_end(piece, start)));
-}
-
 /* A pattern or variable under a store, such as * or $hash, starts no run, so needs no test here. */
 static ALWAYS_INLINE bool was_never_a_path(const struct run *run)
 {
     return is_listing_or_archive(run) || is_plain_text(run) || is_hexadecimal(run) ||
-           is_build_log(run) || is_in_store_debris(run);
+           is_build_log(run) || under_store_is_no_path(run);
 }
 
 /* 3. Damage. */
@@ -260,31 +247,6 @@ static bool has_cut_suffix(const struct run *run)
            char_is(*glued.at, CHAR_DIGIT);
 }
 
-/*
- * For a run directly under a store. Nix's own headers are named nix/store/path.hh and
- * nix/store/build/goal.hh, and their folders lie under include/nix/store. A long run anywhere in
- * the path may be the next list, glued on to one that was cut.
- */
-static bool is_source_file(const struct run *run)
-{
-    const struct piece *const piece = run->piece;
-    bool has_suffix = false;
-
-    for (size_t at = run->start; at < run->start + LONGEST_FILE_NAME; at++) {
-        const struct span part = piece_span(piece, at, run_end(piece, at));
-        const uint8_t next = part.at[part.size];
-
-        if (part.size >= SHORTEST_NEAR_HASH)
-            return false;
-        if (part.size > 0)
-            has_suffix = part.at[-1] == '.' && count_all(part, CHAR_DIGIT) == 0;
-        if (next == '?' || (next != '/' && !char_is(next, CHAR_NAME)))
-            return has_suffix || is_under(text_before(run), "include/nix/store/");
-        at += part.size;
-    }
-    return false;
-}
-
 static enum verdict judge_damage(const struct run *run, bool after_key)
 {
     const bool under_store = is_under_store(text_before(run));
@@ -292,7 +254,7 @@ static enum verdict judge_damage(const struct run *run, bool after_key)
     if (is_shortened(run))
         return NOTHING;
     if (under_store && !after_key)
-        return is_source_file(run) ? NEAR_MISS : DAMAGE;
+        return under_store_judge(run);
     if (run->is_hash)
         return has_cut_suffix(run) && !is_whole_archive(run) ? DAMAGE : NOTHING;
     if (run->size < SHORTEST_NEAR_HASH || run->size > LONGEST_DAMAGED_HASH)
@@ -302,7 +264,7 @@ static enum verdict judge_damage(const struct run *run, bool after_key)
     if (!span_starts(text_after(run), "-") || !looks_like_hash(run))
         return NOTHING;
     if (under_store)
-        return DAMAGE;
+        return under_store_judge(run);
     return after_key ? NOTHING : DAMAGE_IF_NO_KEY;
 }
 

@@ -1,6 +1,6 @@
 /*
- * A run of letters and digits, and what stands around it: an escape, a store, an ellipsis. Only
- * rule.c includes this. It asks these questions for each key, so they must be inlined there.
+ * A run of letters and digits, and what stands around it: an escape, a store, an ellipsis.
+ * rule.c asks these questions for each key, so they must be inlined there.
  */
 #ifndef NIXBLOOM_KEYS_RUN_H
 #define NIXBLOOM_KEYS_RUN_H
@@ -160,5 +160,12 @@ static inline bool is_shortened(const struct run *run)
            all_are(piece_span(run->piece, run->start, run->end), CHAR_NIX32) &&
            (span_starts(after, "-") || span_starts(after, NARINFO));
 }
+
+/* under_store.c */
+
+/* Says whether the run is in one of Nix's own names there, or begins a second store. */
+bool under_store_is_no_path(const struct run *run);
+/* For any other run directly under a store that is no key: NEAR_MISS or DAMAGE. */
+enum verdict under_store_judge(const struct run *run);
 
 #endif

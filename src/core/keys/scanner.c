@@ -222,19 +222,6 @@ static bool end_line_with_no_key(struct scanner *s, struct span line)
     return true;
 }
 
-/*
- * For a line that starts with '#', and so may be a comment. BuildKit starts each line with the
- * number of a step, as in "#7 4.10", and syslog writes the start of a colour code as "#033[".
- */
-static bool starts_like_log(struct span rest)
-{
-    const size_t digits = count_leading(span_after(rest, 1), CHAR_DIGIT);
-
-    if (span_starts(rest, "#033["))
-        return true;
-    return digits >= 1 && digits <= 9 && char_is(rest.at[1 + digits], CHAR_BLANK);
-}
-
 /* Looks for the line's first non-blank, which may be in a later piece. */
 static ALWAYS_INLINE void begin_line(struct scanner *s, size_t start)
 {
@@ -247,7 +234,7 @@ static ALWAYS_INLINE void begin_line(struct scanner *s, size_t start)
     const size_t blanks = count_leading(rest, CHAR_BLANK);
     s->line.is_begun = blanks < rest.size && !char_is(rest.at[blanks], CHAR_LINE_END);
     s->line.is_comment =
-        s->line.is_begun && rest.at[blanks] == '#' && !starts_like_log(span_after(rest, blanks));
+        s->line.is_begun && rest.at[blanks] == '#' && comment_starts(span_after(rest, blanks));
 }
 
 static bool judge_line(struct scanner *s, struct span line)

@@ -15,7 +15,7 @@
  *      (jobs/collector.c) sets the bits (bloom/filter.c), or first keeps the keys
  *      (bloom/distinct.c). It is reentrant if the filter is large, and each worker then calls it
  *      itself whenever the queue is half full.
- * 4. It leaves its turn, with the number of its lines. To report an error or the first skipped
+ * 4. It leaves its turn, with the number of its lines. To report an error or show a skipped
  *    line, it has waited for its turn: only then does it know the line's number, and that no
  *    earlier chunk has failed.
  *
