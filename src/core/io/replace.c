@@ -106,7 +106,10 @@ static bool write_and_rename(struct replacement *r)
     if (out.fd < 0)
         return fail("%s: cannot create a file beside it: %s", name, strerror(errno));
     TRY(output_close(&out, fill_temporary(r, &out)));
-    /* Or we would report success for a file that nobody reads any more. */
+    /*
+     * If the directory was renamed or replaced while we wrote, the new file would land where nobody
+     * reads it, and we would still report success.
+     */
     TRY(target_check_unmoved(r->target));
     if (r->is_unchanged)
         return true;
