@@ -228,7 +228,7 @@ static enum status plan(const struct options *o)
 }
 
 /* Nix reads no other format than nixbloom. */
-static bool load_cache_filter(struct subject *s)
+static bool load_cache_filter(const struct options *o, struct subject *s)
 {
     if (reader_open(&s->reader, s->location.file.text, &nixbloom_format) && reader_load(&s->reader))
         return true;
@@ -237,8 +237,9 @@ static bool load_cache_filter(struct subject *s)
     const struct filter *const old = &s->reader.filter;
     const struct filter none = {.scheme = &nixbloom_format.scheme};
     const bool has_size = old->scheme != NULL && nixbloom_format.caveat(old) == NULL;
-    const struct path command = rebuild_command(
-        &(struct rebuild){.location = &s->location, .filter = has_size ? old : &none, .fill = 1});
+    const struct rebuild rebuild = {
+        .location = &s->location, .filter = has_size ? old : &none, .fill = 1, .rate = o->max_rate};
+    const struct command command = rebuild_command(&rebuild);
     return fail("%s; to make it anew: %s", error_text(), command.text);
 }
 
@@ -246,7 +247,7 @@ static bool read_subject(const struct options *o, const char *operand, struct su
 {
     TRY(cache_locate(operand, &s->location));
     if (o->check && s->location.is_cache) {
-        TRY(load_cache_filter(s));
+        TRY(load_cache_filter(o, s));
         return check_cache(s->location.cache.text, &s->reader.filter, &s->denials);
     }
     TRY(reader_open(&s->reader, s->location.file.text, o->format));

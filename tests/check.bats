@@ -78,6 +78,22 @@ follow_advice() {
     done
 }
 
+@test "the command for a cache's filter that is missing or cut short gets below --max-rate" {
+    for count in 3 1000; do
+        head -n $count a >list
+        make_cache cache list
+        nixbloom-build -q --cache cache
+        for rate in 0.002 1e-4 1e-7; do
+            for damage in 'rm cache/bloom-filter' 'head -c 100 a.bloom >cache/bloom-filter'; do
+                sh -c "$damage"
+                refuses 'make it anew' nixbloom-info --check --max-rate $rate cache
+                follow_advice
+                passes --max-rate $rate cache
+            done
+        done
+    done
+}
+
 @test "--check gives status 2 if there is no filter to judge, and goes on to the next operand" {
     make_cache cache a
     refuses 'announces no filter' nixbloom-info --check cache

@@ -85,8 +85,13 @@ struct rebuild {
     bool has_given_keys;            /* -o has put keys into it that a cache may not have */
 };
 
+/* A line for the shell, with room for one file name and some options. */
+struct command {
+    char text[sizeof(struct path) + 256];
+};
+
 /* For a message. It keeps the reason that a failure has left. */
-struct path rebuild_command(const struct rebuild *rebuild);
+struct command rebuild_command(const struct rebuild *rebuild);
 
 /* advice.c: Warnings about a filter that is sound, but will serve worse than was meant. */
 

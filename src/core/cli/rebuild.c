@@ -3,6 +3,16 @@
 
 #include <math.h>
 
+PRINTF_LIKE(2) static void add_words(struct command *command, const char *format, ...)
+{
+    const size_t used = strlen(command->text);
+    va_list arguments;
+
+    va_start(arguments, format);
+    vsnprintf(command->text + used, sizeof command->text - used, format, arguments);
+    va_end(arguments);
+}
+
 /* Says whether the filter is a cache's, even if it was named by its file. */
 static bool find_cache(const struct location *location, struct location *cache)
 {
@@ -36,7 +46,7 @@ static double round_up(double count)
  * fill / m, so that sets a least size too. `counted` is their number, or 0, for when the bits do
  * not tell it.
  */
-static struct path sizing_options(const struct rebuild *rebuild, uint64_t counted)
+static void add_sizing(struct command *command, const struct rebuild *rebuild, uint64_t counted)
 {
     const struct filter *const filter = rebuild->filter;
     const double rate = fmin(intended_rate(filter), rebuild->rate > 0 ? rebuild->rate : 1);
@@ -52,54 +62,56 @@ static struct path sizing_options(const struct rebuild *rebuild, uint64_t counte
 
     /* Twice the bits for each key give the same room, whatever their number. */
     if (rebuild->fill >= 1 && counted == 0 && asked <= 2 * had)
-        return path_format(" -b %.4g -k %.0f", 2 * sizing_bits_for_rate(rate), round(-log2(rate)));
-    if (rate < DEFAULT_RATE)
-        return path_format(" -n %.0f -p %.2g", capacity, rate);
-    return path_format(" -n %.0f", capacity);
+        add_words(command, " -b %.4g -k %.0f", 2 * sizing_bits_for_rate(rate), round(-log2(rate)));
+    else if (rate < DEFAULT_RATE)
+        add_words(command, " -n %.0f -p %.2g", capacity, rate);
+    else
+        add_words(command, " -n %.0f", capacity);
 }
 
-static struct path command_for_cache(const struct rebuild *rebuild, const char *cache)
+static void add_words_for_cache(struct command *command, const struct rebuild *rebuild,
+                                const char *cache)
 {
     const struct survey survey = listing_survey(cache);
 
-    return path_format("nixbloom-build --cache %s%s%s", path_quote(cache).text, survey.options,
-                       sizing_options(rebuild, survey.count).text);
+    add_words(command, " --cache %s%s", path_quote(cache).text, survey.options);
+    add_sizing(command, rebuild, survey.count);
 }
 
-static struct path command_for_list(const struct rebuild *rebuild)
+static void add_words_for_list(struct command *command, const struct rebuild *rebuild)
 {
     const struct location *const location = rebuild->location;
     const struct format *const format = format_of(rebuild->filter);
     const struct key_options keys = rebuild->keys != NULL ? *rebuild->keys : format->key_options;
-    const bool may_lack_kind = rebuild->keys == NULL && keys.kind == KEYS_LINE;
-    struct path options = sizing_options(rebuild, rebuild->count);
 
-    if (keys.strictness == STRICTNESS_LENIENT)
-        options = path_format(" --lenient%s", options.text);
-    if (keys.kind == KEYS_RAW || keys.kind == KEYS_U64)
-        options = path_format(" --keys %s%s", keys.kind == KEYS_RAW ? "raw" : "u64", options.text);
     if (format != &nixbloom_format)
-        options = path_format(" -F %s%s", format->name, options.text);
+        add_words(command, " -F %s", format->name);
+    if (keys.kind == KEYS_RAW || keys.kind == KEYS_U64)
+        add_words(command, " --keys %s", keys.kind == KEYS_RAW ? "raw" : "u64");
+    if (keys.strictness == STRICTNESS_LENIENT)
+        add_words(command, " --lenient");
+    add_sizing(command, rebuild, rebuild->count);
     if (location != NULL && strcmp(location->file.text, "-") != 0 &&
         path_descriptor(location->file.text) < 0)
-        options = path_format("%s -o %s", options.text, path_quote(location->file.text).text);
-    return path_format("nixbloom-build%s FULL-LIST%s", options.text,
-                       may_lack_kind ? " # add the --keys that it was built with, if any: the file "
-                                       "does not record that, and another kind denies every key"
-                                     : "");
+        add_words(command, " -o %s", path_quote(location->file.text).text);
+    add_words(command, " FULL-LIST");
+    if (rebuild->keys == NULL && keys.kind == KEYS_LINE)
+        add_words(command, " # add the --keys that it was built with, if any: the file does not "
+                           "record that, and another kind denies every key");
 }
 
-struct path rebuild_command(const struct rebuild *rebuild)
+struct command rebuild_command(const struct rebuild *rebuild)
 {
+    struct command command = {"nixbloom-build"};
     char reason[ERROR_SIZE];
     struct location cache;
 
     snprintf(reason, sizeof reason, "%s", error_text());
-
-    const bool is_cache = rebuild->location != NULL && !rebuild->has_given_keys &&
-                          find_cache(rebuild->location, &cache);
-    const struct path command =
-        is_cache ? command_for_cache(rebuild, cache.cache.text) : command_for_list(rebuild);
+    if (rebuild->location != NULL && !rebuild->has_given_keys &&
+        find_cache(rebuild->location, &cache))
+        add_words_for_cache(&command, rebuild, cache.cache.text);
+    else
+        add_words_for_list(&command, rebuild);
     error_set("%s", reason);
     return command;
 }
