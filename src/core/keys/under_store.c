@@ -20,8 +20,7 @@ static bool starts_with_name(struct span text, const char *name)
     return span_starts(text, name) && !char_is(text.at[strlen(name)], CHAR_NAME);
 }
 
-/* A chroot store at /srv/nix/store has its paths in nix/store below that, and its state in nix/var.
- */
+/* A chroot store at /srv/nix/store has the folders nix/store and nix/var below that. */
 static bool starts_inner_store(const struct run *run)
 {
     const struct span text = piece_span(run->piece, run->start, run->piece->size);
@@ -36,9 +35,9 @@ bool under_store_is_no_path(const struct run *run)
 }
 
 /*
- * Nix's own headers are named nix/store/path.hh and
- * nix/store/build/goal.hh, and their folders lie under include/nix/store. A long run anywhere in
- * the path may be the next list, glued on to one that was cut.
+ * Nix's own headers are named nix/store/path.hh and nix/store/build/goal.hh, and their folders lie
+ * under include/nix/store. A long run anywhere in the path may be the next list, glued on to one
+ * that was cut.
  */
 static bool is_source_file(const struct run *run)
 {
@@ -61,8 +60,8 @@ static bool is_source_file(const struct run *run)
 }
 
 /*
- * find lists the folder "nix" of a chroot store, but those three
- * letters could also be what is left of a hash part.
+ * find lists the folder "nix" of a chroot store, but those three letters could also be what is left
+ * of a hash part.
  */
 static bool is_folder_of_inner_store(const struct run *run)
 {
