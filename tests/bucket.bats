@@ -25,7 +25,7 @@ setup() {
     cmp www/bloom-filter a.bloom
 }
 
-@test "bucket and check see a .narinfo that is a link" {
+@test "bucket and check see a .narinfo that is a link, and check a filter that is one" {
     needs rclone
     publish www a
     touch elsewhere
@@ -33,6 +33,18 @@ setup() {
     exits 1 check www
     bucket www
     [ "$(model www/bloom-filter <<<"$none")" = "$none" ]
+    mv www/bloom-filter moved
+    ln -s ../moved www/bloom-filter
+    silently check www
+}
+
+@test "on a disk, bucket never deletes a file that it replaces" {
+    needs rclone
+    needs_strace
+    publish www a
+    strace -f -o calls -e trace=/unlink,/rename bucket www
+    grep 'rename.*www/bloom-filter"' calls
+    run ! grep 'unlink.*www/bloom-filter"' calls
 }
 
 @test "check passes what bucket makes of a tiny cache, but not a filter that is too full" {
@@ -83,6 +95,7 @@ setup() {
         bucket www "$@"
         cmp www/filters/v1 a.bloom
         cmp www/nix-cache-info info
+        exits 0 check www "$@"
         rm www/filters/v1
     done
     for name in ../f https://cache.example/f nix-cache-info; do

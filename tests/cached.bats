@@ -343,7 +343,8 @@ start_private_cache() {
 @test "a web page is not taken for a nix-cache-info or a .narinfo, whatever its type" {
     make_paths
     start_nginx 'default_type text/html; location /all { try_files /sign-in =404; }
-        location /some { try_files $uri /sign-in; }'
+        location /some { try_files $uri /sign-in; }
+        location /json { default_type application/json; try_files $uri /sign-in =404; }'
     for page in '<!DOCTYPE html><title>Sign in: now</title>' '{"error": "sign in"}' 'Sign in'; do
         echo "$page" >www/sign-in
         refuses 'all/nix-cache-info: is a web page' cached "$url/all" state <a
@@ -353,10 +354,30 @@ start_private_cache() {
     printed "$url/all"
 
     make_cache www/some a
+    ln -s some www/json
     echo "StorePath: $one" >"www/some/$hash.narinfo"
     silently cached "$url/some" state <<<"$one"
     printed "$one"
     refuses 'narinfo: is a web page' cached "$url/some" state <<<"$none"
+    # Nor is a page that comes after a true .narinfo.
+    for cache in some json; do
+        printf '%s\n' "$one" "$none" | refuses 'narinfo: is a web page' cached "$url/$cache" state
+    done
+}
+
+@test "a cache that labels every .narinfo HTML costs two more requests, and not one for each" {
+    start_nginx 'default_type text/html;'
+    publish www a
+    silently cached "$url" state <a
+    cmp a out
+    logged 1002 narinfo
+}
+
+@test "cached warns of a path in a comment" {
+    start_nginx
+    publish www a
+    printf '%s\n' "$one" "# see $two" | warns 'in a comment' cached "$url" state
+    printed "$one"
 }
 
 @test "cached trusts the certificates that Nix trusts, and ignores ~/.curlrc" {

@@ -174,6 +174,14 @@ as_daemon() {
     done
 }
 
+# bats test_tags=no-programs
+@test "hook fails no build whose outputs it cannot learn" {
+    start_nix
+    DRV_PATH=$one.drv exits 0 hook "$PWD/www"
+    said '^error: '
+    [ ! -e www ]
+}
+
 @test "hook works when Nix itself runs it" {
     start_nix_for_builds
     install_hook

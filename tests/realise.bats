@@ -360,6 +360,12 @@ gives_up_the_filters() {
     logged 0 '/(first|second)/.*narinfo'
 }
 
+@test "realise fetches with the user's limits on jobs" {
+    stand_in nix-store "echo \"\$*\" >>$PWD/calls; exec $(type -P nix-store) \"\$@\""
+    exits 0 realise -j3 --option max-substitution-jobs 2 "$drv"
+    grep -e "-j3 --option max-substitution-jobs 2 .*$app" calls | grep -v -e --dry-run
+}
+
 @test "realise stops its fetch when it is told to stop" {
     stand_in nix-store "case \"\$*\" in *--no-gc-warning*) echo \$\$ >fetcher; exec sleep 1000 ;; esac
         exec $(type -P nix-store) \"\$@\""

@@ -68,10 +68,12 @@ finds() {
     mkdir listed served
     touch "listed/${one##*/}"
     ln -s served/filter link
+    needs perl
     # As on macOS and FreeBSD, this fails in silence on a link that dangles.
     stand_in readlink "for last; do :; done; [ -e \"\$last\" ] && exec $(type -P readlink) \"\$@\""
-    for signal in TERM HUP; do
-        store link listed 1000 3>&- &
+    for signal in TERM HUP PIPE; do
+        # A shell cannot trap a signal that was ignored when it started, as under nohup.
+        perl -e '$SIG{HUP} = $SIG{PIPE} = "DEFAULT"; exec @ARGV' store link listed 1000 3>&- &
         pid=$!
         end_later $pid
         eventually test -e served/filter

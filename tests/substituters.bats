@@ -84,3 +84,12 @@ setup() {
     silently substituters state "$url"/{private,stale} <<<"$one"
     [ ! -s out ]
 }
+
+@test "substituters leaves out an https:// cache too" {
+    start_http2 ''
+    publish www/useful a
+    publish www/idle b
+    model 100000 7 <b >www/idle/bloom-filter
+    silently substituters state "$url"/{idle,useful} <<<"$one"
+    printed "$url/useful"
+}

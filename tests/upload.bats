@@ -96,3 +96,14 @@ start_writable_cache() {
         grep -F -e " copy --refresh --no-recursive --to ${pair#* } $other" call
     done
 }
+
+@test "upload copies a derivation itself" {
+    start_nix_for_builds
+    start_nginx
+    # shellcheck disable=SC2016
+    drv=$(nix-instantiate -E 'derivation { name = "app"; system = builtins.currentSystem;
+        builder = "/bin/sh"; args = [ "-c" "echo ${builtins.toFile "source" ""} >$out" ]; }')
+    nix-store --realise "$drv"
+    upload "$url" "file://$PWD/www" "$drv"
+    nix-store --store "file://$PWD/www" --check-validity "$drv"
+}
