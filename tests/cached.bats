@@ -462,7 +462,7 @@ start_private_cache() {
 @test "cached fetches a .narinfo that is labelled HTML as it does any file" {
     # Only the fetch of a single file asks for compression.
     # shellcheck disable=SC2016
-    start_nginx 'default_type text/html; location ~ narinfo {
+    start_nginx 'default_type text/html; location ~ '"$hash"' {
         set $second ""; if (-f busy) { set $second $http_accept_encoding; }
         if ($second) { return 503; } }'
     publish www a
