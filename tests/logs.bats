@@ -89,8 +89,8 @@ splits() {
     printf '%s\n' Title "$two" Another >list
     warns "skipped 2 lines.* list:1: 'Title'" nixbloom-build list
     for line in "# $one" "[${hash:1}]" "${one:0:20}"; do
-        printf '%s\n' "$two" "$line" Footer "# $none" >more
-        warns 'skipped 5 lines.* more:2: ' nixbloom-build --lenient list more
+        printf '%s\n' "$two" "$line" Footer "# $none" >second
+        warns 'skipped 5 lines.* second:2: ' nixbloom-build --lenient list second
     done
 }
 

@@ -120,6 +120,7 @@ runs_plain_nix() {
     [ "$(readlink result)" = "$app" ]
     grep -q '^@nix .*copying path' err
     run ! grep '^copying' err
+    logged 0 '/(first|second)/.*narinfo'
 }
 
 # start_daemon [FILE]: from then on, Nix is the client of a daemon that does not trust it, and that
@@ -157,8 +158,10 @@ like_plain_nix() {
     if grep -E '^(realise|substituters|cached):' err; then return 1; fi
 }
 
-# Both fetch everything, whether or not they may build.
+# both_fetch REASON: whether or not they may build. That is why `realise` leaves the job to Nix.
 both_fetch() {
+    outcome realise -v "$drv" >/dev/null
+    said "^realise: plain Nix: .*$1"
     for jobs in 0 1; do
         like_plain_nix -j $jobs "$drv"
         grep -x 'status 0' actual
@@ -167,9 +170,9 @@ both_fetch() {
 }
 
 never_builds() {
-    both_fetch
+    both_fetch "$1"
     start_daemon
-    both_fetch
+    both_fetch "$1"
 }
 
 # move PATH DIRECTORY: takes it from the third cache, and changes no filter.
@@ -228,21 +231,19 @@ restart_nginx() {
     move "$app" www/second
     cp www/third/bloom-filter www/second
     curl -sf "$url/second/bloom-filter" | cmp - stale
-    never_builds
-    exits 0 realise -v "$drv"
-    said '^realise: plain Nix: Nix does not confirm'
+    never_builds 'not confirm'
 }
 
 @test "realise fetches no build's inputs for the sake of a stale filter" {
     move "$app" www/second
     sed -i '/^References/d' "www/second/$(narinfo "$app")"
-    never_builds
+    never_builds 'not confirm'
     [ "$(cat added)" = "$app" ]
 }
 
 @test "realise fetches a reference that only a cache with a stale filter has" {
     move "$(grep -e '-lib7$' outputs)" www/second
-    never_builds
+    never_builds 'whole plan'
 }
 
 @test "realise fetches from a cache with a stale filter what a useful one offers but cannot give" {
@@ -267,14 +268,12 @@ refuse_the_script() {
 
 @test "realise fetches from a cache that says 403 to the script" {
     refuse_the_script 403 narinfo
-    never_builds
+    never_builds 'not confirm'
 }
 
 @test "realise says only under -v that a cache says 401 to the script" {
     refuse_the_script 401 ''
-    never_builds
-    exits 0 realise -v "$drv"
-    said '^realise: plain Nix: .*second/nix-cache-info: HTTP 401'
+    never_builds 'second/nix-cache-info: HTTP 401'
 }
 
 @test "realise fetches from a cache that only the daemon knows" {
@@ -282,7 +281,7 @@ refuse_the_script() {
     move "$app" www/hidden
     echo "extra-substituters = $url/hidden" >hidden.conf
     start_daemon hidden.conf
-    both_fetch
+    both_fetch 'not confirm'
 }
 
 # An empty cache on a server of its own, which says 503 while ./later/busy exists.
@@ -303,8 +302,10 @@ gives_up_the_filters() {
 }
 
 @test "realise does not wait for a later cache that hangs or says 503" {
-    rm bin/timeout
     start_later_cache
+    exits 0 realise -v --dry-run "$drv"
+    said "leaving out $url/first"
+    rm bin/timeout
     # Nix asks every cache for its nix-cache-info, once a week.
     nix-store --realise --dry-run "$drv"
     mv .cache/nix remembered
@@ -320,12 +321,13 @@ gives_up_the_filters() {
 }
 
 @test "realise gives up a dry run that hangs" {
-    rm bin/timeout
+    stand_in timeout "case \$2 in nix-store) exec $(type -ap timeout | grep -v "^$PWD" | sed 1q) \"\$@\" ;; esac
+        shift; exec \"\$@\""
     stand_in nix-store "case \"\$*\" in *--dry-run*substituters*) exec sleep 1000 ;; esac
         exec $(type -P nix-store) \"\$@\""
     exits 0 promptly realise -v "$drv"
     printed "$app"
-    said 'plain Nix: .*in time'
+    said 'plain Nix: .*plan in time'
 }
 
 @test "realise allows the filters two seconds, and a dry run one more for each 100 paths" {

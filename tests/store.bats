@@ -84,6 +84,7 @@ finds() {
     done
 }
 
+# bats test_tags=no-programs
 @test "store withdraws an old filter if its first round fails, but no other file" {
     mkdir empty
     head -c 100 a.bloom >short
