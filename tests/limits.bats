@@ -80,11 +80,11 @@ deep_jobs() {
 # shellcheck disable=SC2016 # It is for sh to expand.
 never_crash() {
     local least=512 command
-    # The system's loader may crash under the lowest limits. Above those, it may exit 127.
-    until sh -c "ulimit -v $least && exec nixbloom-info --version" >/dev/null 2>&1; do
-        least=$((least + 64))
-    done
     while read -r command; do
+        # The system's loader may crash under the lowest limits. Above those, it may exit 127.
+        until sh -c "ulimit -v $least && exec nixbloom-${command%% *} --version" >/dev/null 2>&1; do
+            least=$((least + 64))
+        done
         sh -c 'for limit in $(seq $1); do
             (ulimit -v "$limit" && exec nixbloom-$2) >/dev/null 2>&1
             case $? in 0 | 1 | 2 | 127) ;; *) echo "$2: status $? at $limit KiB" && exit 1 ;; esac
