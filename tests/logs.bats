@@ -49,7 +49,7 @@ splits() {
 }
 
 @test "a script's first line, an attribute, a CI log's mark and syslog's escapes start no comment" {
-    for start in '#!' '#! ' '  #!/usr/bin/env ' '#[path = "' '#![doc ' '##[error]' '##[group] ' \
+    for start in '#!' '#! ' '  #!env ' '#[path = "' '#![doc ' '##[error]' '##[group] ' \
         '##vso[task.debug]' "##teamcity[message text='" '#011' '#012' '#015'; do
         gives silently "$start$one" "$one"
     done
