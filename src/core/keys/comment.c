@@ -1,5 +1,5 @@
 /* Which lines that start with '#' are comments. The others may well name a path. */
-#include "private.h"
+#include "run.h"
 
 /* "#!" starts a script, and "#[" an attribute. */
 static bool is_code(struct span rest)
@@ -28,8 +28,7 @@ static bool is_step(struct span rest)
 /* A tab, an LF, a CR, or the start of a colour code. */
 static bool is_syslog_escape(struct span rest)
 {
-    return span_starts(rest, "011") || span_starts(rest, "012") || span_starts(rest, "015") ||
-           span_starts(rest, "033[");
+    return escape_length(rest.at) > 0 || span_starts(rest, "033[");
 }
 
 bool comment_starts(struct span text)
