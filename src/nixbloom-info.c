@@ -6,12 +6,13 @@
 
 #define DEFAULT_PROBES "10M"
 
-enum { JSON = LONG_ONLY, CHECK, MAX_RATE, MEASURE, PLAN, RESOLVE };
+enum { JSON = LONG_ONLY, CHECK, MIN_AGE, MAX_RATE, MEASURE, PLAN, RESOLVE };
 
 static const struct cli_option option_table[] = {
     {JSON, "json", "", "print one JSON object a filter"},
     {'g', "get", "=NAME", "print that value alone"},
     {CHECK, "check", "", "print nothing; exit 1 if a path may be denied"},
+    {MIN_AGE, "min-age", "=SECONDS", "  but excuse a .narinfo younger than this"},
     {MAX_RATE, "max-rate", "=P", "exit 1 if the rate is above P, or on a hole"},
     {MEASURE, "measure", "[=PROBES]", "measure the rate too (default " DEFAULT_PROBES " probes)"},
     {PLAN, "plan", "", "describe the filter that these would build:"},
@@ -27,7 +28,7 @@ static const struct program program = {
     "nixbloom-info",
     "[FILTER...]",
     "Show the shape, fill and false-positive rate of each FILTER, or standard input.",
-    "nixbloom-info --check --max-rate 2% /srv/cache",
+    "nixbloom-info --check --min-age 3600 --max-rate 2% /srv/cache",
     option_table,
 };
 
@@ -36,8 +37,8 @@ struct options {
     struct sizing sizing;
     const char *field, *cache_url;
     double max_rate;
-    uint64_t probes;
-    bool json, plan, check;
+    uint64_t probes, min_age;
+    bool json, plan, check, has_min_age;
     unsigned others; /* how many options other than --resolve were given */
 };
 
@@ -48,6 +49,11 @@ static bool take_option(void *context, int key, const char *value)
     if (key != RESOLVE)
         o->others++;
     switch (key) {
+    case MIN_AGE:
+        o->has_min_age = true;
+        if (!number_parse_decimal(span_of(value), &o->min_age))
+            return fail("%s is not a number of seconds", error_quote_string(value).text);
+        break;
     case MAX_RATE:
         return number_parse_rate(value, &o->max_rate);
     case MEASURE:
@@ -90,6 +96,8 @@ static void check_options(const struct options *o, struct strings operands)
     if (o->check && (o->json || o->field != NULL || o->probes != 0 || o->plan))
         cli_usage_error(
             "--check prints nothing, so it cannot go with --json, -g, --measure or --plan");
+    if (o->has_min_age && !o->check)
+        cli_usage_error("--min-age goes with --check");
     if (!o->plan && (s->capacity != 0 || s->rate > 0 || s->bits_per_key > 0))
         cli_usage_error("-n, -p and -b go with --plan");
     if (o->plan && (s->capacity == 0 || (s->rate > 0 && s->bits_per_key > 0)))
@@ -248,7 +256,7 @@ static bool read_subject(const struct options *o, const char *operand, struct su
     TRY(cache_locate(operand, &s->location));
     if (o->check && s->location.is_cache) {
         TRY(load_cache_filter(o, s));
-        return check_cache(s->location.cache.text, &s->reader.filter, &s->denials);
+        return check_cache(s->location.cache.text, &s->reader.filter, o->min_age, &s->denials);
     }
     TRY(reader_open(&s->reader, s->location.file.text, o->format));
     if (o->probes != 0)

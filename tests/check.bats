@@ -40,6 +40,27 @@ follow_advice() {
     passes --max-rate 0.1% "it's here"
 }
 
+@test "--min-age excuses a young path, but not an old one or one far in the future" {
+    make_cache cache a
+    nixbloom-build --cache cache
+    add_to_cache cache absent
+    passes --min-age 600 cache
+    fails "denies $(grep -c '' absent) of" --min-age 0 cache
+    name=cache/${none:11:32}.narinfo
+    for seconds in -500 500; do
+        redate $seconds "$name"
+        passes --min-age 600 cache
+    done
+    for seconds in -700 700 100000000; do
+        redate $seconds "$name"
+        fails "denies 1 of its paths, first ${name#*/}" --min-age 600 cache
+    done
+    ln -sf nowhere "$name"
+    fails 'denies 1 of' --min-age 600 cache
+    refuses 'goes with --check' nixbloom-info --min-age 0 cache
+    refuses 'number of seconds' nixbloom-info --check --min-age 1M cache
+}
+
 @test "--check fails a filter of all zeros, which denies every path" {
     make_cache cache a
     nixbloom-build --cache cache -n 1M

@@ -119,6 +119,13 @@ add_to_cache() {
     cut -c12-43 "$2" | sed 's/$/.narinfo/' | (cd "$1" && xargs touch)
 }
 
+# redate SECONDS FILE...: sets their modification time to that long after now.
+redate() {
+    local stamp
+    TZ=UTC printf -v stamp '%(%Y%m%d%H%M.%S)T' $(($(date +%s) + $1))
+    TZ=UTC touch -t "$stamp" "${@:2}"
+}
+
 # The kernels that this CPU can run. The list is never empty, or a loop over it would test nothing.
 kernels() {
     local name

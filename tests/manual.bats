@@ -117,6 +117,7 @@ examples_of() {
     grep -e '^    nixbloom-info --check' "$top/README.md" | localise >example
     silently sh example
     add_to_cache www <(echo "$none")
+    redate -4000 www/*.narinfo
     exits 1 sh example
 }
 

@@ -250,13 +250,14 @@ as_daemon() {
     between 0 $(($(model www/bloom-filter <a | wc -l))) 35
 }
 
-@test "the guide's daily check is silent, until the filter denies a path" {
+@test "the guide's daily check is silent during a copy, but not once a denied path is old" {
     make_cache www a
     nixbloom-build --cache www
     guide_example --check >example
+    add_to_cache www <(echo "$none")
     silently sh -e example
     [ ! -s out ]
-    add_to_cache www <(echo "$none")
+    redate -4000 www/*.narinfo
     exits 1 sh -e example
 }
 

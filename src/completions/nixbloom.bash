@@ -21,8 +21,8 @@ _nixbloom() {
             -V --version'
         ;;
     nixbloom-info)
-        words='--json -g --get --check --max-rate --measure --plan -n --capacity -p --false-positive-rate
-            -b --bits-per-key --resolve -F --format -h --help -V --version'
+        words='--json -g --get --check --min-age --max-rate --measure --plan -n --capacity
+            -p --false-positive-rate -b --bits-per-key --resolve -F --format -h --help -V --version'
         ;;
     nixbloom-merge)
         words='-o --output -m --bits -k --hashes --max-rate -F --format -q --quiet

@@ -48,6 +48,7 @@ nixbloom-info)
         '--json[print JSON]'
         {-g+,--get=}"[print one value]:$fields"
         '--check[exit 1 if a path may be denied]'
+        '--min-age=[excuse paths younger than this]:seconds: '
         '--max-rate=[exit 1 above this rate]:rate: '
         '--measure=-[measure the rate]::probes: '
         '--plan[describe a filter to be built]'

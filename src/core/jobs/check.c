@@ -6,11 +6,16 @@
 #include "core/base/chars.h"
 #include "jobs.h"
 
+#include <math.h>
+#include <stdio.h>
+#include <time.h>
+
 struct check {
+    const struct cache *cache;
     const struct filter *filter;
     struct distinct *suspects; /* the keys that the first filter denies */
     struct denials *denials;
-    uint64_t listed;
+    uint64_t min_age, listed;
 };
 
 /* Calls `take` for each of the keys that the filter denies. */
@@ -57,12 +62,27 @@ static void encode_hash_part(const uint8_t *key, char *text)
     text[HASH_LENGTH] = '\0';
 }
 
+/* A file server's clock may be a little ahead of ours. But a time far in the future, or one that
+   cannot be read, must not excuse a path for ever. */
+static bool is_young(const struct check *check, const char *hash)
+{
+    char name[HASH_LENGTH + sizeof ".narinfo"];
+    struct stat status;
+
+    snprintf(name, sizeof name, "%s.narinfo", hash);
+    if (fstatat(check->cache->fd, name, &status, 0) != 0)
+        return false;
+    return fabs(difftime(time(NULL), status.st_mtime)) < (double)check->min_age;
+}
+
 static bool add_denial(struct check *check, const uint8_t *key)
 {
     struct denials *const denials = check->denials;
     char hash[sizeof denials->first];
 
     encode_hash_part(key, hash);
+    if (check->min_age > 0 && is_young(check, hash))
+        return true;
     if (denials->count++ == 0 || strcmp(hash, denials->first) < 0)
         memcpy(denials->first, hash, sizeof hash);
     return true;
@@ -89,31 +109,32 @@ static bool load_newest(const struct cache *cache, struct reader *reader)
     return reader_load(reader);
 }
 
-static bool find_denials(struct check *check, const struct cache *cache, struct reader *newest)
+static bool find_denials(struct check *check, struct reader *newest)
 {
     uint64_t suspects;
 
-    TRY(listing_read(cache, STRICTNESS_LENIENT, (struct sink){take_listed_keys, check, false}));
+    TRY(listing_read(check->cache, STRICTNESS_LENIENT, (struct sink){take_listed_keys, check, false}));
     notice_progress(NULL, 0, NULL);
     TRY(distinct_count(check->suspects, &suspects));
     if (suspects == 0)
         return true;
-    TRY(load_newest(cache, newest));
+    TRY(load_newest(check->cache, newest));
     check->filter = &newest->filter;
     return distinct_deliver(check->suspects, &(struct sink){take_suspects, check, false}, 1);
 }
 
-bool check_cache(const char *directory, const struct filter *filter, struct denials *denials)
+bool check_cache(const char *directory, const struct filter *filter, uint64_t min_age,
+                 struct denials *denials)
 {
-    struct check check = {filter, distinct_new(), denials, 0};
-    struct reader newest = {.source.fd = -1};
     struct cache cache;
+    struct check check = {&cache, filter, distinct_new(), denials, min_age, 0};
+    struct reader newest = {.source.fd = -1};
 
     *denials = (struct denials){0};
     if (check.suspects == NULL)
         return false;
 
-    const bool ok = cache_open(&cache, directory) && find_denials(&check, &cache, &newest);
+    const bool ok = cache_open(&cache, directory) && find_denials(&check, &newest);
     reader_free(&newest);
     cache_close(&cache);
     distinct_free(check.suspects);

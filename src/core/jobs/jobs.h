@@ -82,8 +82,10 @@ struct denials {
     char first[32 + 1]; /* the hash part that sorts first, if there is any */
 };
 
-/* `filter` is the cache's own, in the nixbloom format, and has its bits. */
-bool check_cache(const char *directory, const struct filter *filter, struct denials *denials);
+/* `filter` is the cache's own, in the nixbloom format, and has its bits. A path whose .narinfo is
+   less than `min_age` seconds old is not counted. */
+bool check_cache(const char *directory, const struct filter *filter, uint64_t min_age,
+                 struct denials *denials);
 
 /* describe.c: The fields of nixbloom-info. */
 
