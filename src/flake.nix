@@ -12,7 +12,7 @@
       # What each script of ./examples runs, beside nixbloom and the usual Unix tools.
       # Nix itself is left to the user's PATH, since it must suit their daemon and settings.
       scriptsNeed = pkgs: with pkgs; {
-        bucket = [ rclone ];
+        bucket = [ rclone diffutils ];
         cached = [ curl ];
         check = [ rclone ];
         directory = [ ];

@@ -51,7 +51,7 @@ overlap() {
     RANDOM=$1
     for name in "$1"-{1..6}; do
         generate "${name/-/0}" 5 | tee -a all >"$name"
-        for _ in {1..40}; do echo $((RANDOM % 10)); done >"$name.pauses"
+        for _ in {1..60}; do echo $((RANDOM % 10)); done >"$name.pauses"
     done
     for name in "$1"-{1..6}; do
         job "$name" 3>&- &
@@ -65,14 +65,14 @@ overlap() {
     "$rclone" cat "$remote/bloom-filter" >served
     holds_all served all
     "$rclone" cat "$remote/nix-cache-info" | diff - <(printf 'StoreDir: /nix/store\nBloomFilter: bloom-filter\n')
-    [ "$("$rclone" lsf --exclude '*.narinfo' "$remote" | xargs)" = 'bloom-filter nix-cache-info' ]
+    [ "$("$rclone" lsf --exclude '*.narinfo' "$remote" | sort | xargs)" = '.bloom-token bloom-filter nix-cache-info' ]
 }
 
 # The first publication, and then BUCKET_RUNS others.
 overlap_often() {
-    # It is after a listing that a job can be overtaken, so that pause is up to three seconds long.
+    # A job can be overtaken between any two calls. One pause in five is long enough for that.
     stand_in rclone "$rclone \"\$@\" || exit; read -r digit <&5
-        case \$1 in lsf) sleep \$((digit / 3)) ;; *) sleep 0.0\$digit ;; esac"
+        case \$digit in [89]) sleep \$((digit - 7)) ;; *) sleep 0.0\$digit ;; esac"
     echo 'StoreDir: /nix/store' >nix-cache-info
     "$rclone" copy --s3-no-check-bucket nix-cache-info "$remote"
     for seed in $(seq "${BUCKET_SEED:-3}" $((${BUCKET_SEED:-3} + ${BUCKET_RUNS:-1}))); do
@@ -89,40 +89,122 @@ overlap_often() {
     overlap_often
 }
 
-# interrupted PATTERN COMMANDS: after the first call of rclone that matches, those run.
-interrupted() {
-    stand_in rclone "echo \"\$*\" >>calls; $rclone \"\$@\" || exit
-        case \$* in $1) if mkdir once 2>/dev/null; then $2; fi ;; esac"
+# meanwhile CALL COMMANDS [CALL COMMANDS]: a CALL of rclone is such as "lsf 2", for the second
+# listing. After it, the COMMANDS run. Calls are logged in ./calls, but not those of the COMMANDS.
+meanwhile() {
+    : >calls
+    stand_in rclone "$rclone \"\$@\" || exit
+        [ -z \"\$IS_OTHER\" ] || exit 0
+        export IS_OTHER=yes
+        echo \"\$*\" >>calls
+        case \"\$1 \$(grep -c ^\$1 calls)\" in '${1-}') ${2-} ;; '${3-}') ${4-} ;; esac"
 }
 
-@test "a slow job does not leave its older filter over that of a quick one" {
+# costs LISTINGS UPLOADS
+costs() {
+    echo "$(grep -c ^lsf calls) $(grep -c '^copyto.*/bloom-filter' calls)" | diff - <(echo "$*")
+}
+
+# copy_of PATH: prints a command that puts it into the remote.
+copy_of() {
+    echo "touch $remote/${1:11:32}.narinfo"
+}
+
+# serves PATH...: the remote announces a filter that holds these, and those of a.
+serves() {
+    grep -x 'BloomFilter: bloom-filter' "$remote/nix-cache-info"
+    printf '%s\n' "$@" >added
+    holds_all "$remote/bloom-filter" a added
+}
+
+@test "a quiet bucket costs one listing, and no upload if nothing has changed" {
     make_cache "$remote" a
-    interrupted 'lsf*' "touch $remote/${none:11:32}.narinfo; bucket $remote"
+    for uploads in 1 0; do
+        echo 'StoreDir: /nix/store' >"$remote/nix-cache-info"
+        meanwhile
+        silently bucket "$remote"
+        costs 1 $uploads
+        serves "$one"
+    done
+}
+
+@test "a job that is still copying costs another job nothing" {
+    make_cache "$remote" a
+    meanwhile 'lsf 1' "$(copy_of "$none")"
     silently bucket "$remote"
-    cmp "$remote/bloom-filter" <(echo "$none" | cat a - | model 9600 7)
+    costs 1 1
+    cmp "$remote/bloom-filter" a.bloom
+}
+
+@test "a slow job leaves alone the filter of a quick one that has its paths" {
+    make_cache "$remote" a
+    meanwhile 'lsf 1' "$(copy_of "$none"); bucket $remote; echo 'StoreDir: /nix/store' >$remote/nix-cache-info"
+    silently bucket "$remote"
+    costs 1 0
+    serves "$none"
+}
+
+@test "a job lists again if another has begun and ended just before its upload" {
+    make_cache "$remote" a
+    meanwhile 'cat 2' "$(copy_of "$none"); bucket $remote"
+    silently bucket "$remote"
+    costs 2 2
+    serves "$none"
+}
+
+@test "a job lists again if it has replaced a new filter, though the token is unchanged" {
+    make_cache "$remote" a
+    # A job of release 1.4 writes no token. This one's filter is sound, or cut short.
+    echo "$none" | cat - a | sed 2d | model 9592 7 >sound
+    head -c 100 sound >short
+    for theirs in sound short; do
+        rm -f "$remote"/{bloom-filter,"${none:11:32}.narinfo"}
+        meanwhile 'lsf 1' "$(copy_of "$none"); cp $theirs $remote/bloom-filter"
+        silently bucket "$remote"
+        costs 2 2
+        serves "$none"
+    done
+}
+
+@test "a job in its second round needs only its first listing in another's filter" {
+    make_cache "$remote" a
+    meanwhile 'lsf 1' "$(copy_of "$none"); echo other >$remote/.bloom-token" \
+        'lsf 2' "nixbloom-build -n 2k <a >$remote/bloom-filter"
+    silently bucket "$remote"
+    costs 2 1
 }
 
 @test "two jobs on a local remote do not share a temporary file" {
     make_cache "$remote" a
-    interrupted 'copyto*.new*' "bucket $remote"
+    meanwhile 'copyto 3' "bucket $remote"
     silently bucket "$remote"
-    [ -d once ]
+    grep '^copyto' calls | sed -n 3p | grep 'bloom-filter\.new'
     cmp "$remote/bloom-filter" a.bloom
 }
 
-@test "a bucket at rest costs two listings and one upload, and one that never rests gets a warning" {
-    publish "$remote" a
-    interrupted never :
-    silently bucket "$remote"
-    [ "$(grep -c ^lsf calls)" -eq 2 ]
-    [ "$(grep -c '^copyto.*bloom-filter' calls)" -eq 1 ]
+@test "an upload that fails or is cancelled leaves no file on a local remote" {
+    make_cache "$remote" a
+    for number in 2 3 4; do
+        # shellcheck disable=SC2016
+        for trouble in 'exit 9' 'kill $PPID; exec sleep 1000'; do
+            rm -f "$remote/bloom-filter"
+            meanwhile "copyto $number" "$trouble"
+            run ! promptly bucket "$remote"
+            grep '^copyto' calls | tail -n 1 | grep -F .new-
+            [ -z "$(find "$remote" -name '*.new*')" ]
+        done
+    done
+}
 
-    generate 13 20 >later
+@test "a job warns after five rounds if others keep beginning, and announces its filter" {
+    make_cache "$remote" a
+    head -n 20 absent >later
     stand_in rclone "$rclone \"\$@\" || exit
-        case \$1 in lsf) read -r path <&5; echo \$path >>came; touch $remote/\$(echo \$path | cut -c12-43).narinfo ;; esac"
-    warns 'still changing' bucket "$remote" 5<later
-    # Five filters were uploaded. The last is of the fifth listing.
-    [ "$(wc -l <came)" -eq 6 ]
-    head -n 4 came >seen
-    holds_all "$remote/bloom-filter" a seen
+        [ \$1 = lsf ] || exit 0
+        read -r path <&5
+        echo \$path | tee -a came >$remote/.bloom-token
+        touch $remote/\$(echo \$path | cut -c12-43).narinfo"
+    warns 'keep beginning' bucket "$remote" 5<later
+    [ "$(wc -l <came)" -eq 5 ]
+    serves "$(head -n 4 came)"
 }

@@ -15,7 +15,7 @@ number=1
 while read -r call; do [ "\${call% *}" != $1 ] || number=\$((number + 1)); done <'$PWD/calls'
 echo "$1 \$number" >>'$PWD/calls'
 [ "\$FAILING" != "$1 \$number" ] || case \$HOW in
-error) echo "$1: failed" >&2; case $1 in nixbloom-* | grep | cached) exit 2 ;; *) exit 1 ;; esac ;;
+error) echo "$1: failed" >&2; case $1 in nixbloom-* | grep | cmp | cached) exit 2 ;; *) exit 1 ;; esac ;;
 signal) $2 "\$@" | sed -n 1,${cut_after:?}p; kill -KILL \$\$ ;;
 full-after-*) trap '' XFSZ; ulimit -f "\${HOW##*-}" ;;
 esac
