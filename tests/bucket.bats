@@ -21,7 +21,7 @@ setup() {
     exits 9 bucket www
     exits 9 check www
     rm bin/rclone www/*.narinfo
-    refuses min-paths bucket www
+    refuses '^bucket: the remote has no paths' bucket www
     cmp www/bloom-filter a.bloom
 }
 
@@ -42,6 +42,7 @@ setup() {
     needs rclone
     needs_strace
     publish www a
+    add_to_cache www b
     strace -f -o calls -e trace=/unlink,/rename bucket www
     grep 'rename.*www/bloom-filter"' calls
     run ! grep 'unlink.*www/bloom-filter"' calls
@@ -96,7 +97,7 @@ setup() {
         cmp www/filters/v1 a.bloom
         cmp www/nix-cache-info info
         exits 0 check www "$@"
-        rm www/filters/v1
+        rm www/filters/{v1,.bloom-token}
     done
     for name in ../f https://cache.example/f nix-cache-info; do
         echo "BloomFilter: $name" >www/nix-cache-info
@@ -133,7 +134,7 @@ start_s3() {
           print "<LastModified>2026-01-01T00:00:00Z</LastModified></Contents>" }' >www/listing
     unset "${!AWS_@}"
     remote=":s3,provider=Other,access_key_id=a,secret_access_key=b,endpoint='$url':cache"
-    export RCLONE_RETRIES=1
+    export RCLONE_RETRIES=1 RCLONE_LOW_LEVEL_RETRIES=1
 }
 
 @test "bucket needs no right to create an S3 bucket, and sets Cache-Control" {
@@ -142,28 +143,46 @@ start_s3() {
     cmp www/cache/bloom-filter a.bloom
     logged 1 'PUT /cache/bloom-filter 201 .* max-age=300 application/octet-stream'
     logged 1 'PUT /cache/nix-cache-info 204 .* max-age=300 text/x-nix-cache-info'
-    logged 2 PUT
+    logged 1 'PUT /cache/.bloom-token 201'
+    logged 3 PUT
     logged 0 '^(DELETE|POST)'
     check "$remote"
+}
+
+@test "bucket takes no error for a missing filter or token" {
+    # shellcheck disable=SC2016
+    start_s3 'set $asked $request_method$uri; if (-f refused/$asked) { return 403; }'
+    mkdir -p refused/{HEAD,GET}/cache
+    cp a.bloom www/cache/.bloom-token
+    for request in {HEAD,GET}/cache/{bloom-filter,.bloom-token}; do
+        model 9592 7 <b >www/cache/bloom-filter
+        touch "refused/$request"
+        run ! bucket "$remote"
+        [[ $output == *403* ]]
+        rm "refused/$request"
+    done
 }
 
 @test "bucket does not delete an S3 object that another job replaces at once" {
     # shellcheck disable=SC2016
     start_s3 'if ($request_method = HEAD) { rewrite ^/cache/bloom-filter /theirs; }'
     echo 'of another size' >www/theirs
+    model 9592 7 <b >www/cache/bloom-filter
     silently bucket "$remote"
     logged 1 'PUT /cache/bloom-filter'
     logged 0 DELETE
 }
 
-@test "bucket and check name the object that an S3 bucket lacks" {
+@test "bucket and check name the object that an S3 bucket lacks, but not its secret key" {
     start_s3
     bucket "$remote"
     rm www/cache/bloom-filter
-    refuses 'cache has no bloom-filter' check "$remote"
+    refuses '^check: the remote has no bloom-filter$' check "$remote"
     rm www/cache/nix-cache-info
-    refuses 'cache has no nix-cache-info' check "$remote"
-    refuses 'cache has no nix-cache-info' bucket "$remote"
+    refuses '^check: the remote has no nix-cache-info$' check "$remote"
+    refuses '^bucket: the remote has no nix-cache-info;' bucket "$remote"
+    echo 'StoreDir: /nix/store' >www/cache/nix-cache-info
+    refuses '^check: the remote announces no' check "$remote"
 }
 
 @test "check passes a current filter, and names what the announced one denies" {
@@ -181,4 +200,47 @@ start_s3() {
     exits 2 check www https://cache.example
     echo 'StoreDir: /nix/store' >www/nix-cache-info
     refuses 'announces no' check www
+}
+
+@test "check takes no filter of another format" {
+    needs rclone
+    needs_other_formats
+    publish www a
+    nixbloom-build -F nori -o other a
+    mv other www/bloom-filter
+    refuses '^check: the filter: ' check www
+}
+
+@test "check -a excuses a young path, but not an old one or one far in the future" {
+    needs rclone
+    publish www a
+    add_to_cache www absent
+    export TZ=Asia/Tokyo RCLONE_PROGRESS=true
+    name=${none:11:32}.narinfo
+    for seconds in 0 -500 500; do
+        redate $seconds "www/$name"
+        silently check -a 600 www
+        [ ! -s out ]
+    done
+    for seconds in -700 700 100000000; do
+        redate $seconds "www/$name"
+        exits 1 check -a 600 www
+        printed "$name"
+    done
+    exits 1 check -a 0 www
+    [ "$(wc -l <out)" -eq "$(wc -l <absent)" ]
+    for bad in 1h 010 ''; do
+        refuses 'number of seconds' check -a "$bad" www
+    done
+}
+
+@test "check -a takes the times from an S3 bucket's listing" {
+    start_s3
+    echo 'BloomFilter: f' >>www/cache/nix-cache-info
+    sed 1d a | model 95856 7 >www/cache/f
+    exits 1 check -a 600 "$remote"
+    printed "$hash.narinfo"
+    sed -i "s/2026-01-01T00:00:00/$(date -u +%FT%T)/" www/listing
+    silently check -a 600 "$remote"
+    logged 0 narinfo
 }
