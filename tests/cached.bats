@@ -146,6 +146,20 @@ falls_back() {
     said hole
 }
 
+@test "cached drops a damaged filter, so that the same ETag does not keep it for ever" {
+    start_nginx
+    publish www a
+    head -c 256 /dev/zero | overwrite www/bloom-filter 500
+    redate -100 www/bloom-filter
+    exits 0 cached "$url" state <<<"$one"
+    said 'cannot use'
+    cp a.bloom sound
+    touch -r www/bloom-filter sound
+    mv sound www/bloom-filter
+    silently cached -f "$url" state <<<"$one"
+    printed "$one"
+}
+
 @test "cached does not take a renamed filter for the one it kept, though their ETags agree" {
     start_nginx
     publish www a
@@ -158,11 +172,12 @@ falls_back() {
     printed "$none"
 }
 
-@test "cached takes 403 for absent, and stops at bad input, a wrong URL or a failing server" {
-    start_nginx "location /$hash { return 403; } location /${two:11:32} { return 500; }"
+@test "cached takes 403 and 410 for absent, and stops at bad input, a wrong URL or a failing server" {
+    start_nginx "location /$hash { return 403; } location /${two:11:32} { return 500; }
+        location /$(sed -n 3p a | cut -c12-43) { return 410; }"
     skip_waits
     publish www a
-    silently cached "$url" state <<<"$one"
+    sed -n '1p;3p' a | silently cached "$url" state
     [ ! -s out ]
     refuses 'HTTP 500' cached "$url" state <<<"$two"
     printf '%s\n' 1 2 4 | diff - waits
@@ -207,6 +222,25 @@ falls_back() {
         printf '%s\n' 1 2 4 | diff - waits
         rm waits
     done
+}
+
+@test "cached tries again after each of curl's statuses for a lost connection, and after no other" {
+    skip_waits
+    # By EXIT CODES in curl(1).
+    for code in 16 18 35 52 55 56 92 3 6 7 23 28 47 60; do
+        : >waits
+        stand_in curl "echo 'curl: ($code)' >&2; exit $code"
+        refuses "nix-cache-info: curl: .$code" cached http://127.0.0.1:1 state <<<"$one"
+        echo "$code:$(xargs <waits)"
+    done >seen
+    diff seen <(printf '%s:1 2 4\n' 16 18 35 52 55 56 92 && printf '%s:\n' 3 6 7 23 28 47 60)
+}
+
+@test "cached tries again when the connection is lost in the TLS handshake" {
+    start_http2 'ssl_reject_handshake on;'
+    skip_waits
+    refuses '\(35\)' cached "$url" state <<<"$one"
+    printf '%s\n' 1 2 4 | diff - waits
 }
 
 @test "cached asks 100 at a time over HTTP/2 and otherwise 25, and waits 25 seconds at most" {
@@ -345,7 +379,8 @@ start_private_cache() {
     start_nginx 'default_type text/html; location /all { try_files /sign-in =404; }
         location /some { try_files $uri /sign-in; }
         location /json { default_type application/json; try_files $uri /sign-in =404; }'
-    for page in '<!DOCTYPE html><title>Sign in: now</title>' '{"error": "sign in"}' 'Sign in'; do
+    for page in '<!DOCTYPE html><title>Sign in: now</title>' $'\r\n <script>\nstoreDir = "/shop"' \
+        '{"error": "sign in", "storePath": "/shop"}' 'Sign in'; do
         echo "$page" >www/sign-in
         refuses 'all/nix-cache-info: is a web page' cached "$url/all" state <a
     done
@@ -362,6 +397,20 @@ start_private_cache() {
     # Nor is a page that comes after a true .narinfo.
     for cache in some json; do
         printf '%s\n' "$one" "$none" | refuses 'narinfo: is a web page' cached "$url/$cache" state
+    done
+}
+
+@test "cached takes a nix-cache-info that spells StoreDir in another way, as Nix does" {
+    start_nix
+    start_nginx
+    make_cache www a
+    for info in '{"StoreDir":"/nix/store","Priority":40}' $'{\n  "storeDir": "/nix/store"\n}' \
+        'StoreDir=/nix/store' 'StoreDir = /nix/store' 'storedir: /nix/store'; do
+        echo "$info" >www/nix-cache-info
+        rm -rf .cache/nix
+        new_nix store ping --store "$url"
+        printf '%s\n' "$none" "$one" | silently cached "$url" state
+        printed "$one"
     done
 }
 
