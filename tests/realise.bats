@@ -30,8 +30,16 @@ END
     serve www/third <outputs
     nix-store -r "$glibc"
     # On a busy machine any step might be late, so only the tests of that have a time limit.
-    stand_in timeout 'shift; exec "$@"'
+    stand_in_for_timeout
     forget
+}
+
+# stand_in_for_timeout [COMMANDS]: like busybox's, it has no --foreground. It runs the COMMANDS, and
+# then its own with no limit.
+stand_in_for_timeout() {
+    stand_in timeout "[ \$1 != --foreground ] || exit 1
+        ${1-}
+        shift; exec \"\$@\""
 }
 
 # serve DIRECTORY < PATHS: a cache from which Nix can fetch them. Its filter has no false maybe.
@@ -321,8 +329,7 @@ gives_up_the_filters() {
 }
 
 @test "realise gives up a dry run that hangs" {
-    stand_in timeout "case \$2 in nix-store) exec $(type -ap timeout | grep -v "^$PWD" | sed 1q) \"\$@\" ;; esac
-        shift; exec \"\$@\""
+    stand_in_for_timeout "[ \$2 != nix-store ] || exec $(type -ap timeout | grep -v "^$PWD" | sed 1q) \"\$@\""
     stand_in nix-store "case \"\$*\" in *--dry-run*substituters*) exec sleep 1000 ;; esac
         exec $(type -P nix-store) \"\$@\""
     exits 0 promptly realise -v "$drv"
@@ -334,7 +341,7 @@ gives_up_the_filters() {
     # shellcheck disable=SC2016
     large=$(nix-instantiate -E 'import ./make.nix "top"
         (builtins.genList (i: import ./make.nix "p${toString i}" [ ] { }) 200 ++ [ (import ./app.nix) ]) { }')
-    stand_in timeout "echo \$1 >>$PWD/limits; shift; exec \"\$@\""
+    stand_in_for_timeout "echo \$1 >>$PWD/limits"
     realise --dry-run "$large"
     # 252 outputs are missing, and 201 are to be built.
     printf '%s\n' 2 4 4 4 | diff - limits
@@ -379,6 +386,116 @@ gives_up_the_filters() {
     exits 1 wait $!
     has_ended "$(cat fetcher)"
     [ ! -e "$app" ]
+}
+
+# on_terminal FILE COMMAND...: runs it on a terminal, and types Ctrl-C once FILE has some text.
+# Prints its status, or fails if it goes on.
+on_terminal() {
+    needs python3
+    promptly python3 -c 'import os, pty, signal, sys, time
+pid, terminal = pty.fork()
+if pid == 0:
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    # Stay, since the end of a session would also end what the command has left running.
+    if os.fork() == 0:
+        os.execvp(sys.argv[2], sys.argv[2:])
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    print(os.waitstatus_to_exitcode(os.wait()[1]), file=open("status", "w"), flush=True)
+    time.sleep(1000)
+while not os.path.exists(sys.argv[1]) or not os.path.getsize(sys.argv[1]):
+    time.sleep(0.05)
+os.write(terminal, b"\3")
+while os.path.exists("/proc/" + open(sys.argv[1]).read().strip()) or not os.path.exists("status"):
+    time.sleep(0.05)' "$@"
+}
+
+@test "Ctrl-C on a terminal ends realise, and its tool, in every step" {
+    rm bin/timeout
+    mkdir patient temporary
+    cp "$examples"/{cached,substituters} patient
+    sed 's/^patience=2$/patience=1000/' "$examples/realise" >patient/realise
+    chmod +x patient/realise
+    # As Nix does, this catches the signal, and then exits 1.
+    stall="echo \$\$ >$PWD/stalled; trap 'kill \$!; exit 1' INT TERM; sleep 1000 & wait"
+    stand_in nix-store "echo \"\$*\" >>$PWD/calls
+        case \$STEP in \$((\$(wc -l <$PWD/calls)))) $stall ;; esac; exec $(type -P nix-store) \"\$@\""
+    stand_in curl "case \$STEP:\$* in curl:*third/bloom-filter*) $stall ;; esac; exec $(type -P curl) \"\$@\""
+    # With this, Nix has to confirm the filters too.
+    rm "www/third/$(narinfo "$app")"
+    for shell in env bash; do
+        for step in curl 1 2 4 7 8 9; do
+            rm -f calls stalled status
+            STEP=$step TMPDIR=$PWD/temporary on_terminal stalled $shell patient/realise -j1 "$drv"
+            [ $step = curl ] || [ "$(wc -l <calls)" -eq $step ]
+            [ ! -e "$app" ]
+            eventually has_no_temporary_file
+        done
+    done
+}
+
+has_no_temporary_file() {
+    [ -z "$(find temporary .cache -name 'tmp.*' 2>/dev/null)" ]
+}
+
+@test "realise does not wait for slow filters, but keeps them for the next run" {
+    rm bin/timeout
+    mkdir temporary
+    export TMPDIR=$PWD/temporary
+    # Each filter waits for the file ./go-CACHE.
+    stand_in curl "for last; do :; done
+        case \$last in *bloom-filter) cache=\$(basename \${last%/*})
+            for try in \$(seq 600); do [ -e go-\$cache ] && break; sleep 0.1; done ;;
+        esac; exec $(type -P curl) \"\$@\""
+    # A pipe ends only when all who hold it have.
+    # shellcheck disable=SC2016
+    promptly sh -c 'realise -v --dry-run "$1" 2>&1 | cat' sh "$drv" >out
+    grep 'plain Nix: the filters' out
+    count=0
+    for name in third first second; do
+        touch go-$name
+        eventually has_filters $((count += 1))
+    done
+    eventually has_no_temporary_file
+    stand_in_for_timeout
+    forget
+    realise "$drv"
+    logged 3 'bloom-filter 304'
+    logged 0 '/(first|second)/.*narinfo'
+}
+
+has_filters() {
+    [ "$(find .cache/nixbloom -name 'filter-*' | wc -l)" -eq "$1" ]
+}
+
+@test "realise leaves over 1,000 arguments to plain Nix, and names at most 10,000 paths to fetch" {
+    mapfile -t operands < <(yes "$drv" | head -n 999)
+    exits 0 realise -v --dry-run "${operands[@]:1}"
+    said 'leaving out'
+    exits 0 realise -v --dry-run "${operands[@]}"
+    said 'plain Nix: there are over 1000'
+
+    generate 5 40000 | sed 's/^/  /; 1i these paths will be fetched:' >plan
+    stand_in nix-store "case \$* in
+        *--dry-run*substituters*) exec cat plan ;;
+        *--no-gc-warning*) echo \"\$*\" | tr ' ' '\\n' | grep -c ^/nix/store/ >named; exit ;;
+        esac; exec $(type -P nix-store) \"\$@\""
+    exits 0 realise "$drv"
+    run ! grep realise err
+    [ "$(cat named)" -eq 10000 ]
+}
+
+@test "realise does not fetch one output of a derivation that will be built for another" {
+    cat >split.nix <<'END'
+let make = import ./make.nix;
+    split = make "split" [ ] { outputs = [ "out" "dev" ]; args = [ "-c" "echo >$out; echo >$dev" ]; };
+in make "top" [ (make "a" [ split.out ] { }) (make "b" [ (make "c" [ split.dev ] { }) ] { }) ] { }
+END
+    own=$(nix-instantiate split.nix)
+    nix-store -qR "$own" | xargs nix-store -q --outputs | grep -e '-split$' | serve www/third
+    nix-store --realise --dry-run "$own" 2>&1 | grep 'will be fetched'
+    outcome nix-store --realise -j1 "$own" >expected
+    outcome realise -v -j1 "$own" | diff expected -
+    said 'plain Nix: a cache has only some outputs'
 }
 
 @test "realise puts no password on a command line, and no secret in a message" {
