@@ -66,7 +66,7 @@ is_allowed() {
 @test "whatever fails, bucket publishes a whole filter or keeps the old" {
     needs rclone
     # The next test has the other calls.
-    only='rclone [3-6]|shell' sweep 0 bucket www
+    only='rclone [5-9]|cmp|shell' sweep 0 bucket www
 }
 
 @test "whatever fails, the first bucket announces a whole filter or none" {
@@ -100,5 +100,5 @@ is_allowed() {
         [ ! -e www/served ] || holds_all www/served all >/dev/null || return
         [ ! -e www/bloom-filter ] || serves earlier
     }
-    sweep 2 store www/bloom-filter listed
+    sweep 143 store www/bloom-filter listed
 }

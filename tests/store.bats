@@ -145,7 +145,7 @@ finds() {
     touch "listed/${one##*/}"
     stand_in nixbloom-build "$(type -P nixbloom-build) \"\$@\" && cp f made && kill \$(cat pid)"
     # shellcheck disable=SC2016
-    exits 2 sh -c 'echo $$ >pid; exec store f listed'
+    exits 143 sh -c 'echo $$ >pid; exec store f listed'
     [ -e made ]
     [ ! -e f ]
 }
@@ -155,7 +155,9 @@ finds() {
     touch "listed/${one##*/}" listed/stray-file
     # This is what busybox's does.
     stand_in ls "echo 'ls: listed/${two##*/}: No such file or directory' >&2; $(type -P ls) \"\$@\"; exit 1"
-    stand_in sleep "cp f kept; echo >>rounds; [ \$(wc -l <rounds) -lt 3 ]"
+    # Each round moves it to another line.
+    stand_in sleep "[ -e kept ] || cp f kept; echo >>rounds; n=\$(wc -l <rounds)
+        touch listed/0\$((n))${hash:2}-new; [ \$n -lt 3 ]"
     exits 2 store f listed
     cmp kept <(model 16 11 <<<"$one")
     [ "$(grep -c 'warning.*stray-file' err)" -eq 1 ]

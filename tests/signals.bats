@@ -1,0 +1,111 @@
+#!/usr/bin/env bats
+# The scripts, when they are told to stop.
+source "$BATS_TEST_DIRNAME/helpers.bash"
+source "$BATS_TEST_DIRNAME/servers.bash"
+
+setup() {
+    enter_examples
+    needs perl
+    stall="echo \$\$ >$PWD/stalled; exec $(type -P sleep) 1000"
+    # This shell goes on using the real ones.
+    hash sleep mktemp
+    stand_in mktemp "$(type -P mktemp) \"\$@\" | tee -a $PWD/made"
+}
+
+# start COMMAND...: runs it as $pid, in a process group of its own, until one of its tools stalls.
+start() {
+    rm -f stalled
+    : >made
+    # A shell cannot trap a signal that was ignored when it started, as under nohup.
+    perl -e '$SIG{$_} = "DEFAULT" for qw(HUP INT); setpgrp; exec @ARGV' "$@" <a >out 2>err 3>&- &
+    pid=$!
+    end_later $pid
+    eventually test -s stalled
+    end_later "$(cat stalled)"
+}
+
+# ends_with STATUS
+ends_with() {
+    local status=0
+    eventually has_ended "$pid"
+    wait "$pid" || status=$?
+    echo "status $status" | diff - <(echo "status $1")
+}
+
+# start_script NAME: with stand-ins for the tools that may take long.
+start_script() {
+    case $1 in
+    bucket | check) start "$1" www ;;
+    cached) start cached http://127.0.0.1:1 state ;;
+    directory) start directory 'my cache' "$one" ;;
+    hook) OUT_PATHS=$one start hook "$PWD/www" ;;
+    realise) start realise "$one.drv" ;;
+    shards) start shards a filter ;;
+    store) start store filter listed ;;
+    substituters) start substituters state http://127.0.0.1:1 ;;
+    upload) start upload http://127.0.0.1:1 "file://$PWD/www" "$one" ;;
+    *) false ;;
+    esac
+}
+
+@test "each script ends at once when it is signalled, ends its tool, and leaves no temporary file" {
+    for tool in curl parallel rclone sleep; do stand_in $tool "$stall"; done
+    stand_in nix "case \$* in *copy*) $stall ;; esac"
+    stand_in nix-store "case \$1 in --realise) $stall ;; esac; echo $one"
+    mkdir listed
+    touch "listed/${one##*/}"
+    for script in "$examples"/*; do
+        name=${script##*/}
+        # A minus sends it to the whole group, as a terminal and systemd do.
+        for way in 'INT -' 'HUP -' 'TERM -' 'TERM '; do
+            echo "$name, $way"
+            start_script "$name"
+            kill -s "${way% *}" -- "${way#* }$pid"
+            case $name in
+            cached | substituters) ends_with 2 ;;
+            *) ends_with $((128 + $(kill -l "${way% *}"))) ;;
+            esac
+            while read -r folder; do [ ! -e "$folder" ]; done <made
+            # These two have nothing to clean up, so by themselves they leave Nix to finish.
+            [[ $name$way == @(hook|realise)'TERM ' ]] || eventually has_ended "$(cat stalled)"
+        done
+    done
+}
+
+@test "directory publishes what has arrived when its copy is stopped, and then fails" {
+    make_paths
+    stand_in nix "$(type -P nix) \"\$@\"; $stall"
+    for way in 'INT -' 'TERM -' 'TERM '; do
+        rm -rf www
+        start directory www "$app"
+        kill -s "${way% *}" -- "${way#* }$pid"
+        ends_with $((128 + $(kill -l "${way% *}")))
+        cmp www/bloom-filter <(model 32 7 <closure)
+        said '^directory: stopped'
+    done
+}
+
+@test "directory publishes though Ctrl-C is pressed during the build, and again after that" {
+    make_paths
+    stand_in nixbloom-build "if [ \$1 = --cache ]; then
+            if mkdir once 2>/dev/null; then $stall; fi
+            kill -s INT 0
+        fi
+        exec $(type -P nixbloom-build) \"\$@\""
+    start directory www "$app"
+    kill -s INT -- "-$pid"
+    ends_with 130
+    cmp www/bloom-filter <(model 32 7 <closure)
+}
+
+@test "a tool that a script runs as a job still gets its input" {
+    needs rclone
+    publish www a
+    stand_in rclone "sed -n 1p >>got; exec $(type -P rclone) \"\$@\""
+    stand_in nix 'sed -n 1p >>got'
+    for command in 'bucket www' 'check www' 'directory www --stdin'; do
+        : >got
+        echo password | sh -c "$command"
+        [ "$(cat got)" = password ]
+    done
+}
