@@ -111,7 +111,8 @@ splits() {
 }
 
 @test "a hash part is found straight after an escape" {
-    for escape in %2F %2f %252F %0A %20 '\n' '\t' '\r' '\u002f' '\u000A' '#011' '#012' '#015'; do
+    for escape in %2F %2f %252F %0A %20 '\n' '\t' '\r' '\u002f' '\u000A' '#011' '#012' '#015' \
+        '\x0A' '\x2f' '\\x22' '\012' '\000' '\377'; do
         for after in '' -x .narinfo; do
             gives silently "$two$escape$hash$after" "$one" "$two"
         done
@@ -139,6 +140,7 @@ splits() {
 
 @test "a hash part may itself start like an escape" {
     gives silently "[1m${hash:2} ;m${hash:1}" "1m${hash:2}" "m${hash:1}"
+    gives silently "\\x0a${hash:3} \\012${hash:3}" "x0a${hash:3}" "012${hash:3}"
     gives silently "100%2f${hash:2} \\n${hash:1} \\r${hash:1}" "2f${hash:2}" "n${hash:1}" "r${hash:1}"
 }
 
@@ -240,11 +242,24 @@ splits() {
         ".${hash:1}-x" "$hash.ls"; do
         gives silently "/nix/store/$name $two" "$two"
     done
-    for text in "drvs/${hash:0:2}/${hash:2}-x.drv.bz2" "$hash.ls" "$hash.nar.zst" "nar/$hash.nar" \
+    for text in "$hash.ls" "$hash.nar.zst" "nar/$hash.nar" \
         "\\n$hash.ls" "\\nnar/$hash.nar" "c%2Fnar%2F$hash.nar" "nar\\/$hash.nar"; do
         gives silently "$text $two" "$two"
     done
-    echo "$two other/${hash:0:2}/${hash:2}-x.drv.bz2" | refuses 'too short, 30' nixbloom-build
+}
+
+@test "nor was the name of a build's log, but a path that has lost two digits is damage" {
+    first=${hash:0:2} rest=${hash:2}
+    for folder in drvs /nix/var/log/nix/drvs /var/lib/hydra/build-logs '\nbuild-logs'; do
+        for slash in / //; do
+            gives silently "$folder/$first$slash$rest-x.drv.bz2 $two" "$two"
+        done
+    done
+    for before in "other/$first/" "other/$first//" drvs/ drvs// build-logs/ "mydrvs/$first/" "drvs/$first///" \
+        drvs/eo/ "build-logs/${first}a/" /nix/store/ "/nix/store/$first/"; do
+        echo "$two $before$rest-x.drv" | refuses 'too short' nixbloom-build
+    done
+    echo "$two build-logs/$first/${rest:1}-x.drv" | refuses 'too short, 29' nixbloom-build
 }
 
 @test "what is nearly a hash part gets the warning" {
@@ -253,7 +268,7 @@ splits() {
         "%2F${hash:1}" "\\t${hash:1}" "\\u002f$upper"; do
         near_miss "$text"
     done
-    for text in "${hash:5}" "${hash}123456789" "e${hash:1}" "Zz${hash:3}"; do
+    for text in "${hash:5}" "${hash}12345678901234" "e${hash:1}" "Zz${hash:3}"; do
         gives silently "$text $two" "$two"
     done
 }
@@ -331,6 +346,17 @@ splits() {
     echo "$two done$hash-x" | refuses 'too long, 36' nixbloom-build
     for text in "${hash:12}$hash-x" "%2F${hash:12}$hash-x" "${hash:25}$hash$hash$hash-x" \
         "v1.2-3-g01234567${md5//e/a}-dirty"; do
+        gives silently "$text $two" "$two"
+    done
+}
+
+@test "so does an escape that we do not know, whatever follows the hash part" {
+    for before in ^J ^M =0A =3D '\U0000000A' '\018' '\xAG' '`N' Done ThirteenChars finishing 1766620800; do
+        for after in '' . '"' ^J =0A /bin .drv; do
+            near_miss "$before$hash$after"
+        done
+    done
+    for text in "FourteenLetter$hash" "^J${md5//e/a}" "Done${hash:1}" "^J${hash:0:31}A"; do
         gives silently "$text $two" "$two"
     done
 }

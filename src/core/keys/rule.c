@@ -6,6 +6,7 @@
 
 #define LONGEST_DAMAGED_HASH 36
 #define LONGEST_NEAR_HASH 40
+#define LONGEST_NEAR_RUN (LONGEST_ESCAPE + LONGEST_NEAR_HASH)
 #define SHA256_DIGITS 52
 #define SHA512_DIGITS 103
 /* A hash part has ten figures on average, and a long name seldom has this many. */
@@ -105,14 +106,17 @@ bool rule_is_base_name(struct span name)
 /* 2. What was never a store path. */
 
 /*
- * Says whether a word has been glued on before a base name, as in DoneHASH-name. A Git revision, or
- * a SHA-256 or SHA-512 in Nix32, can end in the same way.
+ * Says whether a word or an unknown escape has been glued on before a hash part, as in DoneHASH or
+ * ^JHASH. A Git revision, or a SHA-256 or SHA-512 in Nix32, can end in the same way. So a long run
+ * counts only if it ends as a base name does.
  */
 static ALWAYS_INLINE bool has_word_glued_on(const struct run *run)
 {
     const struct span after = text_after(run);
 
-    if (run->size <= HASH_LENGTH || !(span_starts(after, "-") || span_starts(after, NARINFO)))
+    if (run->size <= HASH_LENGTH)
+        return false;
+    if (run->size > LONGEST_NEAR_RUN && !span_starts(after, "-") && !span_starts(after, NARINFO))
         return false;
 
     const struct span digits = after_escape(run);
@@ -130,14 +134,14 @@ static ALWAYS_INLINE bool is_plain_text(const struct run *run)
 
     if (is_under_store(text_before(run)))
         return false;
-    if (run->size > LONGEST_ESCAPE + LONGEST_NEAR_HASH)
+    if (run->size > LONGEST_NEAR_RUN)
         return !has_word_glued_on(run);
     if (*end == '-' || *end == '.')
         return run->size < SHORTEST_NEAR_HASH && !is_shortened(run);
 
     /*
-     * Only a run of Nix32 in one case can still matter, and its last eight digits nearly always
-     * rule that out. The loop has no early exit, which the CPU would mispredict.
+     * Only a run that ends in Nix32 of one case can still matter, and its last eight digits nearly
+     * always rule that out. The loop has no early exit, which the CPU would mispredict.
      */
     const struct span digits = after_escape(run);
     unsigned shared = CHAR_NIX32 | CHAR_UPPER_NIX32;
@@ -196,14 +200,21 @@ static bool looks_like_hash(const struct run *run)
            digits_look_like_hash(piece_span(run->piece, run->start, run->end));
 }
 
-/* Nix files a build log as drvs/XX/ and the other 30 digits. */
+/*
+ * A build's log is filed under two digits of its hash part, and named by the other 30: by Nix in
+ * drvs/XX/, by Hydra in build-logs/XX/, and by Guix with the last slash doubled.
+ */
 static bool is_build_log(const struct run *run)
 {
     const struct span before = text_before(run);
+    const size_t subfolder_size = span_ends(before, "//") ? strlen("XX//") : strlen("XX/");
 
-    return run->size == HASH_LENGTH - 2 && before.size >= 3 && span_ends(before, "/") &&
-           is_under((struct span){before.at, before.size - 3}, "drvs/") &&
-           all_are((struct span){before.at + before.size - 3, 2}, CHAR_NIX32);
+    if (run->size != HASH_LENGTH - 2 || before.size < subfolder_size || !span_ends(before, "/"))
+        return false;
+
+    const struct span folder = {before.at, before.size - subfolder_size};
+    return (is_under(folder, "drvs/") || is_under(folder, "build-logs/")) &&
+           all_are((struct span){folder.at + folder.size, 2}, CHAR_NIX32);
 }
 
 /* A pattern or variable under a store, such as * or $hash, starts no run, so needs no test here. */

@@ -46,6 +46,23 @@ static inline size_t code_length(const uint8_t *p, size_t most, const char *lett
     return p[figures] != '\0' && strchr(letters, p[figures]) != NULL ? figures + 1 : 0;
 }
 
+static inline bool is_octal(uint8_t c)
+{
+    return c >= '0' && c <= '7';
+}
+
+/* The length of what follows the backslash in an escape of JSON, C or a server's log, or 0. */
+static inline size_t backslash_length(const uint8_t *p)
+{
+    if (*p == 'u')
+        return all_are((struct span){p + 1, 4}, CHAR_HEX) ? LONGEST_ESCAPE : 0;
+    if (*p == 'x')
+        return all_are((struct span){p + 1, 2}, CHAR_HEX) ? 3 : 0;
+    if (is_octal(p[0]) && is_octal(p[1]) && is_octal(p[2]))
+        return 3;
+    return *p == 'n' || *p == 't' || *p == 'r' ? 1 : 0;
+}
+
 /*
  * How many letters and digits at `p` are the rest of an escape. A log may spell a terminal's ESC in
  * many ways, such as \u001b, \033, #033 or ^[, so only the end of such a sequence is looked at.
@@ -55,10 +72,8 @@ static ALWAYS_INLINE size_t escape_length(const uint8_t *p)
     switch (p[-1]) {
     case '%': /* in a URL */
         return all_are((struct span){p, 2}, CHAR_HEX) ? 2 : 0;
-    case '\\': /* in JSON */
-        if (*p == 'u')
-            return all_are((struct span){p + 1, 4}, CHAR_HEX) ? LONGEST_ESCAPE : 0;
-        return *p == 'n' || *p == 't' || *p == 'r' ? 1 : 0;
+    case '\\':
+        return backslash_length(p);
     case '#': /* syslog's tab, LF and CR */
         return p[0] == '0' && p[1] == '1' && (p[2] == '1' || p[2] == '2' || p[2] == '5') ? 3 : 0;
     case '[': /* a colour, or moving the cursor and erasing, as in ESC[1m and ESC[2K */
