@@ -42,9 +42,8 @@ static double round_up(double count)
 }
 
 /*
- * Room for twice the keys, and no less than it had. A small filter misses a low rate, by about
- * fill / m, so that sets a least size too. `counted` is their number, or 0, for when the bits do
- * not tell it.
+ * Room for twice the keys, and no less than it had. `counted` is their number, or 0, for when the
+ * bits do not tell it.
  */
 static void add_sizing(struct command *command, const struct rebuild *rebuild, uint64_t counted)
 {
@@ -52,16 +51,22 @@ static void add_sizing(struct command *command, const struct rebuild *rebuild, u
     const double rate = fmin(intended_rate(filter), rebuild->rate > 0 ? rebuild->rate : 1);
     const double asked = (double)rebuild->capacity;
     const double had = floor((double)filter->m / sizing_bits_for_rate(intended_rate(filter)));
+    /*
+     * A small filter misses a low rate, by about fill / m, so it needs 1 / rate bits. For a tiny
+     * rate those would be gigabytes, so this asks for no more than a million keys.
+     */
     const double for_rate = fmin(1e6, 1 / rate / sizing_bits_for_rate(rate));
     const double count =
         rebuild->fill < 1 ? stats_estimated_count(filter, rebuild->fill) + (double)rebuild->denied
                           : (double)counted;
-    const double capacity = asked >= 2 * count && asked > 2 * had
+    /* `had` is an estimate. Within twice that, -n may be what this very filter was sized by. */
+    const bool asks_for_more = asked > 2 * had;
+    const double capacity = asks_for_more && asked >= 2 * count
                                 ? asked
                                 : round_up(fmax(fmax(2 * count, had), for_rate));
 
     /* Twice the bits for each key give the same room, whatever their number. */
-    if (rebuild->fill >= 1 && counted == 0 && asked <= 2 * had)
+    if (rebuild->fill >= 1 && counted == 0 && !asks_for_more)
         add_words(command, " -b %.4g -k %.0f", 2 * sizing_bits_for_rate(rate), round(-log2(rate)));
     else if (rate < DEFAULT_RATE)
         add_words(command, " -n %.0f -p %.2g", capacity, rate);
