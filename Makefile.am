@@ -67,9 +67,9 @@ dist_examples_SCRIPTS = src/examples/bucket src/examples/cached src/examples/che
 
 EXTRA_DIST = README.md src/completions src/package.nix src/flake.nix src/flake.lock $(test_files)
 test_files = tests/check tests/demo tests/run tests/setup.sh tests/helpers.bash tests/servers.bash \
-	tests/sweep.bash tests/fixtures tests/fuzz tests/tools/fail.c tests/bench/run \
-	tests/bench/libbloom.c tests/bench/floor.c tests/bench/boost.cpp tests/bench/network \
-	$(srcdir)/tests/*.bats
+	tests/sweep.bash tests/fixtures tests/fuzz tests/tools/fail.c tests/tools/coarse.c \
+	tests/bench/run tests/bench/libbloom.c tests/bench/floor.c tests/bench/boost.cpp \
+	tests/bench/network $(srcdir)/tests/*.bats
 
 # Bash and fish look for a file with the name of the command.
 bashdir = $(datadir)/bash-completion/completions

@@ -346,6 +346,20 @@ rebuild_after_change() {
     false
 }
 
+@test "where time stamps are whole seconds, a cache that changed a second ago is listed again" {
+    needs_strace
+    make_cache cache <(head -n 3 a)
+    nixbloom-build -q --cache cache
+    "${CC:-cc}" -shared -fPIC -I"$build" -o coarse.so "$top/tests/tools/coarse.c" ||
+        skip 'tools/coarse.c cannot be built here'
+    if grep -q '__[amt]san_init' "$build/nixbloom-build"; then skip 'a sanitizer has its own fstat'; fi
+    sleep 0.1
+    strace -f -o trace -E "LD_PRELOAD=$PWD/coarse.so" nixbloom-build -q --cache cache
+    grep -q 'coarse\.so' trace || skip 'this build takes no preloaded library'
+    # It seems never to rest, so it gets all eight passes.
+    [ "$(grep -c 'getdents64.* = 0$' trace)" -ge 8 ]
+}
+
 @test "without /proc, a merge warns that its standard input may be the old file" {
     needs_strace
     if grep -q '__[amt]san_init' "$build/nixbloom-merge"; then skip "a sanitizer needs /proc"; fi
