@@ -60,6 +60,8 @@ setup() {
     model 4096 7 <a >www/bloom-filter
     exits 1 check www
     said 'is above 0.05; run bucket'
+    bucket www
+    silently check www
 }
 
 @test "check allows a rate of 5%, and any rate below 100 paths" {
