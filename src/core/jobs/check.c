@@ -111,9 +111,10 @@ static bool load_newest(const struct cache *cache, struct reader *reader)
 
 static bool find_denials(struct check *check, struct reader *newest)
 {
+    const struct sink sink = {take_listed_keys, check, false};
     uint64_t suspects;
 
-    TRY(listing_read(check->cache, STRICTNESS_LENIENT, (struct sink){take_listed_keys, check, false}));
+    TRY(listing_read(check->cache, STRICTNESS_LENIENT, sink));
     notice_progress(NULL, 0, NULL);
     TRY(distinct_count(check->suspects, &suspects));
     if (suspects == 0)
