@@ -415,8 +415,9 @@ while os.path.exists("/proc/" + open(sys.argv[1]).read().strip()) or not os.path
     cp "$examples"/{cached,substituters} patient
     sed 's/^patience=2$/patience=1000/' "$examples/realise" >patient/realise
     chmod +x patient/realise
-    # As Nix does, this catches the signal, and then exits 1.
-    stall="echo \$\$ >$PWD/stalled; trap 'kill \$!; exit 1' INT TERM; sleep 1000 & wait"
+    # As Nix does, this catches the signal, and then exits 1. A long sleep in the background could
+    # miss its own signal while it starts, and then hold the output open.
+    stall="trap 'exit 1' INT TERM; echo \$\$ >$PWD/stalled; for try in \$(seq 900); do sleep 0.1; done"
     stand_in nix-store "echo \"\$*\" >>$PWD/calls
         case \$STEP in \$((\$(wc -l <$PWD/calls)))) $stall ;; esac; exec $(type -P nix-store) \"\$@\""
     stand_in curl "case \$STEP:\$* in curl:*third/bloom-filter*) $stall ;; esac; exec $(type -P curl) \"\$@\""
