@@ -63,7 +63,7 @@ dist_man_MANS = man/nixbloom-build.1 man/nixbloom-test.1 man/nixbloom-info.1 \
 examplesdir = $(docdir)/examples
 dist_examples_SCRIPTS = src/examples/bucket src/examples/cached src/examples/check \
 	src/examples/directory src/examples/hook src/examples/realise src/examples/shards \
-	src/examples/store src/examples/substituters src/examples/upload
+	src/examples/store src/examples/substituters
 
 EXTRA_DIST = README.md src/completions src/package.nix src/flake.nix src/flake.lock $(test_files)
 test_files = tests/check tests/demo tests/run tests/setup.sh tests/helpers.bash tests/servers.bash \

@@ -21,7 +21,6 @@
         shards = [ parallel ];
         store = [ ];
         substituters = [ curl ];
-        upload = [ curl ];
       };
 
       packagesFor = system:

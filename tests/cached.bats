@@ -384,7 +384,6 @@ start_private_cache() {
         echo "$page" >www/sign-in
         refuses 'all/nix-cache-info: is a web page' cached "$url/all" state <a
     done
-    refuses 'web page' upload "$url/all" "file://$PWD/www/all" "$app"
     exits 0 substituters state "$url/all" <a
     printed "$url/all"
 
@@ -466,18 +465,6 @@ start_private_cache() {
     exits 2 cached -f "$url" state <<<"$one"
 }
 
-@test "cached reuses the state directory of release 1.1" {
-    start_nginx
-    publish www a
-    mkdir state
-    etag=$(curl -sI "$url/bloom-filter" | tr -d '\r' | sed -n 's/^ETag: //p')
-    printf '%s\n' "$url/bloom-filter" "$etag" | cat - a.bloom >"state/filter-$(echo "$url" | cksum | tr ' ' -)"
-    printf '%s\n' "$none" "$one" | silently cached "$url" state
-    printed "$one"
-    logged 1 'GET /bloom-filter 304'
-    logged 1 narinfo
-}
-
 # bats test_tags=no-programs
 @test "a URL in place of the state directory is refused" {
     start_nginx
@@ -525,7 +512,7 @@ start_private_cache() {
     printed "$one"
 }
 
-@test "cached and upload show the client's certificate that the URL names" {
+@test "cached shows the client's certificate that the URL names" {
     needs openssl
     openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=client -keyout 'my key' -out client.pem 2>/dev/null
     cp client.pem 'a:b'
@@ -536,6 +523,4 @@ start_private_cache() {
     url+="?priority=1&tls-certificate=$PWD/a%3Ab&tls-private-key=$PWD/my%20key"
     silently cached "$url" state <<<"$app"
     printed "$app"
-    silently upload "$url" "file://$PWD/never" "$app"
-    [ ! -e never ]
 }

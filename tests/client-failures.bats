@@ -52,23 +52,6 @@ gave_up() {
     input=present sweep 0 substituters state "$url"/{idle,useful}
 }
 
-@test "whatever fails, upload copies all that is lacking, or gives up" {
-    # shellcheck disable=SC2016
-    app=$(nix-instantiate --eval --read-write-mode -E 'builtins.toFile "app-456789012345678" (toString
-        (builtins.genList (i: builtins.toFile "lib-4567890123456${toString (i + 10)}" "") 19))' | tr -d '"')
-    nix-store -qR "$app" >closure
-    head -n 3 closure | xargs nix --extra-experimental-features nix-command copy \
-        --to "file://$PWD/before?compression=none"
-    put_back() {
-        rm -rf www .cache/nix
-        cp -R before www
-    }
-    is_allowed() {
-        gave_up || { [ "$status" = 0 ] && [ "$(find www -name '*.narinfo' | wc -l)" -eq 20 ]; }
-    }
-    sweep 0 upload "$url" "file://$PWD/www?compression=none" "$app"
-}
-
 @test "whatever fails, realise builds and fetches what plain Nix does, or gives up" {
     start_nix_for_builds
     NIX_CONFIG=$(grep -v '^substituters' <<<"$NIX_CONFIG")

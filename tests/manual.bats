@@ -131,6 +131,22 @@ examples_of() {
 }
 
 # bats test_tags=no-programs
+@test "the guide's upload command leaves alone a path that Nix remembers as absent" {
+    needs nginx
+    nginx -V 2>&1 | grep http_dav_module >/dev/null || skip 'this nginx takes no uploads'
+    make_paths
+    NIX_CONFIG+=$'\nexperimental-features = nix-command'
+    start_nginx 'dav_methods PUT; create_full_put_path on;'
+    nix copy --to "file://$PWD/www" "$base"
+    nixbloom-build --cache www
+    run ! nix-store --store "$url" -q --hash "$lib"
+    nix copy --to "file://$PWD/www" "$lib"
+    ln -s "$app" result
+    guide_example use-bloom-filter | sed "s|s3://my-cache|$url|" | sh -e
+    logged 1 "PUT /${app:11:32}.narinfo"
+    logged 0 "PUT /${lib:11:32}.narinfo"
+}
+
 @test "without apt, tests/demo and tests/run name a nix-shell that has what is missing" {
     mkdir -p clone/tests bin
     cp "$top"/tests/{demo,run,setup.sh} clone/tests

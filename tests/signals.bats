@@ -43,7 +43,6 @@ start_script() {
     shards) start shards a filter ;;
     store) start store filter listed ;;
     substituters) start substituters state http://127.0.0.1:1 ;;
-    upload) start upload http://127.0.0.1:1 "file://$PWD/www" "$one" ;;
     *) false ;;
     esac
 }
