@@ -129,6 +129,17 @@ same_however_cut() {
     done
 }
 
+@test "so is a list of base names, unless all that is left is a word of Nix's own" {
+    for size in {1..31}; do
+        printf '%s\n%s' "${two:11}" "${hash:0:size}" >list
+        refuses "list:2: .*too short, $size of 32" nixbloom-build list
+        refuses ":2: .*too short" chop 1 1 nixbloom-test -c a.bloom <list
+    done
+    printf '%s\n%s' "$two" nar | silently nixbloom-build
+    printf '%s\n%s' "$two" end | warns 'skipped 1 line' nixbloom-build
+    printf '%s\n' "$two" 123 | warns 'skipped 1 line' nixbloom-build
+}
+
 @test "text keys and filters are the same however they are cut" {
     needs_other_formats
     printf '\357\273\277/a\r\n\n/b\r\r\n/\303\251\357\273\277/c' >keys

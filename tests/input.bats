@@ -132,14 +132,12 @@ damaged() {
 @test "each kind of damage is an error that gives the line and the cause" {
     damaged "/nix/store/${hash:0:14}" 'too short, 14'
     damaged "/gnu/store/hello-2.12" 'hello-2.12.*does not start with a hash'
-    damaged "/nix/store/$hash.drv" 'neither'
     damaged "${hash:4}-x" 'too short, 28'
     damaged "size 12 ${hash}abcd-x" 'too long, 36'
     damaged "e${hash:1}-x" "letter 'e'"
     damaged "A${hash:1}.narinfo" 'upper case'
     damaged "$one/nix/store/${hash:1}-x" 'too short'
-    damaged "%2F${hash:1}-x" 'too short, 31'
-    damaged "a\\\\te${hash:1}.narinfo" "letter 'e'"
+    damaged "%2F${hash:1}-x" 'too long, 33'
     damaged "${hash:1}-12" 'too short'
     damaged "$hash.nar2026-01-31 09:50:00" 'cut short'
     damaged "$hash.nar./x" 'cut short'
@@ -166,7 +164,7 @@ damaged() {
     for line in 'total 64' 'total 1.5G' . .. /nix/store/.links/1abc trash /nix/store/lost+found \
         tmp-12-34 /nix/store/rename-tmp-4-18 /nix/store/add-1 nix-cache-info c/bloom-filter "12 ${none:11:32}.ls" 'PRE nar/' \
         "nar/${none:11:32}.nar" "nar/${none:11:32}.nar.xz" ./log: realisations/sha256:0.doi \
-        debuginfo/x build-trace-v2/x '' '   ' "  # ${none:0:42}"; do
+        debuginfo/x build-trace-v2/x '' '   ' '  # a note'; do
         finds "$line\n$one" "$one"
     done
 }
@@ -174,7 +172,7 @@ damaged() {
 @test "other lines share one warning, with their count and the first" {
     printf '%s\n' "$one" 'a title' /nix/store >first
     printf '%s\r\n' "$two" 'the end' >second
-    warns "skipped 3 lines.*first:2: 'a title'" nixbloom-build first second
+    warns "skipped 3 lines.*first:2: " nixbloom-build first second
     [ "$(wc -l <err)" -eq 1 ]
     silently nixbloom-build -q first second
     warns 'skipped 2 lines' nixbloom-test -c a.bloom <first
@@ -186,17 +184,16 @@ damaged() {
 
 @test "a list with text and no path is an error, even beside a good one" {
     echo '<html>503</html>' >page
-    refuses 'page: no store paths.*503' nixbloom-build --lenient a page
+    refuses 'page: no store paths' nixbloom-build --lenient a page
     refuses 'no store paths' nixbloom-test a.bloom <page
 }
 
-@test "a list of hash parts with an unknown suffix is told so, and not that its producer failed" {
-    { echo Name && cut -c12-43 a | sed 's/$/.json/'; } >list
-    refuses "list: no store paths.*'$hash.json', whose suffix is unknown.*cut the suffix off" nixbloom-build list
-    run -1 grep producer err
-    echo '<html>503</html>' >page
-    echo "$one" >>list
-    refuses 'page: no store paths.*503.*producer' nixbloom-build list page
+@test "with --lenient, the hash parts around a broken .narinfo still count" {
+    printf '%s\n' "$one" "$two" | model 65536 7 >expected
+    for joint in .narinfo .narinf .n; do
+        warns damaged nixbloom-build --lenient -m 65536 -k 7 <<<"$hash$joint${two:11}"
+        cmp out expected
+    done
 }
 
 @test "--strict takes one path a line and nothing else" {
@@ -256,9 +253,28 @@ END
     refuses 'no store paths' nixbloom-build --lenient a zeros
 }
 
-@test "quoted input is cut short, and its control bytes are escaped" {
-    printf '/nix/store/x\033]%0500d\n' 0 | refuses 'x\\x1b\]0+\.\.\.' nixbloom-build
+@test "a message quotes a name in a store, or a .narinfo, and cuts a long one short" {
+    refuses "'/nix/store/abc-x' is" nixbloom-build <<<'key=SECRET:/mnt/nix/store/abc-x?token=SECRET'
+    refuses "'${hash:1}.narinfo' is" nixbloom-build <<<"https://me:SECRET@host/${hash:1}.narinfo?SECRET"
+    refuses "'${hash:1:8}\.\.\.' is" nixbloom-build <<<"${hash:1}-SECRET"
+    printf '/nix/store/x%0500d\n' 0 | refuses 'x0+\.\.\.' nixbloom-build
     [ "$(wc -c <err)" -lt 300 ]
+}
+
+@test "no message shows any other text of a list" {
+    local options=('' --lenient --strict) text option
+    if has_other_formats; then options+=('-F idbl' '-F steakknife --keys u64'); fi
+    for text in 'export TOKEN=SECRET' cache.example-1:SECRET 'SECRET\001' "SECRET/${hash:1}/SECRET" \
+        "$two SECRET ${hash:1}" "SECRET$(printf %01048577d 0)"; do
+        for option in "${options[@]}"; do
+            for before in '' "$one"; do
+                printf '%s\n%b\n' "$before" "$text" >list
+                # shellcheck disable=SC2086
+                run nixbloom-build $option -o filter list
+                [[ $output == *list* && $output != *SECRET* && $output != *"${hash:1:9}"* ]]
+            done
+        done
+    done
 }
 
 @test "a line may have any length, and a word up to 1 MiB" {
@@ -276,8 +292,7 @@ END
 }
 
 @test "a comment or a blank may be longer than a piece" {
-    { printf '#' && generate 5 20000 | tr '\n' ' ' && printf '\n%2000000s#%s\n' '' "$none" && cat a; } |
-        warns 'skipped 2 lines' nixbloom-build
+    { printf '#%2000000s\n%2000000s# /nix/store/x\n' '' '' && cat a; } | warns 'skipped 1 line.*:2: ' nixbloom-build
     cmp out a.bloom
 }
 

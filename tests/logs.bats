@@ -42,18 +42,26 @@ splits() {
     done
 }
 
-@test "a line of BuildKit's log is no comment" {
-    for step in '#7 4.10 ' ' #1	' '#123456789 '; do
-        gives silently "$step$one" "$one"
+@test "a path counts on a line that starts with #" {
+    for start in '#' '# ' ' #	' '# nix-store -r ' '#include "' '# 1 "' '#!' '#[path = "' '##[error]' \
+        '#7 4.10 ' '#011' '#012'; do
+        gives silently "$start$one" "$one"
+        gives silently "$start$hash $two" "$one" "$two"
+        refuses 'list:1: .*--strict' nixbloom-build --strict list
     done
+    silently nixbloom-test a.bloom <<<"# $one"
+    printed "# $one"
 }
 
-@test "a script's first line, an attribute, a CI log's mark and syslog's escapes start no comment" {
-    for start in '#!' '#! ' '  #!env ' '#[path = "' '#![doc ' '##[error]' '##[group] ' \
-        '##vso[task.debug]' "##teamcity[message text='" '#011' '#012' '#015'; do
-        gives silently "$start$one" "$one"
+@test "such a line needs no path, and damage in it gets only the warning" {
+    gives silently "# a note on $hash.ls"$'\n'"$two" "$two"
+    silently nixbloom-build --strict list
+    for text in /nix/store/made-up "${hash:1}-x" "[${hash:1}]" $'\001'; do
+        gives with_one_warning "# $text"$'\n'"$two" "$two"
+        with_one_warning nixbloom-build --strict list
     done
-    gives silently "#012${one:11}" "$one"
+    gives with_one_warning "# $hash.narin" "$one"
+    echo '# a note' | exits 1 nixbloom-test a.bloom
 }
 
 @test "a store may lie inside a folder that is named like a store" {
@@ -87,36 +95,23 @@ splits() {
 
 @test "the warning shows the first line that may have cost a path, and else a harmless one" {
     printf '%s\n' Title "$two" Another >list
-    warns "skipped 2 lines.* list:1: 'Title'" nixbloom-build list
-    for line in "# $one" "[${hash:1}]" "${one:0:20}"; do
-        printf '%s\n' "$two" "$line" Footer "# $none" >second
+    warns "skipped 2 lines.* list:1: the line names no" nixbloom-build list
+    for line in "# ${one:0:20}" "[${hash:1}]" "${one:0:20}"; do
+        printf '%s\n' "$two" "$line" Footer "[${none:12:31}]" >second
         warns 'skipped 5 lines.* second:2: ' nixbloom-build --lenient list second
     done
 }
 
-@test "a key in a comment does not count, and gets the warning at any strictness" {
-    for comment in '#' '# ' '#7' '#7: ' '#1234567890 ' '##7 ' '# %2F' '# [x] ' '## [x] ' '#define ' '##x '; do
-        gives with_one_warning "$comment$one $none"$'\n'"$two" "$two"
-        with_one_warning nixbloom-build --lenient list
-        with_one_warning nixbloom-build --strict list
-    done
-    gives silently "# /nix/store/x ${hash:1} $hash.ls"$'\n'"$two" "$two"
-}
-
-@test "a list of comments is empty, and no error page" {
-    echo "# $one" >list
-    warns comment nixbloom-build list
-    exits 1 nixbloom-test a.bloom <list
-    refuses 'demands at least one' nixbloom-build --strict list
-}
-
-@test "a hash part is found straight after an escape" {
+@test "a hash part is found straight after any escape or word" {
     for escape in %2F %2f %252F %0A %20 '\n' '\t' '\r' '\u002f' '\u000A' '#011' '#012' '#015' \
-        '\x0A' '\x2f' '\\x22' '\012' '\000' '\377'; do
-        for after in '' -x .narinfo; do
-            gives silently "$two$escape$hash$after" "$one" "$two"
+        '\x0A' '\x2f' '\\x22' '\012' ^J =0A =3D '\U0000000A' '\Q' '`N' Done \
+        AnExceedinglyLongWordOfManyLetters; do
+        for after in '' -x .narinfo '"'; do
+            gives silently "$two $escape$hash$after" "$one" "$two"
         done
     done
+    gives silently "done$hash"$'\n'"Building${two:11}" "$one" "$two"
+    gives silently "$two%0A${hash}-x^J${none:11}" "$one" "$two" "$none"
     splits "a%2F$hash-x\\n$hash.narinfo" "$hash-x" "$hash.narinfo"
 }
 
@@ -131,30 +126,25 @@ splits() {
     splits "\\u001b[35;1m$hash.narinfo\\u001b[0m" "$hash.narinfo"
 }
 
-@test "a colour code hides no damage, and other text is not taken for one" {
-    for text in "\\e[35;100m${hash:1}-x" "[1n$hash-x" "1m$hash-x" "a:1m$hash-x" \
-        "?25l$hash-x" '\e[0;32mnix/store/abc'; do
-        echo "$two $text" | refuses damaged nixbloom-build
-    done
-}
-
 @test "a hash part may itself start like an escape" {
     gives silently "[1m${hash:2} ;m${hash:1}" "1m${hash:2}" "m${hash:1}"
     gives silently "\\x0a${hash:3} \\012${hash:3}" "x0a${hash:3}" "012${hash:3}"
     gives silently "100%2f${hash:2} \\n${hash:1} \\r${hash:1}" "2f${hash:2}" "n${hash:1}" "r${hash:1}"
 }
 
-@test "a dot after a hash part ends it, unless a suffix follows" {
-    for after in . '. Next' ... '.)' ._x; do
+@test "any suffix may follow a hash part" {
+    for after in . '. Next' ... '.)' ._x .json .drv .nix .name .tar.gz .narhash .nar... '.narin?'; do
         gives silently "see $hash$after" "$one"
+        gives silently "/nix/store/$hash$after" "$one"
     done
-    gives silently "/nix/store/$hash." "$one"
+    gives silently "$hash.${two:11:32}" "$one" "$two"
 }
 
 @test "a long hexadecimal number was never a store path" {
     for text in "$md5-source.tar.gz" "/nix/store/$md5-x" "$md5.narinfo" "${md5:4}-x" "\\n$md5-x" \
         "/nix/store/eeeeeeeeeeeeeeeeeeeeeeeeeeeeeeee-x" "00-$md5-00f067aa0ba902b7-01" \
-        "D41D8CD98F00B204E9800998ECF8427E-x" 0123456789012345678901234567890123456789; do
+        "D41D8CD98F00B204E9800998ECF8427E-x" 0123456789012345678901234567890123456789 \
+        "0x1.${md5:4}p-17" "-0X1.${md5:2}P+3" "v1.2-3-g01234567${md5//e/a}-dirty" "^J${md5//e/a}"; do
         gives silently "$text $one" "$one"
     done
     gives with_one_warning "$md5"$'\n'"$one" "$one"
@@ -173,7 +163,7 @@ splits() {
     for text in "$hex" $'\t'"\"$hex\", " "5 /nix/store/$hex" "5 $hex.narinfo" "5 $hex-x" "5 $hex-2.1"; do
         gives silently "$text" "$hex"
     done
-    # With figures alone, or letters alone, it is a made-up hash part.
+    # With decimal digits alone, or letters alone, it is a made-up hash part.
     for made_up in "${hex//[a-f]/1}" "${hex//[0-9]/b}"; do
         gives silently "5 $made_up" "$made_up"
     done
@@ -182,7 +172,7 @@ splits() {
 }
 
 @test "a SHA-1 in Nix32 is no path" {
-    for label in sha1: fixed:sha1: fixed:r:sha1: '"ca":"fixed:git:sha1:' hash=sha1: '\nsha1:' '\e[35;1msha1:'; do
+    for label in sha1: fixed:sha1: fixed:r:sha1: '"ca":"fixed:git:sha1:' hash=sha1: '\nsha1:'; do
         gives silently "$two $label$hash" "$two"
     done
     printf '{"path":"%s","ca":"fixed:r:sha1:%s"}' "$one" "${none:11:32}" | silently nixbloom-test --all a.bloom
@@ -193,7 +183,7 @@ splits() {
 }
 
 @test "a long word of checksums is not searched again for each of them" {
-    # The figures at its end could be an ETag's number of parts, for any of the checksums.
+    # The digits at its end could be an ETag's number of parts, for any of the checksums.
     awk -v hex="${md5//e/a}" 'BEGIN {
         for (i = 0; i < 15000; i++) printf "-%s", hex
         for (i = 0; i < 50000; i++) printf "1234567890"
@@ -243,7 +233,7 @@ splits() {
         gives silently "/nix/store/$name $two" "$two"
     done
     for text in "$hash.ls" "$hash.nar.zst" "nar/$hash.nar" \
-        "\\n$hash.ls" "\\nnar/$hash.nar" "c%2Fnar%2F$hash.nar" "nar\\/$hash.nar"; do
+        "\\n$hash.ls" "\\nnar/$hash.nar" "nar\\/$hash.nar"; do
         gives silently "$text $two" "$two"
     done
 }
@@ -264,11 +254,10 @@ splits() {
 
 @test "what is nearly a hash part gets the warning" {
     upper=$(tr '[:lower:]' '[:upper:]' <<<"$hash")
-    for text in "[\"${hash:1}\"]" "${hash:4}" "${hash}12345678" "$upper" "$hash.drv" "$hash.nix" \
-        "%2F${hash:1}" "\\t${hash:1}" "\\u002f$upper"; do
+    for text in "[\"${hash:1}\"]" "${hash:4}" "$upper"; do
         near_miss "$text"
     done
-    for text in "${hash:5}" "${hash}12345678901234" "e${hash:1}" "Zz${hash:3}"; do
+    for text in "${hash:5}" "e${hash:1}" "Zz${hash:3}"; do
         gives silently "$text $two" "$two"
     done
 }
@@ -280,15 +269,16 @@ splits() {
 }
 
 @test "a path that was shortened on purpose gets the warning" {
-    for dots in … ...; do
-        for text in "${one:0:12}$dots" "${one:0:42}$dots" "${one:0:16}$dots${one:40}" \
-            "$dots${hash:1}-x" "$dots${hash:24}-x" "$dots${hash:2}.narinfo" "$hash.nar$dots" \
+    for dots in … ... '\u2026'; do
+        for text in "${one:0:12}$dots" "${one:0:42}$dots" "${one:0:16}$dots${one:40}" "\"${one:0:32}\"$dots" \
+            "\\\"${one:0:32}\\\"$dots" "${one:0:20}[$dots]" "$dots${hash:5}-x" "$dots${hash:24}-x" "$dots${hash:7}.narinfo" \
             "/nix/store/$dots${hash:9}-x"; do
             near_miss "$text"
         done
         gives with_one_warning "$two/bin:${one:0:20}$dots" "$two"
         gives silently "$dots${one:5:40}$dots wait${dots}5-10 minutes" "$one"
     done
+    for dots in … ... '[...]'; do near_miss "$dots${hash:1}-x"; done
 }
 
 @test "so does a path that Guile shortened with a question mark" {
@@ -296,13 +286,12 @@ splits() {
         near_miss "(call \"/gnu${one:4:size-4}?\" ?)"
     done
     near_miss "in #<derivation ${one:0:20}???>"
-    near_miss "\"$hash.narin?\""
     gives silently "\"${one:0:43}?\" \"${two:0:45}?\"" "$one" "$two"
     echo "$two ${one:0:20}?x=1" | refuses 'too short' nixbloom-build
 }
 
 @test "one of Nix's own headers gets the warning" {
-    for text in '#include <nix/store/store-api.hh>' '"nix/store/build/worker.hh"' nix/store/s3.hh. \
+    for text in 'include <nix/store/store-api.hh>' '"nix/store/build/worker.hh"' nix/store/s3.hh. \
         ../src/libstore/include/nix/store/local_store.hh:12:3: nix/store/meson.build \
         'nix/store/path.hh?plain=1' /build/include/nix/store/build; do
         near_miss "demo> $text"
@@ -317,13 +306,14 @@ splits() {
     done
 }
 
-@test "an archive in a cache with no folders gets the warning" {
+@test "the name of an archive in a cache with no folders counts as a path" {
     for text in "$hash.nar" "\"$hash.nar\"," "https://c/$hash.nar?sig=1" "<Key>$hash.nar</Key>" \
-        "($hash.nar)" "URL: $hash.nar\\nNarSize:"; do
-        near_miss "$text"
+        "($hash.nar)" "URL: $hash.nar\\nNarSize:" "got $hash.nar."; do
+        gives silently "$text" "$one"
     done
     for end in '\n' '\r' '\0'; do
-        printf '%s\n%s%b' "$two" "$hash.nar" "$end" | warns 'skipped 1 line.*:2: ' chop 1 1 nixbloom-build
+        printf '%s%b' "$hash.nar" "$end" | silently chop 1 1 nixbloom-test -c a.bloom
+        printed 1
     done
 }
 
@@ -337,33 +327,34 @@ splits() {
     refuses ':100001: .*cut short' nixbloom-build list
 }
 
-@test "a word that is glued on before a path gets the warning" {
-    for text in "Done$hash-x" "Building$hash-x" "Downloading$hash.narinfo" "AnExceedinglyLongWord$hash-x" \
-        "${none:11:32}$hash-x" "Done${hash//[0-9]/z}-x"; do
-        near_miss "$text"
-    done
-    echo "$two Done$hash.narinfo" | refuses 'too long, 36' nixbloom-build
-    echo "$two done$hash-x" | refuses 'too long, 36' nixbloom-build
-    for text in "${hash:12}$hash-x" "%2F${hash:12}$hash-x" "${hash:25}$hash$hash$hash-x" \
-        "v1.2-3-g01234567${md5//e/a}-dirty"; do
-        gives silently "$text $two" "$two"
-    done
-}
-
-@test "so does an escape that we do not know, whatever follows the hash part" {
-    for before in ^J ^M =0A =3D '\U0000000A' '\018' '\xAG' '`N' Done ThirteenChars finishing 1766620800; do
-        for after in '' . '"' ^J =0A /bin .drv; do
-            near_miss "$before$hash$after"
+@test "a list that was cut in a hash part, and joined to another, is damage" {
+    for size in {1..32}; do
+        cut=${none:11:size}
+        for text in "$cut$hash.narinfo" "cache/$cut$hash.narinfo" "$cut$hash" "$cut$hash-x" "5 $cut$hash-x"; do
+            printf '%s\n' "$two" "$text" >list
+            # Those 52 digits may be a SHA-256.
+            if [[ $size = 20 && $text != *.narinfo ]]; then
+                warns 'list:2: ' nixbloom-build list
+            else
+                refuses "list:2: .*too long, $((size + 32))" nixbloom-build list
+            fi
         done
     done
-    for text in "FourteenLetter$hash" "^J${md5//e/a}" "Done${hash:1}" "^J${hash:0:31}A"; do
+    refuses 'too long, 40' nixbloom-build <<<"$two /nix/store/Building$hash-x"
+    gives with_one_warning "$two/${hash:16}$hash-x" "$two"
+    gives with_one_warning "$two/nix/store/Building$hash-x" "$two"
+}
+
+@test "the end of a SHA-256 or a SHA-512 in Nix32 is no path" {
+    for text in "${hash:12}$hash" "${hash:12}$hash-x" "%2F${hash:12}$hash-x" "\\n${hash:12}$hash-x" \
+        "${hash:25}$hash$hash$hash-x"; do
         gives silently "$text $two" "$two"
     done
 }
 
 @test "the warning counts a line once, and shows the near miss however far along it is" {
     { generate 1 30000 | tr '\n' ' ' && echo "${hash:1} ${hash:2}" && echo title; } >list
-    warns "skipped 2 lines.*list:1: '${hash:1}'" nixbloom-build list
+    warns "skipped 2 lines.*list:1: '${hash:1:8}...'" nixbloom-build list
 }
 
 @test "near misses with no key at all are an error" {

@@ -95,7 +95,7 @@ source "$BATS_TEST_DIRNAME/helpers.bash"
 
 @test "an operand that names no path is an error" {
     ln -s loop loop
-    for operand in hello a loop '' "#$one"; do
+    for operand in hello a loop '' '#note'; do
         refuses 'names no store path' nixbloom-test a.bloom "$operand"
     done
     refuses damaged nixbloom-test a.bloom /nix/store/hello

@@ -92,10 +92,10 @@ stops_at_line_40000() {
 
 @test "the warning has the same count and the same first line, with any number of workers" {
     awk 'NR >= 30000 && NR % 100 == 0 { $0 = "noise " NR } 1' list >noisy
-    with_any_workers noisy warns "skipped 301 lines.* standard input:30000: 'noise 30000'" nixbloom-build
+    with_any_workers noisy warns "skipped 301 lines.* standard input:30000: " nixbloom-build
     # Each worker has met a harmless line before it meets one that may have cost a path.
-    awk 'NR % 100 == 1 { $0 = "noise" } NR >= 50000 && NR % 100 == 0 { $0 = "# " $0 } 1' list >noisy
-    with_any_workers noisy warns "skipped 701 lines.* standard input:50000: .* comment" nixbloom-build
+    awk 'NR % 100 == 1 { $0 = "noise" } NR >= 50000 && NR % 100 == 0 { $0 = "# /nix/store/x" } 1' list >noisy
+    with_any_workers noisy warns "skipped 701 lines.* standard input:50000: .* damaged" nixbloom-build
 }
 
 @test "keys that come one a line are shared out too" {
@@ -104,7 +104,7 @@ stops_at_line_40000() {
     NIXBLOOM_THREADS=1 nixbloom-build -F idbl -n 60k ids >list.bloom
     with_any_workers ids builds_the_filter -F idbl -n 60k
     sed '40000s/.*/first/' ids >bad
-    with_any_workers bad refuses 'standard input:40000: .*first' nixbloom-build -F idbl
+    with_any_workers bad refuses 'standard input:40000: .*no object ID' nixbloom-build -F idbl
 
     NIXBLOOM_THREADS=1 nixbloom-build -F nori list >f
     with_any_workers list prints list f

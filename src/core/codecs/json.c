@@ -136,6 +136,7 @@ static bool take_value(struct span *rest, unsigned depth, struct search *search)
 
 bool json_check(struct span text)
 {
+    const size_t size = text.size;
     struct search search = {0};
     const bool taken = take_value(&text, 0, &search);
 
@@ -143,7 +144,7 @@ bool json_check(struct span text)
     if (search.is_too_deep)
         return fail("it is nested over %d deep", DEEPEST);
     if (!taken || text.size != 0)
-        return fail("it goes wrong at %s", error_quote(text).text);
+        return fail("it goes wrong at byte %zu", size - text.size + 1);
     return true;
 }
 

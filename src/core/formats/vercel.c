@@ -138,7 +138,7 @@ static bool read_number(const struct reader *reader, struct span bloom, const ch
     struct span text;
 
     if (json_member(bloom, name, &text) && !json_real(text, value))
-        return reader_fail(reader, "bad %s: %s is not a number", name, error_quote(text).text);
+        return reader_fail(reader, "bad %s: it is not a number", name);
     return true;
 }
 
@@ -166,8 +166,7 @@ static bool parse_head(struct reader *reader, struct span line)
         return reader_fail(reader, "line 1 is not the JSON header of a vercel filter: %s",
                            error_text());
     if (!json_member(line, "bloom", &bloom))
-        return reader_fail(reader, "is JSON with no \"bloom\" member, so no vercel filter: %s",
-                           error_quote(line).text);
+        return reader_fail(reader, "is JSON with no \"bloom\" member, so no vercel filter");
     if (json_member(line, "version", &version))
         json_text(version, header_of(filter)->label, sizeof header_of(filter)->label);
     header_of(filter)->lacks_seed = !json_member(bloom, "s", &(struct span){0});

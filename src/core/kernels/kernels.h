@@ -101,7 +101,7 @@ enum mark {
     MARK_SEPARATOR,
     /*
      * A line end, a control byte, 0xfe or 0xff; the byte after "s???e/", as in "store/"; or the
-     * byte after what may end an ellipsis: ".." or ELLIPSIS_END.
+     * byte after what may be an ellipsis: "..", ELLIPSIS_END, or a backslash before a 'u'.
      */
     MARK_NOTABLE,
     MARK_KINDS

@@ -33,7 +33,7 @@ static bool is_notable(const uint8_t *p)
 {
     return char_is(*p, CHAR_LINE_END | CHAR_CONTROL) || *p >= 0xfe ||
            (p[-1] == '/' && p[-2] == 'e' && p[-6] == 's') || (p[-1] == '.' && p[-2] == '.') ||
-           p[-1] == ELLIPSIS_END;
+           p[-1] == ELLIPSIS_END || (p[-1] == '\\' && *p == 'u');
 }
 
 static void mark(const uint8_t *text, size_t blocks, struct marks *marks)

@@ -64,13 +64,14 @@ VECTOR static ALWAYS_INLINE lanes load_lanes(const uint8_t *text)
 /* What MARK_NOTABLE asks beyond a set of ASCII. Joining the tests here saves packing each. */
 VECTOR static ALWAYS_INLINE lanes lanes_notable(const uint8_t *text)
 {
-    const lanes last = load_lanes(text - 1), second_last = load_lanes(text - 2);
+    const lanes here = load_lanes(text), last = load_lanes(text - 1),
+                second_last = load_lanes(text - 2);
     const lanes after_store =
         (lanes)((last == '/') & (second_last == 'e') & (load_lanes(text - 6) == 's'));
-    const lanes after_ellipsis =
-        (lanes)(((last == '.') & (second_last == '.')) | (last == ELLIPSIS_END));
+    const lanes after_ellipsis = (lanes)(((last == '.') & (second_last == '.')) |
+                                         (last == ELLIPSIS_END) | ((last == '\\') & (here == 'u')));
 
-    return after_store | after_ellipsis | (lanes)((load_lanes(text) | 1) == 0xff);
+    return after_store | after_ellipsis | (lanes)((here | 1) == 0xff);
 }
 
 VECTOR static void mark(const uint8_t *text, size_t blocks, struct marks *restrict marks)

@@ -1,5 +1,11 @@
-/* The errors and the warning about text that is no key. */
-#include "private.h"
+/*
+ * The errors and the warning about text that is no key. A log may hold secrets, and a key file may
+ * be named by mistake, so these show no text but through quote_run.
+ */
+#include "run.h"
+
+/* Enough to find a hash part by, and too few to give a token away. */
+#define DIGITS_QUOTED 8
 
 uint64_t fault_wait_for_line_number(const struct scanner *s)
 {
@@ -17,7 +23,30 @@ static bool fail_at(const struct scanner *s, uint64_t back)
     return fail_in(name);
 }
 
-static void skip(struct scanner *s, uint64_t back, struct span text, enum risk risk,
+/* A name under a store, or that of a .narinfo; of anything else, the first few digits. */
+static struct quoted quote_run(const struct piece *piece, size_t at)
+{
+    const struct span before = piece_span(piece, 0, at);
+    size_t end = run_end(piece, at);
+    struct quoted start;
+
+    if (is_under_store(before)) {
+        const size_t store = at - strlen("nix/store/");
+
+        /* A name may hold these two, but so does a query or a setting. */
+        while (char_is(piece->text[end], CHAR_NAME) && strchr("?=", piece->text[end]) == NULL)
+            end++;
+        return error_quote(
+            piece_span(piece, store - span_ends(piece_span(piece, 0, store), "/"), end));
+    }
+    if (span_starts(piece_span(piece, end, piece->size), NARINFO))
+        return error_quote(piece_span(piece, at, end + strlen(NARINFO)));
+    snprintf(start.text, sizeof start.text, "'%.*s%s'", (int)min_size(DIGITS_QUOTED, end - at),
+             (const char *)piece->text + at, end - at > DIGITS_QUOTED ? "..." : "");
+    return start;
+}
+
+static void skip(struct scanner *s, uint64_t back, enum risk risk, const char *what,
                  const char *why)
 {
     struct input *const input = s->input;
@@ -25,9 +54,8 @@ static void skip(struct scanner *s, uint64_t back, struct span text, enum risk r
     if (s->line.is_skipped)
         return;
     s->line.is_skipped = true;
+    s->has_skipped_here = true;
     s->skipped++;
-    if (*s->first_skipped_here.text == '\0' && !s->line.is_comment)
-        s->first_skipped_here = error_quote(text);
 
     /* Only a worker's first line of a risk can be the first of all, so only that waits its turn. */
     if (risk <= s->highest_risk)
@@ -36,69 +64,83 @@ static void skip(struct scanner *s, uint64_t back, struct span text, enum risk r
     if (!turn_wait(&s->batch.turn) || risk <= input->example_risk)
         return;
     input->example_risk = risk;
-    snprintf(input->example, sizeof input->example, "%s:%" PRIu64 ": %s, which %s",
-             s->window.source->name, fault_wait_for_line_number(s) - back, error_quote(text).text,
-             why);
+    snprintf(input->example, sizeof input->example, "%s:%" PRIu64 ": %s %s", s->window.source->name,
+             fault_wait_for_line_number(s) - back, what, why);
 }
 
-/* The word at `at`, or enough of a long one to keep that place in sight when it is quoted. */
-static struct span word_around(const struct scanner *s, size_t at)
-{
-    const size_t earliest = at - min_size(at, QUOTE_LIMIT / 2);
-    const size_t start = word_start(&s->piece, at);
-
-    return piece_span(&s->piece, start > earliest ? start : earliest, word_end(&s->piece, at));
-}
-
-/* A word may be 1 MiB long, so it is looked for only at the first fault of a line. */
-static void skip_word(struct scanner *s, size_t at, const char *why)
+/* A name may be 1 MiB long, so it is quoted only at the first fault of a line. */
+static void skip_run(struct scanner *s, size_t at, const char *why)
 {
     if (!s->line.is_skipped)
-        skip(s, 0, word_around(s, at), RISK_LOST_PATH, why);
+        skip(s, 0, RISK_LOST_PATH, quote_run(&s->piece, at).text, why);
 }
 
-void fault_skip_line(struct scanner *s, struct span line)
+void fault_skip_line(struct scanner *s)
 {
-    skip(s, 0, line, RISK_HARMLESS_LINE, "names no store path");
+    skip(s, 0, RISK_HARMLESS_LINE, "the line", "names no store path");
 }
 
 void fault_near_miss(struct scanner *s, size_t at)
 {
-    if (*s->first_unknown_suffix.text == '\0' && rule_has_unknown_suffix(&s->piece, at))
-        s->first_unknown_suffix = error_quote(word_around(s, at));
-    skip_word(s, at, "looks like a store path, but is none");
+    skip_run(s, at, "looks like a store path, but is none");
 }
 
-void fault_key_in_comment(struct scanner *s, size_t at)
+/* A comment may well give a made-up path as an example. */
+static bool forgives_damage(const struct scanner *s)
 {
-    skip_word(s, at, "is in a comment");
+    return s->strictness == STRICTNESS_LENIENT || s->line.is_comment;
+}
+
+static void set_cause_of_damage(const struct piece *piece, size_t at)
+{
+    uint8_t key[WIDE_KEY_SIZE];
+    const struct run run = read_run(piece, at, key);
+    const size_t good = count_leading(text_of(&run), CHAR_NIX32);
+    const bool has_narinfo = span_starts(text_after(&run), NARINFO);
+
+    if (rule_judge(piece, at, false, key, &(struct extent){0}) == KEY_AND_DAMAGE)
+        error_set(has_narinfo
+                      ? "text runs on after .narinfo; were two lists joined with no newline?"
+                      : ".narinfo is cut short; did the producer die in mid-line?");
+    else if (good < run.size && run.size < SHORTEST_NEAR_HASH)
+        error_set("its name does not start with a hash part of 32 Nix32 digits");
+    else if (run.size < HASH_LENGTH)
+        error_set("its hash part is too short, %zu of 32 digits; did the producer die in mid-line?",
+                  run.size);
+    else if (run.size > HASH_LENGTH)
+        error_set("its hash part is too long, %zu digits and not 32; was a list cut, and another "
+                  "joined on?",
+                  run.size);
+    else if (text_of(&run).at[good] <= 'Z')
+        error_set("its hash part has upper case letters; Nix32 is lower case");
+    else
+        error_set("its hash part has the letter '%c', which Nix32 lacks", text_of(&run).at[good]);
 }
 
 bool fault_damage(struct scanner *s, size_t at)
 {
-    if (s->strictness == STRICTNESS_LENIENT) {
-        skip_word(s, at, "is a damaged store path");
+    if (forgives_damage(s)) {
+        skip_run(s, at, "is a damaged store path");
         return true;
     }
+    set_cause_of_damage(&s->piece, at);
     error_set("%s is a damaged store path: %s (if this text is no list, use --lenient)",
-              error_quote(word_around(s, at)).text, rule_cause_of_damage(&s->piece, at).text);
+              quote_run(&s->piece, at).text, error_text());
     return fail_at(s, 0);
 }
 
-bool fault_binary(struct scanner *s, struct span line)
+bool fault_binary(struct scanner *s)
 {
-    if (s->strictness == STRICTNESS_LENIENT) {
-        skip(s, 0, line, RISK_LOST_PATH, "is binary data or UTF-16");
+    if (forgives_damage(s)) {
+        skip(s, 0, RISK_LOST_PATH, "the line", "is binary data or UTF-16");
         return true;
     }
     if (s->input->keys + s->batch.delivered + s->batch.count > 0)
-        error_set("binary data or UTF-16 in the middle of a list, at %s; unpack or convert each "
-                  "file before joining them, or skip it with --lenient",
-                  error_quote(line).text);
+        error_set("binary data or UTF-16 in the middle of a list; unpack or convert each file "
+                  "before joining them, or skip it with --lenient");
     else
-        error_set("binary data or UTF-16 before any store path, at %s; give a list as text, or "
-                  "search this for paths with --lenient",
-                  error_quote(line).text);
+        error_set("binary data, or UTF-16 with no byte-order mark, before any store path; convert "
+                  "UTF-16 with iconv, or search other data for paths with --lenient");
     return fail_at(s, 0);
 }
 
@@ -108,8 +150,7 @@ bool fault_zeros(struct scanner *s)
     const uint64_t back = FAULT_ZEROS - 1;
 
     if (s->strictness == STRICTNESS_LENIENT) {
-        skip(s, back, (struct span){(const uint8_t *)"", 1}, RISK_LOST_PATH,
-             "starts a run of zeros");
+        skip(s, back, RISK_LOST_PATH, "the line", "starts a run of zeros");
         return true;
     }
     error_set("%d or more NUL bytes in a row, as when a crash or a failed copy leaves zeros; make "
@@ -118,17 +159,15 @@ bool fault_zeros(struct scanner *s)
     return fail_at(s, back);
 }
 
-bool fault_not_strict(const struct scanner *s, struct span line)
+bool fault_not_strict(const struct scanner *s)
 {
-    error_set("%s is not one store path and nothing else, as --strict demands",
-              error_quote(line).text);
+    error_set("this is not one store path and nothing else, as --strict demands");
     return fail_at(s, 0);
 }
 
-bool fault_long_word(const struct scanner *s, struct span word)
+bool fault_long_word(const struct scanner *s)
 {
-    error_set("a word is over 1 MiB long, from %s; is this a list of store paths?",
-              error_quote(word).text);
+    error_set("a word is over 1 MiB long; is this a list of store paths?");
     return fail_at(s, 0);
 }
 
@@ -143,13 +182,10 @@ bool fault_no_keys(const struct scanner *s)
 {
     const char *const name = s->window.source->name;
 
-    if (*s->first_unknown_suffix.text != '\0')
-        return fail("%s: no store paths, only names such as %s, whose suffix is unknown; if these "
-                    "are hash parts of store paths, cut the suffix off",
-                    name, s->first_unknown_suffix.text);
-    if (*s->first_skipped_here.text != '\0')
-        return fail("%s: no store paths, only text such as %s; did the producer fail?", name,
-                    s->first_skipped_here.text);
+    if (s->has_skipped_here)
+        return fail("%s: no store paths, only other text; is it the right file, and did its "
+                    "producer work?",
+                    name);
     if (s->strictness == STRICTNESS_STRICT)
         return fail("%s: no store paths, and --strict demands at least one", name);
     return true;

@@ -8,10 +8,10 @@ struct lines {
     int8_t hex_values[256];
 };
 
-static bool bad_line(const struct lines *l, struct span line, const char *fault)
+static bool bad_line(const struct lines *l, const char *fault)
 {
-    return fail("%s:%" PRIu64 ": %s %s", l->scanner->window.source->name,
-                fault_wait_for_line_number(l->scanner), error_quote(line).text, fault);
+    return fail("%s:%" PRIu64 ": the line %s", l->scanner->window.source->name,
+                fault_wait_for_line_number(l->scanner), fault);
 }
 
 /* Decodes the word that starts `rest`, if it is `size` bytes in hexadecimal. */
@@ -52,14 +52,14 @@ static bool take_id(const struct lines *l, struct span line)
     const size_t size = id.size / 2;
 
     if (size == 0)
-        return bad_line(l, line, "has no object ID, a word of 40 or 64 hexadecimal digits");
+        return bad_line(l, "has no object ID, a word of 40 or 64 hexadecimal digits");
     if (batch->key_size == 0)
         batch->key_size = size;
     if (size != batch->key_size)
-        return bad_line(l, line, "mixes SHA-1 and SHA-256 object IDs; a filter holds one kind");
+        return bad_line(l, "mixes SHA-1 and SHA-256 object IDs; a filter holds one kind");
     /* Only the first ID of a line counts, so other line ends would lose the rest. */
     if (line.size > 4 * size && (memchr(line.at, '\r', line.size) || memchr(line.at, 0, line.size)))
-        return bad_line(l, line, "holds a CR or a NUL; end each line with LF or CRLF");
+        return bad_line(l, "holds a CR or a NUL; end each line with LF or CRLF");
     if (l->scanner->input->key_options.prints_key_only)
         batch->text[batch->count] = id;
     return true;
@@ -77,7 +77,7 @@ static bool take_number(const struct lines *l, struct span line)
     uint64_t value = 0;
 
     if (!number_parse_decimal(trim(line, CHAR_BLANK), &value))
-        return bad_line(l, line, "is not a decimal number below 2^64, as --keys u64 demands");
+        return bad_line(l, "is not a decimal number below 2^64, as --keys u64 demands");
     store_key(batch_next_key(l->batch), value, 0);
     return true;
 }
@@ -131,7 +131,7 @@ static bool take_line(const struct lines *l, struct span line)
     if (l->kind != KEYS_RAW && span_ends(line, "\r"))
         line.size--;
     if (line.size > TEXT_LIMIT)
-        return bad_line(l, line, "is over 1 MiB long; is this a list of keys, one a line?");
+        return bad_line(l, "is over 1 MiB long; is this a list of keys, one a line?");
     if (l->kind != KEYS_RAW && (l->kind == KEYS_LINE ? line : trim(line, CHAR_BLANK)).size == 0)
         return true;
     if (batch->count == BATCH_KEYS)

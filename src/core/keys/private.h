@@ -133,11 +133,12 @@ static inline size_t word_start(const struct piece *piece, size_t at)
 
 /* A run of letters and digits this long was probably meant as a hash part. */
 #define SHORTEST_NEAR_HASH 28
+#define NARINFO ".narinfo"
 
 enum verdict {
     NOTHING,
     KEY,
-    GLUED_KEY, /* a key, with letters or digits straight after its ".narinfo" */
+    KEY_AND_DAMAGE, /* a key whose ".narinfo" is cut short, or runs on */
     DAMAGE,
     DAMAGE_IF_NO_KEY,    /* damage, unless a key follows in the same word */
     DAMAGE_OR_NEAR_MISS, /* the same, and a near miss in any case */
@@ -159,23 +160,8 @@ enum verdict rule_judge(const struct piece *piece, size_t at, bool after_key, ui
 /* Says whether this run, which is no key and is alone on its line, is damage. */
 bool rule_is_lone_damage(const struct piece *piece, size_t start, size_t end);
 
-/* Says whether the run at `at` is a good hash part with a suffix that names no path. */
-bool rule_has_unknown_suffix(const struct piece *piece, size_t at);
-
-/* Why what starts at `at` is damaged, in words. */
-struct cause {
-    char text[120];
-};
-
-struct cause rule_cause_of_damage(const struct piece *piece, size_t at);
-
 /* Says whether a control byte or a UTF-16 mark is at `p`, which is inside a piece. */
 bool rule_starts_binary_data(const uint8_t *p);
-
-/* comment.c: Which lines that start with '#' are comments. */
-
-/* `text` is the rest of a piece, from the '#' that is a line's first non-blank. */
-bool comment_starts(struct span text);
 
 /* debris.c: What Nix keeps beside the paths, in a store or a cache. */
 
@@ -208,7 +194,7 @@ struct input {
 
     _Atomic bool has_nul_in_key; /* in this input; any scanner may set it at any time */
     uint64_t keys;               /* in this input; up to date only while one scanner works alone */
-    /* The lines skipped in all inputs, and "file:line: 'text', which..." for the one to show. */
+    /* The lines skipped in all inputs, and "file:line: what is wrong" for the one to show. */
     uint64_t skipped;
     char example[ERROR_SIZE];
     enum risk example_risk;
@@ -223,8 +209,7 @@ struct scanner {
 
     uint64_t lines;   /* that have ended in this chunk; its turn counts those of earlier chunks */
     uint64_t skipped; /* lines, since scanner_add_to_totals */
-    struct quoted first_skipped_here;   /* in this input, other than a comment */
-    struct quoted first_unknown_suffix; /* in this input, such as HASH.json */
+    bool has_skipped_here; /* in this input */
 
     /* Offsets are into the piece. A piece holds whole words, and whole lines unless one is long. */
     struct piece piece;
@@ -293,18 +278,17 @@ void scanner_add_to_totals(struct scanner *scanner);
 uint64_t fault_wait_for_line_number(const struct scanner *s);
 
 /* These count the line for the warning. No line is counted twice. */
-void fault_skip_line(struct scanner *s, struct span line);
+void fault_skip_line(struct scanner *s);
 void fault_near_miss(struct scanner *s, size_t at);
-void fault_key_in_comment(struct scanner *s, size_t at);
 
-/* These fail, or with --lenient count the line. fault_zeros is called at the last of its NULs. */
+/* These fail, or count the line if it is forgiven. fault_zeros is called at its last NUL. */
 bool fault_damage(struct scanner *s, size_t at);
-bool fault_binary(struct scanner *s, struct span line);
+bool fault_binary(struct scanner *s);
 bool fault_zeros(struct scanner *s);
 
 /* These always fail. */
-bool fault_not_strict(const struct scanner *s, struct span line);
-bool fault_long_word(const struct scanner *s, struct span word);
+bool fault_not_strict(const struct scanner *s);
+bool fault_long_word(const struct scanner *s);
 
 void fault_warn_of_nul(const struct source *source);
 

@@ -55,8 +55,7 @@ void scanner_start_input(struct scanner *s, struct source *source, bool is_list,
     s->input->is_list = is_list;
     s->input->keys = 0;
     s->input->has_nul_in_key = false;
-    *s->first_skipped_here.text = '\0';
-    *s->first_unknown_suffix.text = '\0';
+    s->has_skipped_here = false;
     window_start(&s->window, source, may_be_utf16 ? ENCODING_UNKNOWN : ENCODING_BYTES, options);
     *leftover = (struct leftover){.window = s->window};
 }
@@ -155,7 +154,7 @@ static bool visit_run(struct scanner *s, size_t at)
     switch (rule_judge(&s->piece, at, s->word.key_end != 0, batch_next_key(&s->batch), &name)) {
     case KEY:
         return keep_key(s, name.start, name.end);
-    case GLUED_KEY:
+    case KEY_AND_DAMAGE:
         TRY(keep_key(s, name.start, name.end));
         return fault_damage(s, at);
     case DAMAGE:
@@ -176,20 +175,6 @@ static bool visit_run(struct scanner *s, size_t at)
     return true;
 }
 
-static void visit_run_in_comment(struct scanner *s, size_t at)
-{
-    uint8_t key[WIDE_KEY_SIZE];
-    struct extent name;
-
-    /* One key is enough, and to judge the runs in its name would take quadratic time. */
-    if (s->line.is_skipped)
-        return;
-
-    const enum verdict verdict = rule_judge(&s->piece, at, false, key, &name);
-    if (verdict == KEY || verdict == GLUED_KEY)
-        fault_key_in_comment(s, at);
-}
-
 static bool end_line_with_keys(struct scanner *s, struct span line)
 {
     struct span *const only =
@@ -197,10 +182,19 @@ static bool end_line_with_keys(struct scanner *s, struct span line)
 
     if (s->strictness == STRICTNESS_STRICT &&
         (only == NULL || only->size != line.size || s->line.is_skipped))
-        return fault_not_strict(s, line);
+        return fault_not_strict(s);
     if (only != NULL && !s->input->key_options.prints_key_only)
         *only = line;
     return true;
+}
+
+/* Says whether the list ends with no line end, in what could be the start of a hash part. */
+static bool is_cut_hash_part(const struct scanner *s, struct span line)
+{
+    const struct piece *const piece = &s->piece;
+
+    return piece->ends_input && s->line.start + line.size + 1 == piece->size && !s->line.is_long &&
+           line.size < HASH_LENGTH && all_are(line, CHAR_NIX32);
 }
 
 static bool end_line_with_no_key(struct scanner *s, struct span line)
@@ -209,16 +203,19 @@ static bool end_line_with_no_key(struct scanner *s, struct span line)
     const size_t start = (size_t)(words.at - s->piece.text), end = start + words.size;
 
     if (s->line.is_binary)
-        return fault_binary(s, line);
+        return fault_binary(s);
     if (run_end(&s->piece, start) == end && trim(line, CHAR_BLANK).size == words.size &&
         rule_is_lone_damage(&s->piece, start, end))
         return fault_damage(s, start);
-    if (!s->input->is_list)
+    if (!s->input->is_list || s->line.is_comment)
         return true;
     if (s->strictness == STRICTNESS_STRICT)
-        return fault_not_strict(s, line);
-    if (!debris_fills_line(words, piece_span(&s->piece, word_start(&s->piece, end), end)))
-        fault_skip_line(s, line);
+        return fault_not_strict(s);
+    if (debris_fills_line(words, piece_span(&s->piece, word_start(&s->piece, end), end)))
+        return true;
+    if (is_cut_hash_part(s, line))
+        return fault_damage(s, start);
+    fault_skip_line(s);
     return true;
 }
 
@@ -233,13 +230,12 @@ static ALWAYS_INLINE void begin_line(struct scanner *s, size_t start)
 
     const size_t blanks = count_leading(rest, CHAR_BLANK);
     s->line.is_begun = blanks < rest.size && !char_is(rest.at[blanks], CHAR_LINE_END);
-    s->line.is_comment =
-        s->line.is_begun && rest.at[blanks] == '#' && comment_starts(span_after(rest, blanks));
+    s->line.is_comment = s->line.is_begun && rest.at[blanks] == '#';
 }
 
 static bool judge_line(struct scanner *s, struct span line)
 {
-    if (!s->line.is_begun || s->line.is_comment)
+    if (!s->line.is_begun)
         return true;
     TRY(end_word(s));
     if (s->line.keys > 0)
@@ -252,12 +248,14 @@ static bool count_nul(struct scanner *s, struct span line)
 {
     struct nuls *const nuls = &s->line.nuls;
 
+    /* A '#' in UTF-16 is no comment. */
+    s->line.is_comment = false;
     nuls->in_a_row = (line.at + line.size)[-1] == '\0' ? nuls->in_a_row + 1 : 1;
     nuls->after_one_byte = line.size == 1 ? nuls->after_one_byte + 1 : 0;
     if (nuls->in_a_row == FAULT_ZEROS)
         return fault_zeros(s);
     if (nuls->after_one_byte == SHORTEST_NEAR_HASH)
-        return fault_binary(s, line);
+        return fault_binary(s);
     return true;
 }
 
@@ -284,13 +282,9 @@ static ALWAYS_INLINE bool visit(struct scanner *s, size_t at)
 
     if (char_is(*p, CHAR_LINE_END))
         return end_line(s, at);
-    if (!char_is(*p, CHAR_ALNUM)) {
-        s->line.is_binary |= rule_starts_binary_data(p);
-        return true;
-    }
-    if (!s->line.is_comment)
+    if (char_is(*p, CHAR_ALNUM))
         return visit_run(s, at);
-    visit_run_in_comment(s, at);
+    s->line.is_binary |= rule_starts_binary_data(p);
     return true;
 }
 
@@ -364,7 +358,7 @@ static bool scan_clean_text(struct scanner *s, struct window *window, size_t sea
             piece.size = through_last(piece, CHAR_SEPARATOR);
         }
         if (piece.size == 0)
-            return fault_long_word(s, span_between(window->at, window->clean));
+            return fault_long_word(s);
         s->piece.ends_input = window->ended && piece.at + piece.size == window->end;
         TRY(scan_piece(s, piece));
         window->at += piece.size;

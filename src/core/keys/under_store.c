@@ -67,14 +67,14 @@ static bool is_folder_of_inner_store(const struct run *run)
 {
     const uint8_t *const next = run->piece->text + run->end;
 
-    return span_is(piece_span(run->piece, run->start, run->end), "nix") &&
+    return span_is(text_of(run), "nix") &&
            char_is(next[*next == '/' || *next == ':'], CHAR_SEPARATOR);
 }
 
 /* For a time, nixpkgs' GCC wrote a header's hash part in upper case, to hide the reference. */
 static bool is_file_in_upper_case_path(const struct run *run)
 {
-    if (run->size != HASH_LENGTH || !reads_as(run, CHAR_UPPER_NIX32, HASH_LENGTH) ||
+    if (run->size != HASH_LENGTH || !all_are(text_of(run), CHAR_UPPER_NIX32) ||
         !span_starts(text_after(run), "-"))
         return false;
 
