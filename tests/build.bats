@@ -79,13 +79,36 @@ source "$BATS_TEST_DIRNAME/helpers.bash"
     [ "$(nixbloom-build list list list list | cksum)" = "2398194222 599099" ]
 }
 
-@test "no input gives an empty filter and a warning" {
-    warns 'standard input: has no paths' nixbloom-build </dev/null
-    cmp out <(model 8 1 </dev/null)
-    warns 'has no paths' nixbloom-build -n 1k </dev/null
-    cmp out <(model 9592 7 </dev/null)
+@test "a list with no key is an error, since its producer may have died" {
     : >empty
-    warns 'empty: has no paths' nixbloom-build a empty
+    printf '%s\n' 'total 0' '# a note' '' >debris
+    cp a.bloom f
+    for options in '' '-n 1k' -q --lenient '-o f' '-o new' '-u f' '-u new -n 1k'; do
+        # shellcheck disable=SC2086
+        true | refuses 'standard input: has no paths.*--min-paths 0' nixbloom-build $options
+    done
+    refuses 'empty: has no paths' nixbloom-build -o f b empty
+    refuses 'debris: has no paths' nixbloom-build -u f debris b
+    cmp f a.bloom
+    [ ! -e new ]
+    has_other_formats || return 0
+    for format in idbl nori vercel steakknife; do
+        refuses 'empty: has no keys.*--min-paths 0' nixbloom-build -F $format empty
+    done
+}
+
+@test "/dev/null is no producer, and --min-paths allows an empty list" {
+    model 8 1 </dev/null >nothing
+    silently nixbloom-build </dev/null
+    cmp out nothing
+    silently nixbloom-build /dev/null
+    cmp out nothing
+    true | silently nixbloom-build --min-paths 0
+    cmp out nothing
+    true | silently nixbloom-build --min-paths 1000 a -
+    cmp out a.bloom
+    silently nixbloom-build -n 1k /dev/null
+    cmp out <(model 9592 7 </dev/null)
 }
 
 @test "--min-paths counts distinct paths, or all of them when streaming" {

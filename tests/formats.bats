@@ -39,19 +39,19 @@ same_bits() {
     for filter in "$fixtures"/*/*.filter; do
         keys=${filter%.filter}.keys kind=$(kind_of "$filter")
         echo "$filter"
-        nixbloom-build -q --like "$filter" "$kind" "$keys" >whole
+        nixbloom-build -q --min-paths 0 --like "$filter" "$kind" "$keys" >whole
         same_bits whole "$filter"
-        head -n 20 "$keys" | nixbloom-build -q --like "$filter" "$kind" >first
-        tail -n +21 "$keys" | nixbloom-build -q --like "$filter" "$kind" >second
+        head -n 20 "$keys" | nixbloom-build -q --min-paths 0 --like "$filter" "$kind" >first
+        tail -n +21 "$keys" | nixbloom-build -q --min-paths 0 --like "$filter" "$kind" >second
         nixbloom-merge -q first second | cmp - whole
-        tail -n +21 "$keys" | nixbloom-build -q -u first "$kind"
+        tail -n +21 "$keys" | nixbloom-build -q --min-paths 0 -u first "$kind"
         cmp first whole
     done
 }
 
 @test "each format sizes a filter as its own code does" {
     for case in idbl/sha1-b1 idbl/sha1-b2 idbl/pack-sha256 idbl/sha1-empty nori/cur-empty; do
-        nixbloom-build -q -F ${case%/*} "$fixtures/$case.keys" | cmp - "$fixtures/$case.filter"
+        nixbloom-build -q --min-paths 0 -F ${case%/*} "$fixtures/$case.keys" | cmp - "$fixtures/$case.filter"
     done
     nixbloom-build -F nori -b 13 "$fixtures/nori/cur-bpk13.keys" | cmp - "$fixtures/nori/cur-bpk13.filter"
     while read -r format count p expected; do
@@ -308,7 +308,7 @@ END
     done <<END
 1386 0.124 0.126 -m 6000 -k 3
 1000 0.0608 0.0610 -m 6000 -k 3 -n 1000
-1000 0.098 0.100 -k 1 -n 1000
+1000 0.0099 0.0100 -k 1 -n 1000
 END
     nixbloom-build -q -F vercel </dev/null | grep -F '"n":1,"p":0.07'
     printf '{"bloom":{"n":0,"m":24,"k":2,"s":0}}\n"AAAA"\n' >old

@@ -85,7 +85,7 @@ make_pack() {
         for case in 0:2 1:2 9000:2,100; do
             make_pack $kind "${case%:*}" --index-version="${case#*:}"
             # No IDs would be taken for SHA-1.
-            nixbloom-build -q -F idbl -p 1e-3 ids >plain
+            nixbloom-build -q -F idbl -p 1e-3 --min-paths 0 ids >plain
             [ $kind = 1 ] || le 1 2 | overwrite plain 11
             with_trailer $kind plain "$pack" >wanted
             nixbloom-build -q -F idbl -p 1e-3 pack.idx | cmp - wanted
@@ -94,9 +94,9 @@ make_pack() {
     done
 }
 
-@test "an index of no objects gets a warning, and --like must be for its hash" {
+@test "an index of no objects is sound, and --like must be for its hash" {
     make_pack 1 0
-    warns 'has no keys' nixbloom-build -F idbl pack.idx
+    silently nixbloom-build -F idbl pack.idx
     refuses 'pack.idx: .*40 digits' nixbloom-build --like "$stem.filter" pack.idx
 }
 

@@ -13,7 +13,7 @@ source "$BATS_TEST_DIRNAME/helpers.bash"
         generate "$seed" "$count" >list
         for kernel in $(kernels); do
             echo "$count paths at $p with $kernel"
-            [ "$(NIXBLOOM_KERNEL=$kernel nixbloom-build -q -p "$p" list | cksum)" = "$crc $bytes" ]
+            [ "$(NIXBLOOM_KERNEL=$kernel nixbloom-build -q --min-paths 0 -p "$p" list | cksum)" = "$crc $bytes" ]
         done
         rows=$((rows + 1))
     done < <(sed 1d "$fixtures/upstream.tsv")

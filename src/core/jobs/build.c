@@ -20,7 +20,8 @@ struct build {
 
     struct destination destination;
     struct filter like;
-    bool has_old_filter; /* for an update */
+    bool has_old_filter;   /* for an update */
+    bool may_have_no_keys; /* a list */
 
     struct collector keys;
     struct filter filter; /* has no scheme until it has a shape */
@@ -87,6 +88,8 @@ static bool read_index(struct build *b, struct source *source)
         return fail("%s: is a pack index, which must be the only input, and cannot go with -u; to "
                     "add its IDs to others, pipe it through git show-index",
                     source->name);
+    /* Its checksum shows that it is whole. */
+    b->may_have_no_keys = true;
     return collector_read_index(&b->keys, source);
 }
 
@@ -112,6 +115,15 @@ static bool read_list(struct build *b, struct finder *finder, const char *path)
     return ok;
 }
 
+static bool is_dev_null(const char *path)
+{
+    struct stat list, null;
+
+    if ((strcmp(path, "-") == 0 ? fstat(STDIN_FILENO, &list) : stat(path, &list)) != 0)
+        return false;
+    return stat("/dev/null", &null) == 0 && S_ISCHR(list.st_mode) && list.st_rdev == null.st_rdev;
+}
+
 static bool read_each_list(struct build *b, struct finder *finder)
 {
     const struct strings lists = b->options->lists;
@@ -120,8 +132,10 @@ static bool read_each_list(struct build *b, struct finder *finder)
         const uint64_t before = b->keys.taken;
 
         TRY(read_list(b, finder, lists.at[i]));
-        if (b->keys.taken == before)
-            notice_warn("%s: has no %s", source_name(lists.at[i]), format_key_noun(b->format));
+        if (b->keys.taken > before || b->may_have_no_keys || is_dev_null(lists.at[i]))
+            continue;
+        return fail("%s: has no %s; did its producer fail? If it may be empty, give --min-paths 0",
+                    source_name(lists.at[i]), format_key_noun(b->format));
     }
     finder_warn_of_skipped_lines(finder);
     return true;
@@ -253,8 +267,6 @@ static bool build_cache(struct build *b)
                             sink.is_reentrant ? sink : collector_sink_for_repeats(&b->keys)));
     TRY(collector_count(&b->keys));
     TRY(check_min_paths(b));
-    if (b->keys.count == 0)
-        notice_warn("%s: has no paths", b->options->operand);
     TRY(replace_old_filter(b));
     return destination_announce(&b->destination);
 }
@@ -306,6 +318,7 @@ bool build_run(const struct build_options *options, struct build_result *result)
     b->format = options->format;
     b->sizing = options->sizing;
     b->key_options = options->keys;
+    b->may_have_no_keys = options->has_min_paths;
 
     const bool ok = build_in_mode(b);
     *result = (struct build_result){b->filter, b->keys.count, b->destination.named,
