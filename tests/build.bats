@@ -33,11 +33,56 @@ source "$BATS_TEST_DIRNAME/helpers.bash"
     nixbloom-build -b 10 a | cmp - <(model 10000 7 <a)
     nixbloom-build -b 4.5 -n 2k a | cmp - <(model 9000 3 <a)
     nixbloom-build -m 4096 -k 3 few | cmp - <(model 4096 3 <few)
-    nixbloom-build -k 2 a | cmp - <(model 9592 2 <a)
+    nixbloom-build -b 10 -k 2 a | cmp - <(model 10000 2 <a)
     nixbloom-build -m 16000 a | cmp - <(model 16000 11 <a)
     nixbloom-build -m 16000 -n 2k a | cmp - <(model 16000 6 <a)
     nixbloom-build -m 1M a | cmp - <(model 1000000 32 <a)
     nixbloom-build -m 8M -k 2048 a | cmp - <(model 8000000 2048 <a)
+}
+
+@test "with any k, m is chosen so that the rate is met" {
+    generate 5 100000 >probes
+    # m is -k n / ln(1 - p^(1/k)), rounded up to a multiple of 8. With Nix's own k it is Nix's m.
+    for shape in '99504 1' '18984 2' '9592 7' '15392 30'; do
+        read -r m k <<<"$shape"
+        silently nixbloom-build -k "$k" a
+        model "$m" "$k" <a | cmp - out
+        between 700 "$(model out <probes | wc -l)" 1400
+        nixbloom-build -p 0.01 -n 1k -k "$k" a | cmp - out
+    done
+    has_other_formats || return 0
+    generate 1 1500 id >ids
+    generate 2 100000 id >probes
+    for format in idbl nori vercel steakknife; do
+        for k in 1 16; do
+            nixbloom-build -F $format -k $k ids >f
+            # Two of the formats round m up to a power of two, which may give a far lower rate.
+            between 1 "$(nixbloom-test -c f <probes)" 1300
+        done
+    done
+}
+
+@test "a cache's filter has room for 1,000 paths, unless its size is given" {
+    head -n 3 a >few
+    mkdir cache
+    echo 'StoreDir: /nix/store' >cache/nix-cache-info
+    silently nixbloom-build --cache cache
+    model 9592 7 </dev/null | cmp - cache/bloom-filter
+    add_to_cache cache few
+    for options in '--cache cache' '-o cache few' '-o cache/bloom-filter few'; do
+        # shellcheck disable=SC2086
+        silently nixbloom-build $options
+        model 9592 7 <few | cmp - cache/bloom-filter
+    done
+    silently nixbloom-info --check --max-rate 2% cache
+    nixbloom-build --cache cache -b 16
+    model 16000 11 <few | cmp - cache/bloom-filter
+    nixbloom-build --cache cache -n 3
+    model 32 7 <few | cmp - cache/bloom-filter
+    nixbloom-build --cache cache -m 64
+    model 64 15 <few | cmp - cache/bloom-filter
+    nixbloom-build -o cache/other few
+    model 32 7 <few | cmp - cache/other
 }
 
 @test "bad values are refused, by the name of their option" {

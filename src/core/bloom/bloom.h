@@ -85,6 +85,7 @@ void filter_or_bytes(uint8_t *restrict into, const uint8_t *restrict from, size_
 struct sizing {
     double rate, bits_per_key;
     uint64_t capacity, m, k;
+    uint64_t least_capacity; /* for a filter that is sized to its keys */
     const struct filter *like;
 };
 

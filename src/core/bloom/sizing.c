@@ -52,6 +52,20 @@ static void choose_k_for_m(struct filter *filter, uint64_t n)
         filter->k--;
 }
 
+/*
+ * The formats' rules reach the rate only with their own k. With another, b bits a key give the rate
+ * (1 - e^(-k / b))^k, which is solved here for b.
+ */
+static bool size_for_given_k(struct filter *filter, const struct sizing *sizing, uint64_t n)
+{
+    const double k = (double)sizing->k;
+    const struct sizing by_bits = {.bits_per_key = -k / log1p(-pow(sizing_rate(sizing), 1 / k)),
+                                   .k = sizing->k};
+
+    filter_free(filter);
+    return filter->scheme->size(filter, &by_bits, n);
+}
+
 bool sizing_apply(const struct sizing *sizing, const struct scheme *scheme, uint64_t n,
                   size_t key_size, struct filter *filter)
 {
@@ -59,8 +73,12 @@ bool sizing_apply(const struct sizing *sizing, const struct scheme *scheme, uint
         return filter_copy_shape(filter, sizing->like);
     if (sizing->capacity != 0)
         n = sizing->capacity;
+    else if (sizing->m == 0 && n < sizing->least_capacity)
+        n = sizing->least_capacity;
     *filter = (struct filter){.scheme = scheme, .key_size = key_size};
     TRY(scheme->size(filter, sizing, n));
+    if (sizing->k != 0 && sizing->k != filter->k && sizing->m == 0 && sizing->bits_per_key <= 0)
+        TRY(size_for_given_k(filter, sizing, n));
     if (sizing->m != 0) {
         filter->m = sizing->m;
         choose_k_for_m(filter, n);

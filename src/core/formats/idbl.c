@@ -65,16 +65,18 @@ static double rate(const struct filter *filter, double fill)
 
 static bool size(struct filter *filter, const struct sizing *sizing, uint64_t n)
 {
-    const uint64_t least = sizing->rate > 0 ? 1
-                           : sizing->bits_per_key > 0
-                               ? divide_up(sizing_textbook_m(sizing, n), BUCKET_BITS)
-                               : divide_up(n, KEYS_PER_BUCKET);
-
     filter->k = sizing->k != 0 ? sizing->k : DEFAULT_K;
-    filter->m = BUCKET_BITS * power_of_two_from(least);
-    while (sizing->rate > 0 && filter->m <= MAX_M &&
-           stats_rate(filter, stats_expected_fill(filter, n)) > sizing->rate)
-        filter->m *= 2;
+    if (sizing->bits_per_key > 0) {
+        filter->m =
+            BUCKET_BITS * power_of_two_from(divide_up(sizing_textbook_m(sizing, n), BUCKET_BITS));
+    } else if (sizing->rate <= 0 && filter->k == DEFAULT_K) {
+        filter->m = BUCKET_BITS * power_of_two_from(divide_up(n, KEYS_PER_BUCKET));
+    } else {
+        filter->m = BUCKET_BITS;
+        while (filter->m <= MAX_M &&
+               stats_rate(filter, stats_expected_fill(filter, n)) > sizing_rate(sizing))
+            filter->m *= 2;
+    }
     return true;
 }
 

@@ -10,6 +10,9 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+/* A filter that fits a few dozen paths misses its rate by far. This much room takes 1.2 kB. */
+#define LEAST_CACHE_CAPACITY 1000
+
 /* Not for the stack. That starts with 128 KiB, and under ulimit -v its growth may be a crash. */
 struct build {
     const struct build_options *options;
@@ -159,6 +162,8 @@ static bool replace_old_filter(struct build *b)
     const char *const remedy =
         b->options->has_min_paths ? NULL : "if that is meant, give --min-paths 0";
 
+    if (b->destination.cache_count > 0)
+        b->sizing.least_capacity = LEAST_CACHE_CAPACITY;
     TRY(collector_finish(&b->keys));
     TRY(publish_check(&b->destination, &b->filter));
     TRY(publish_compare(&b->destination, &b->filter, remedy, &b->sizing));
