@@ -146,13 +146,34 @@ needs_terminal() {
     printed $'"\\u001b \\u009b \\ufffd \303\233"'
 }
 
+@test "a URL in place of a file is named without its password or its query" {
+    for url in 'https://me:SECRET@host/c' 'https://me:SE/C R@ET@host/c' 'https://host/c?token=SECRET' \
+        "https://me:SECRET$(printf %0200d 0)@host/c"; do
+        for command in nixbloom-build 'nixbloom-build a -o' 'nixbloom-build a -u' 'nixbloom-build --cache' \
+            'nixbloom-build a --like' nixbloom-test 'nixbloom-test a.bloom' 'nixbloom-test a.bloom -i' \
+            nixbloom-info 'nixbloom-merge a.bloom' 'nixbloom-merge a.bloom -o'; do
+            # shellcheck disable=SC2086
+            refuses 'https://host' $command "$url"
+            run -1 grep -E 'SE|ET@' err
+        done
+    done
+    refuses '^nixbloom-info: me@home\?: No such' nixbloom-info 'me@home?'
+}
+
+@test "JSON that is no filter is not quoted" {
+    for text in '{"token":"SECRET"}' '{"token":SECRET}' '{"bloom":{"k":"SECRET"}}'; do
+        refuses . nixbloom-info <<<"$text"
+        run -1 grep SECRET err
+    done
+}
+
 @test "a long file name leaves room for the line number and the cause" {
     long=.$(printf '/.%.0s' {1..480})
     [ "$(uname)" != Linux ] || long=$long/$long/$long/$long
     echo "${one:0:30}" >bad
     refuses '/bad:1: .*too short' nixbloom-build "$long/bad"
     printf '%s\n' "$one" title >noisy
-    warns "/noisy:2: 'title'" nixbloom-build "$long/noisy"
+    warns "/noisy:2: the line names" nixbloom-build "$long/noisy"
     model 1000 7 <b >b.bloom
     refuses 'b.bloom: has m = 1000 .*a.bloom has m = 9592 .*a.bloom, or with the same -n and -p' \
         nixbloom-merge "$long/a.bloom" "$long/b.bloom"

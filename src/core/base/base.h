@@ -114,6 +114,9 @@ bool error_is_silenced(void);
             return false;                                                                          \
     } while (0)
 
+/* Takes the user, the password and the query out of each URL in a text that is to be shown. */
+void error_hide_secrets(char *text);
+
 #define QUOTE_LIMIT 100
 
 /* Input made fit for a message: in quotes, cut short, and all printable ASCII. */
@@ -121,7 +124,6 @@ struct quoted {
     char text[QUOTE_LIMIT + 16];
 };
 
-struct quoted error_quote(struct span input);
 struct quoted error_quote_string(const char *input);
 
 /*

@@ -42,20 +42,51 @@ bool error_is_silenced(void)
     return is_silenced;
 }
 
-struct quoted error_quote(struct span input)
+static void drop(char *from, const char *to)
 {
-    struct quoted quoted = {"'"};
-    size_t used = 1, shown = 0;
+    memmove(from, to, strlen(to) + 1);
+}
 
-    for (; shown < input.size && used <= QUOTE_LIMIT; shown++) {
-        const uint8_t c = input.at[shown];
-        used += (size_t)snprintf(quoted.text + used, 5, c >= ' ' && c <= '~' ? "%c" : "\\x%02x", c);
+void error_hide_secrets(char *text)
+{
+    for (char *url = text; (url = strstr(url, "://")) != NULL;) {
+        url += strlen("://");
+        /* With no host, it is a file's name. */
+        if (*url == '/')
+            continue;
+
+        /* A password may hold any character, so the last @ before the next colon and blank ends it.
+         */
+        const char *host = url;
+        for (const char *c = url;
+             *c != '\0' && strncmp(c, ": ", 2) != 0 && strncmp(c, "://", 3) != 0; c++)
+            if (*c == '@')
+                host = c + 1;
+        drop(url, host);
+
+        /* A query may hold a token. */
+        char *const query = url + strcspn(url, "? ");
+        if (*query == '?') {
+            const char *const end = query + strcspn(query, " '");
+
+            drop(query, end - (end[-1] == ':'));
+        }
     }
-    snprintf(quoted.text + used, 5, "%s'", shown < input.size ? "..." : "");
-    return quoted;
 }
 
 struct quoted error_quote_string(const char *input)
 {
-    return error_quote(span_of(input));
+    struct quoted quoted = {"'"};
+    char text[ERROR_SIZE];
+    const char *c = text;
+    size_t used = 1;
+
+    /* Once a URL is cut short, its password may not look like one. */
+    snprintf(text, sizeof text, "%s", input);
+    error_hide_secrets(text);
+    for (; *c != '\0' && used <= QUOTE_LIMIT; c++)
+        used += (size_t)snprintf(quoted.text + used, 5, *c >= ' ' && *c <= '~' ? "%c" : "\\x%02x",
+                                 (uint8_t)*c);
+    snprintf(quoted.text + used, 5, "%s'", *c != '\0' ? "..." : "");
+    return quoted;
 }

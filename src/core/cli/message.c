@@ -37,6 +37,7 @@ void message_say(const char *format, ...)
     char text[ERROR_SIZE];
 
     FORMAT_INTO(text, format);
+    error_hide_secrets(text);
     message_clear_progress();
     printer_format(&messages, "%s: ", program_name);
     message_escape(&messages, text);

@@ -26,24 +26,23 @@ static bool fail_at(const struct scanner *s, uint64_t back)
 /* A name under a store, or that of a .narinfo; of anything else, the first few digits. */
 static struct quoted quote_run(const struct piece *piece, size_t at)
 {
-    const struct span before = piece_span(piece, 0, at);
-    size_t end = run_end(piece, at);
-    struct quoted start;
+    size_t end = run_end(piece, at), most = QUOTE_LIMIT;
+    struct quoted quoted;
 
-    if (is_under_store(before)) {
-        const size_t store = at - strlen("nix/store/");
-
+    if (is_under_store(piece_span(piece, 0, at))) {
+        at -= strlen("nix/store/");
+        at -= span_ends(piece_span(piece, 0, at), "/");
         /* A name may hold these two, but so does a query or a setting. */
         while (char_is(piece->text[end], CHAR_NAME) && strchr("?=", piece->text[end]) == NULL)
             end++;
-        return error_quote(
-            piece_span(piece, store - span_ends(piece_span(piece, 0, store), "/"), end));
+    } else if (span_starts(piece_span(piece, end, piece->size), NARINFO)) {
+        end += strlen(NARINFO);
+    } else {
+        most = DIGITS_QUOTED;
     }
-    if (span_starts(piece_span(piece, end, piece->size), NARINFO))
-        return error_quote(piece_span(piece, at, end + strlen(NARINFO)));
-    snprintf(start.text, sizeof start.text, "'%.*s%s'", (int)min_size(DIGITS_QUOTED, end - at),
-             (const char *)piece->text + at, end - at > DIGITS_QUOTED ? "..." : "");
-    return start;
+    snprintf(quoted.text, sizeof quoted.text, "'%.*s%s'", (int)min_size(most, end - at),
+             (const char *)piece->text + at, end - at > most ? "..." : "");
+    return quoted;
 }
 
 static void skip(struct scanner *s, uint64_t back, enum risk risk, const char *what,
