@@ -10,6 +10,7 @@ AC_USE_SYSTEM_EXTENSIONS
 AC_SYS_LARGEFILE
 AC_SEARCH_LIBS([log1p], [m], [], [AC_MSG_ERROR([the maths library is missing])])
 AC_SEARCH_LIBS([pthread_create], [pthread], [], [AC_MSG_ERROR([POSIX threads are missing])])
+AC_SEARCH_LIBS([iconv_open], [iconv], [], [AC_MSG_ERROR([iconv is missing])])
 
 AC_ARG_ENABLE([other-formats],
   [AS_HELP_STRING([--disable-other-formats], [leave out idbl, nori, vercel and steakknife])])

@@ -54,7 +54,7 @@ same_however_cut() {
 }
 
 @test "so does the same in UTF-16, with its pairs" {
-    needs iconv
+    needs_utf16
     generate 4 100 >paths
     dress 4 <paths >list
     model 65536 7 <paths >expected
@@ -68,7 +68,7 @@ same_however_cut() {
 }
 
 @test "tiny reads among full ones change nothing, in UTF-8 or UTF-16" {
-    needs iconv
+    needs_utf16
     generate 6 5000 >paths
     dress 6 <paths >list
     { printf '\377\376' && iconv -f UTF-8 -t UTF-16LE list; } >wide

@@ -150,6 +150,15 @@ needs_other_formats() {
     has_other_formats || skip "this build has only the nixbloom format"
 }
 
+is_emulated() {
+    [ -e "$build/nixbloom-info.real" ]
+}
+
+needs_utf16() {
+    needs iconv
+    if is_emulated; then skip "a static glibc finds no converter for this CPU"; fi
+}
+
 # capped MIB COMMAND...: with a limit on its memory.
 capped() {
     (ulimit -v $(($1 * 1024)) && exec "${@:2}")
@@ -157,7 +166,7 @@ capped() {
 
 needs_memory_cap() {
     # Whether an emulator fits under the limit is a matter of chance.
-    [ ! -e "$build/nixbloom-info.real" ] || skip "the programs are emulated"
+    if is_emulated; then skip "the programs are emulated"; fi
     # A program that cannot run at all must fail the test, and not skip it.
     nixbloom-info -V >/dev/null
     capped 256 nixbloom-info -V >/dev/null 2>&1 || skip "this build cannot run under a memory limit"

@@ -25,6 +25,7 @@ damaged() {
 
 @test "each sample listing gives its keys, under each kernel" {
     for keys in "$fixtures"/listings/good-*.keys; do
+        if [[ $keys = *utf16* ]] && is_emulated; then continue; fi
         model 65536 7 <"$keys" >expected
         for kernel in $(kernels); do
             echo "$keys with $kernel"
@@ -104,7 +105,7 @@ damaged() {
 }
 
 @test "UTF-16 with a mark is read in both byte orders" {
-    needs iconv
+    needs_utf16
     sed 's/$/ é😀\r/' a >list
     { printf '\377\376' && iconv -f UTF-8 -t UTF-16LE list; } >little
     { printf '\376\377' && iconv -f UTF-8 -t UTF-16BE list; } >big
@@ -116,16 +117,20 @@ damaged() {
 }
 
 @test "UTF-16 that is unmarked, cut, or joined to other text is an error" {
-    needs iconv
+    needs_utf16
     iconv -f UTF-8 -t UTF-16LE b >unmarked
     iconv -f UTF-8 -t UTF-16BE b >unmarked-big
     { printf '\377\376' && cat unmarked; } >marked
-    refuses 'iconv -f UTF-16LE' nixbloom-build --lenient unmarked
-    refuses 'iconv -f UTF-16BE' nixbloom-build unmarked-big
+    for file in unmarked unmarked-big; do
+        refuses 'UTF-16 with no byte-order mark.*iconv' nixbloom-build $file
+        refuses 'no store paths' nixbloom-build --lenient $file
+        if has_other_formats; then refuses 'UTF-16 with no byte-order mark' nixbloom-build -F nori $file; fi
+    done
     cat a marked | refuses ':1001: binary data or UTF-16' nixbloom-build
     cat a unmarked | refuses 'binary data or UTF-16' nixbloom-build
     cat marked a | refuses 'another encoding' nixbloom-build
     cat marked unmarked-big | refuses 'another encoding' nixbloom-build
+    { cat marked && printf '\000\330a\000'; } | refuses 'UTF-16, but is damaged' nixbloom-build
     head -c 1001 marked | refuses 'middle of a UTF-16 character' nixbloom-build
 }
 

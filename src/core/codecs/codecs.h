@@ -9,15 +9,16 @@
 /* Starts zeroed, but for `big_endian`. */
 struct utf16 {
     bool big_endian;
-    uint32_t high_surrogate; /* 0, or one that waits for its partner */
-    unsigned foreign_units;  /* how many in a row look like another encoding */
+    uint8_t unused[3]; /* the start of a character that the last call did not get whole */
+    size_t unused_size;
+    unsigned foreign_units; /* how many in a row look like another encoding */
 };
 
 /*
- * Converts `count` units to UTF-8, at most three bytes for each and three more, and moves *out past
- * them. Fails if text in another encoding was joined on, whose paths would turn into Chinese.
+ * Converts `bytes`, which begin with the unused ones, to at most half as many again of UTF-8, and
+ * moves *out past them. Fails if text in another encoding was joined on.
  */
-bool utf16_convert(struct utf16 *state, const uint8_t *units, size_t count, uint8_t **out);
+bool utf16_convert(struct utf16 *state, uint8_t *bytes, size_t size, uint8_t **out);
 
 /* Writes at most four bytes and returns their end. A surrogate becomes U+FFFD. */
 uint8_t *utf8_encode(uint32_t code, uint8_t *out);

@@ -1,20 +1,19 @@
 /* UTF-16 and UTF-8. */
 #include "codecs.h"
-#include "core/base/bits.h"
 #include "core/base/chars.h"
 
-#define REPLACEMENT 0xfffd
+#include <errno.h>
+#include <iconv.h>
 
-static bool is_surrogate(uint32_t code)
-{
-    return code >= 0xd800 && code <= 0xdfff;
-}
+#define REPLACEMENT 0xfffd
+/* As many units of UTF-16 as a hash part in UTF-8 fills, wherever it starts. */
+#define FOREIGN_UNITS 15
 
 uint8_t *utf8_encode(uint32_t code, uint8_t *out)
 {
     static const uint8_t lead[] = {0, 0xc0, 0xe0, 0xf0};
 
-    if (is_surrogate(code))
+    if (code >= 0xd800 && code <= 0xdfff)
         code = REPLACEMENT;
 
     int more = (code >= 0x80) + (code >= 0x800) + (code >= 0x10000);
@@ -47,63 +46,44 @@ struct utf8 utf8_decode(struct span text)
     return same ? character_of(code, length, true) : character_of(lead, 1, false);
 }
 
-/* A hash part in UTF-8, or in the other byte order, gives at least 15 such units in a row. */
-static bool is_foreign(uint32_t unit)
+/* iconv would turn a hash part in UTF-8, or in the other byte order, into Chinese letters. */
+static bool is_foreign(uint8_t high, uint8_t low)
 {
-    return char_is((uint8_t)(unit >> 8), CHAR_NIX32) &&
-           ((uint8_t)unit == 0 || char_is((uint8_t)unit, CHAR_NIX32));
+    return char_is(high, CHAR_NIX32) && (low == 0 || char_is(low, CHAR_NIX32));
 }
 
-static uint8_t *convert_unit(struct utf16 *state, uint32_t unit, uint8_t *out)
+static bool refuse_foreign_text(struct utf16 *state, struct span units)
 {
-    const uint32_t high = state->high_surrogate;
+    const size_t high = state->big_endian ? 0 : 1;
 
-    state->high_surrogate = 0;
-    if (high != 0 && unit >> 10 == 0xdc00 >> 10)
-        return utf8_encode(0x10000 + ((high & 0x3ff) << 10 | (unit & 0x3ff)), out);
-    if (high != 0)
-        out = utf8_encode(REPLACEMENT, out);
-    if (unit >> 10 != 0xd800 >> 10)
-        return utf8_encode(unit, out);
-    state->high_surrogate = unit;
-    return out;
-}
+    for (size_t i = 0; i < units.size; i += 2) {
+        const bool continues = is_foreign(units.at[i + high], units.at[i + 1 - high]);
 
-/* Listings are nearly all ASCII, which goes four units at a time. Returns how many it took. */
-static size_t convert_ascii(bool big_endian, const uint8_t *units, size_t count, uint8_t *out)
-{
-    const unsigned shift = big_endian ? 8 : 0;
-    const uint64_t ascii = UINT64_C(0x007f007f007f007f) << shift;
-    size_t done = 0;
-
-    for (; done + 4 <= count && (load_le64(units + 2 * done) & ~ascii) == 0; done += 4) {
-        const uint64_t spread = load_le64(units + 2 * done) >> shift;
-        const uint64_t pairs = (spread | spread >> 8) & UINT64_C(0x0000ffff0000ffff);
-
-        store_le32(out + done, (uint32_t)(pairs | pairs >> 16));
-    }
-    return done;
-}
-
-bool utf16_convert(struct utf16 *state, const uint8_t *units, size_t count, uint8_t **out)
-{
-    const size_t high_byte = state->big_endian ? 0 : 1;
-
-    for (size_t i = 0; i < count; i++) {
-        const uint32_t unit =
-            (uint32_t)units[2 * i + high_byte] << 8 | units[2 * i + 1 - high_byte];
-
-        state->foreign_units = is_foreign(unit) ? state->foreign_units + 1 : 0;
-        if (state->foreign_units == 15)
+        state->foreign_units = continues ? state->foreign_units + 1 : 0;
+        if (state->foreign_units == FOREIGN_UNITS)
             return fail("starts as UTF-16 and goes on in another encoding; convert each part with "
                         "iconv before joining them");
-        *out = convert_unit(state, unit, *out);
-        if (unit < 0x80) {
-            const size_t more =
-                convert_ascii(state->big_endian, units + 2 * i + 2, count - i - 1, *out);
-            *out += more;
-            i += more;
-        }
     }
     return true;
+}
+
+bool utf16_convert(struct utf16 *state, uint8_t *bytes, size_t size, uint8_t **out)
+{
+    iconv_t converter = iconv_open("UTF-8", state->big_endian ? "UTF-16BE" : "UTF-16LE");
+    char *from = (char *)bytes, *to = (char *)*out;
+    size_t left = size, room = size / 2 * 3;
+
+    if ((intptr_t)converter == -1)
+        return fail("is UTF-16, which this system's iconv cannot convert (%s); save it as UTF-8",
+                    strerror(errno));
+
+    /* EINVAL says that the last character is not whole yet. */
+    const bool ok = iconv(converter, &from, &left, &to, &room) != (size_t)-1 || errno == EINVAL;
+    iconv_close(converter);
+    if (!ok)
+        return fail("starts as UTF-16, but is damaged or goes on in another encoding");
+    *out = (uint8_t *)to;
+    memcpy(state->unused, from, left);
+    state->unused_size = left;
+    return refuse_foreign_text(state, (struct span){bytes, size - left});
 }

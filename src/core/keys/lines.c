@@ -134,6 +134,8 @@ static bool take_line(const struct lines *l, struct span line)
         return bad_line(l, "is over 1 MiB long; is this a list of keys, one a line?");
     if (l->kind != KEYS_RAW && (l->kind == KEYS_LINE ? line : trim(line, CHAR_BLANK)).size == 0)
         return true;
+    if (l->kind != KEYS_RAW && *line.at == '\0')
+        return bad_line(l, "starts with a NUL, like binary data or UTF-16 with no byte-order mark");
     if (batch->count == BATCH_KEYS)
         TRY(deliver(l));
     batch->text[batch->count] = line;

@@ -46,8 +46,6 @@ struct window {
     const struct key_options *options;
     enum encoding encoding;
     struct utf16 utf16;
-    size_t odd_bytes; /* 1 if a read cut a UTF-16 unit in two, after this byte: */
-    uint8_t odd_byte;
     uint8_t *memory;
 };
 

@@ -84,42 +84,34 @@ bool window_split(struct window *window, struct window *rest)
 /* Converts the first `size` bytes of the UTF-16 buffer onto the end of the window. */
 static bool append_utf16(struct window *window, size_t size)
 {
-    uint8_t *const units = utf16_buffer(window);
-
-    if (!utf16_convert(&window->utf16, units, size / 2, &window->end))
+    if (!utf16_convert(&window->utf16, utf16_buffer(window), size, &window->end))
         return fail_in(window->source->name);
-    window->odd_bytes = size % 2;
-    window->odd_byte = units[size - window->odd_bytes];
-    if (window->ended && window->odd_bytes > 0)
+    if (window->ended && window->utf16.unused_size > 0)
         return fail("%s: ends in the middle of a UTF-16 character; it was cut short, or other text "
                     "was joined on",
                     window->source->name);
     return true;
 }
 
-static size_t read_size(const struct window *window)
+static bool read_bytes(struct window *window, size_t most)
 {
-    /* All that is read before the encoding is known may have to move to the UTF-16 buffer. */
-    if (window->encoding == ENCODING_UNKNOWN)
-        return READ_SIZE - (size_t)(window->end - window->at);
-    return window->encoding == ENCODING_UTF16 ? READ_SIZE - 2 : READ_SIZE;
-}
-
-static bool read_more(struct window *window)
-{
-    const bool wide = window->encoding == ENCODING_UTF16;
-    uint8_t *const into = wide ? utf16_buffer(window) + window->odd_bytes : window->end;
     size_t got = 0;
 
-    TRY(source_read_some(window->source, into, read_size(window), &got));
+    TRY(source_read_some(window->source, window->end, most, &got));
     window->ended = got == 0;
-    if (!wide) {
-        window->end += got;
-        return true;
-    }
-    if (window->odd_bytes > 0)
-        into[-1] = window->odd_byte;
-    return append_utf16(window, window->odd_bytes + got);
+    window->end += got;
+    return true;
+}
+
+static bool read_utf16(struct window *window)
+{
+    const size_t unused = window->utf16.unused_size;
+    size_t got = 0;
+
+    memcpy(utf16_buffer(window), window->utf16.unused, unused);
+    TRY(source_read_some(window->source, utf16_buffer(window) + unused, READ_SIZE - unused, &got));
+    window->ended = got == 0;
+    return append_utf16(window, unused + got);
 }
 
 /* The start of the first line: what can be had without holding up a live pipeline. */
@@ -130,15 +122,6 @@ static struct span head_of(const struct window *window, bool *complete)
 
     *complete = newline != NULL || head.size == SNIFFED_BYTES || window->ended;
     return newline != NULL ? span_between(head.at, newline) : head;
-}
-
-static bool is_unmarked_utf16(struct span head)
-{
-    size_t zeros[2] = {0};
-
-    for (size_t i = 0; i < 8 && i < head.size; i++)
-        zeros[i % 2] += head.at[i] == 0;
-    return zeros[0] + zeros[1] == 4 && zeros[0] % 4 == 0;
 }
 
 static bool choose_encoding(struct window *window, struct span head)
@@ -159,10 +142,6 @@ static bool choose_encoding(struct window *window, struct span head)
         return fail("%s: is a filter, not a list; nixbloom-info shows a filter, and nixbloom-merge "
                     "joins them",
                     name);
-    if (is_unmarked_utf16(head))
-        return fail("%s: is UTF-16 with no byte-order mark; pipe it through iconv -f UTF-16%s -t "
-                    "UTF-8",
-                    name, head.at[0] == 0 ? "BE" : "LE");
     TRY(sniff_refuse_compressed(name, head));
     /* --lenient asks for a search of any binary data. */
     if (window->options->strictness == STRICTNESS_LENIENT)
@@ -174,12 +153,15 @@ static bool choose_encoding(struct window *window, struct span head)
 bool window_refill(struct window *window)
 {
     window_take_over(window, window);
-    if (window->encoding != ENCODING_UNKNOWN)
-        return read_more(window);
+    if (window->encoding == ENCODING_BYTES)
+        return read_bytes(window, READ_SIZE);
+    if (window->encoding == ENCODING_UTF16)
+        return read_utf16(window);
 
+    /* All that is read before the encoding is known may have to move to the UTF-16 buffer. */
     struct span head = {0};
     for (bool complete = false; !complete; head = head_of(window, &complete))
-        TRY(read_more(window));
+        TRY(read_bytes(window, READ_SIZE - (size_t)(window->end - window->at)));
     return choose_encoding(window, head);
 }
 
