@@ -24,6 +24,9 @@ source "$BATS_TEST_DIRNAME/helpers.bash"
     for count in 1000 1k 1K 1e3 0.001M 0.000001G; do
         nixbloom-build -n $count a | cmp - a.bloom
     done
+    # As products of two doubles, these would not be whole numbers.
+    refuses 'min-paths is 1005;' nixbloom-build --min-paths 1.005k a
+    refuses 'min-paths is 4100000;' nixbloom-build --min-paths 4.1M a
 }
 
 @test "-n, -b, -m, -k and --like give their shapes" {

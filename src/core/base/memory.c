@@ -18,19 +18,13 @@ void *memory_allocate(size_t count, size_t size)
 
 char *memory_format(const char *format, ...)
 {
+    char *string = NULL;
     va_list arguments;
 
     va_start(arguments, format);
-    const size_t size = (size_t)vsnprintf(NULL, 0, format, arguments) + 1;
+    const int size = vasprintf(&string, format, arguments);
     va_end(arguments);
-
-    char *string = memory_allocate(size, 1);
-    if (string != NULL) {
-        va_start(arguments, format);
-        vsnprintf(string, size, format, arguments);
-        va_end(arguments);
-    }
-    return string;
+    return or_no_memory(size >= 0 ? string : NULL);
 }
 
 #if HAVE_DECL_MADV_HUGEPAGE

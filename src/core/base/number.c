@@ -6,92 +6,65 @@
 
 #define DIGITS "0123456789"
 
-static bool append_digit(uint64_t *value, unsigned digit)
-{
-    return digit <= 9 && !__builtin_mul_overflow(*value, 10, value) &&
-           !__builtin_add_overflow(*value, digit, value);
-}
-
 bool number_parse_decimal(struct span text, uint64_t *value)
 {
     *value = 0;
-    for (size_t i = 0; i < text.size; i++)
-        if (!append_digit(value, (unsigned)text.at[i] - '0'))
+    for (size_t i = 0; i < text.size; i++) {
+        const unsigned digit = (unsigned)text.at[i] - '0';
+
+        if (digit > 9 || __builtin_mul_overflow(*value, 10, value) ||
+            __builtin_add_overflow(*value, digit, value))
             return false;
+    }
     return text.size > 0;
 }
 
-/* The power of ten that follows the digits of a count. */
-static bool parse_scale(const char *text, uint64_t *zeros)
+/*
+ * strtod, less its spaces, signs, hexadecimal, infinity and NaN. One of `units` may follow. It is
+ * spelled as an exponent, since multiplying would leave 1.1M or 0.7% one bit away from its value.
+ */
+static bool parse_real(const char *text, const char *units, double *value)
 {
-    static const char units[] = "kKMMGGTT";
+    static const char *const exponents[] = {['\0'] = "",  ['%'] = "e-2", ['k'] = "e3", ['K'] = "e3",
+                                            ['M'] = "e6", ['G'] = "e9",  ['T'] = "e12"};
+    const size_t size = strspn(text, DIGITS ".eE+-");
+    const char *const unit = text + size;
+    char spelled[128], *end = NULL;
 
-    *zeros = 0;
-    if (*text == '\0')
-        return true;
-    if (*text == 'e' || *text == 'E')
-        return number_parse_decimal(span_of(text + 1 + (text[1] == '+')), zeros) && *zeros < 100;
-
-    const char *unit = strchr(units, *text);
-    if (unit == NULL || text[1] != '\0')
+    if (strspn(text, DIGITS ".") == 0 || size > 100 || strlen(unit) > 1 ||
+        strchr(units, *unit) == NULL)
         return false;
-    *zeros = (uint64_t)(unit - units) / 2 * 3 + 3;
-    return true;
+    snprintf(spelled, sizeof spelled, "%.*s%s", (int)size, text, exponents[(uint8_t)*unit]);
+    *value = strtod(spelled, &end);
+    return *end == '\0' && isfinite(*value);
 }
 
-/* In integers, since a double would round counts above 2^53 and 1.1M as well. */
 bool number_parse_count(const char *text, uint64_t *count)
 {
-    const size_t whole = strspn(text, DIGITS);
-    const char *fraction = text + whole + (text[whole] == '.');
-    size_t places = strspn(fraction, DIGITS);
-    uint64_t zeros = 0;
+    double value = 0;
 
-    if (whole == 0 || !parse_scale(fraction + places, &zeros))
+    if (!parse_real(text, "kKMGT", &value))
         return fail("%s is not a count; write one like 500000, 500k, 2M or 2e8",
                     error_quote_string(text).text);
-    while (places > 0 && fraction[places - 1] == '0')
-        places--;
-    if (places > zeros)
+    if (floor(value) < value)
         return fail("%s is not a whole number", error_quote_string(text).text);
-
-    bool fits = number_parse_decimal((struct span){(const uint8_t *)text, whole}, count);
-    for (size_t i = 0; fits && i < zeros; i++)
-        fits = append_digit(count, i < places ? (unsigned)(fraction[i] - '0') : 0);
-    if (!fits)
+    if (value >= 0x1p64)
         return fail("%s is too large", error_quote_string(text).text);
+    *count = (uint64_t)value;
     return true;
-}
-
-/* strtod, less its spaces, signs, hexadecimal, infinity and NaN. */
-static bool parse_real(const char *text, double *value)
-{
-    char *end = NULL;
-
-    if (strspn(text, DIGITS ".") == 0 || text[strspn(text, DIGITS ".eE+-")] != '\0')
-        return false;
-    *value = strtod(text, &end);
-    return *end == '\0' && isfinite(*value) && *value > 0;
 }
 
 bool number_parse_rate(const char *text, double *rate)
 {
-    /* Dividing by 100 could leave 0.7% one bit away from 0.007, and change the filter. */
-    char scaled[64];
-    const size_t size = strlen(text);
-    const bool percent = size > 0 && size < sizeof scaled - 3 && text[size - 1] == '%';
-
-    if (percent)
-        snprintf(scaled, sizeof scaled, "%.*se-2", (int)size - 1, text);
-    if (parse_real(percent ? scaled : text, rate) && *rate < 1)
-        return true;
-    return fail("%s is not a rate above 0 and below 1; write one like 0.01, 1e-4 or 1%%",
-                error_quote_string(text).text);
+    if (!parse_real(text, "%", rate) || *rate <= 0 || *rate >= 1)
+        return fail("%s is not a rate above 0 and below 1; write one like 0.01, 1e-4 or 1%%",
+                    error_quote_string(text).text);
+    return true;
 }
 
 bool number_parse_positive(const char *text, double *value)
 {
-    if (!parse_real(text, value))
+    if (!parse_real(text, "", value) || *value <= 0)
         return fail("%s is not a number above 0", error_quote_string(text).text);
     return true;
 }
