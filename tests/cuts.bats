@@ -53,7 +53,28 @@ same_however_cut() {
     done
 }
 
-@test "so does the same in UTF-16, with its pairs" {
+# A kernel takes only the plain lines at the start of a read, so each line gets a file of its own.
+# It takes none that ends in CRLF, and so leaves those to the general scanner.
+@test "each kernel reads a plain line, and one with any byte changed, as the general scanner does" {
+    mkdir lf crlf
+    for line in "$one" "${one:11}" "$hash.narinfo" "$hash" "$one$(printf %0150d 0)"; do
+        echo "$line"
+    done | awk -v last="$two" 'BEGIN { count = split("e A / . - # \303\251", bytes, " "); bytes[++count] = " " }
+        { for (at = 0; at <= length($0); at += at < 70 ? 1 : 13) for (i = 0; i <= count; i++) {
+            line = substr($0, 1, at) bytes[i] substr($0, at + 2); files++
+            printf "%s\n%s\n", line, last >("lf/" files); close("lf/" files)
+            printf "%s\r\n%s\r\n", line, last >("crlf/" files); close("crlf/" files)
+        } }'
+    { header 1 8 && printf '\377'; } >everything
+    answers() (cd "$1" && printf -- '-i%s\n' * | xargs nixbloom-test -o --lenient ../everything 2>&1)
+    answers crlf >expected
+    between 3000 "$(wc -l <expected)" 6000
+    for kernel in $(kernels); do
+        NIXBLOOM_KERNEL=$kernel answers lf | cmp - expected
+    done
+}
+
+@test "a messy listing in UTF-16 gives its paths too, with its pairs" {
     needs_utf16
     generate 4 100 >paths
     dress 4 <paths >list

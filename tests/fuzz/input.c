@@ -1,4 +1,4 @@
-/* Text to keys: the best kernel, in random reads, must equal the portable one in full reads. */
+/* Text to keys: each kernel, in random reads, must equal the general scanner in full reads. */
 #include "fuzz.h"
 
 #include "core/base/bits.h"
@@ -33,7 +33,14 @@ static bool take(void *digest, const struct keys *keys)
     return true;
 }
 
-static struct outcome read_as(size_t way, struct span text, const char *kernel_name, size_t most)
+static size_t take_no_lines(struct span text, struct batch *batch)
+{
+    (void)text;
+    (void)batch;
+    return 0;
+}
+
+static struct outcome read_as(size_t way, struct span text, size_t most)
 {
     static const struct {
         const struct format *format;
@@ -73,7 +80,6 @@ static struct outcome read_as(size_t way, struct span text, const char *kernel_n
     finder->workers.sink = (struct sink){take, &outcome.digest, true};
     /* The other workers would keep what they had seen. */
     REQUIRE(threads_choose("1"));
-    REQUIRE(kernel_choose(kernel_name));
     fake_pipe(&source, text, most);
     outcome.done = finder_read_source(finder, &source);
     outcome.skipped = input->skipped;
@@ -94,7 +100,7 @@ static struct span repeated(struct span text, size_t size)
 
 /*
  * The first byte picks the kind of key and the size of the reads. Two values of the second, no more
- * since such runs are slow, have the text repeated.
+ * since such runs are slow, have the text repeated. The size picks the kernel.
  */
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
@@ -108,8 +114,13 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         most *= 64;
     }
 
-    const struct outcome whole = read_as(*data % 16, text, "portable", SIZE_MAX);
-    const struct outcome cut = read_as(*data % 16, text, NULL, most);
+    struct kernel general = portable_kernel;
+    general.take_plain_lines = take_no_lines;
+    kernel = &general;
+    const struct outcome whole = read_as(*data % 16, text, SIZE_MAX);
+
+    REQUIRE(kernel_choose(size % 2 == 0 ? "portable" : NULL));
+    const struct outcome cut = read_as(*data % 16, text, most);
 
     REQUIRE(whole.done == cut.done);
     /* UTF-16 is checked a read at a time, so its fault may or may not come before another. */

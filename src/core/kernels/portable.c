@@ -8,25 +8,32 @@ static bool start(void)
     return true;
 }
 
-/* Nix32 is 0-9 and a-z without e, o, t and u. */
-static unsigned digit_value(uint8_t c)
-{
-    return (unsigned)(c <= '9' ? c - '0' : c - 'a' + 10 - (c > 'e') - (c > 'o') - 2 * (c > 'u'));
-}
+/* One more than the value of each Nix32 digit, which leaves 0 for any other byte. */
+static const uint8_t digit_ranks[256] = {
+    ['0'] = 1,  ['1'] = 2,  ['2'] = 3,  ['3'] = 4,  ['4'] = 5,  ['5'] = 6,  ['6'] = 7,  ['7'] = 8,
+    ['8'] = 9,  ['9'] = 10, ['a'] = 11, ['b'] = 12, ['c'] = 13, ['d'] = 14, ['f'] = 15, ['g'] = 16,
+    ['h'] = 17, ['i'] = 18, ['j'] = 19, ['k'] = 20, ['l'] = 21, ['m'] = 22, ['n'] = 23, ['p'] = 24,
+    ['q'] = 25, ['r'] = 26, ['s'] = 27, ['v'] = 28, ['w'] = 29, ['x'] = 30, ['y'] = 31, ['z'] = 32,
+};
 
 /* A hash part is a number with its highest digit first; a key has its lowest byte first. */
 static bool decode(const uint8_t *hash, uint8_t *key)
 {
-    if (count_leading((struct span){hash, HASH_LENGTH}, CHAR_NIX32) < HASH_LENGTH)
-        return false;
+    unsigned all_values = 0;
+
     for (size_t group = 0; group < 4; group++) {
         uint64_t forty_bits = 0;
 
-        for (size_t i = 0; i < 8; i++)
-            forty_bits = forty_bits << 5 | digit_value(hash[8 * (3 - group) + i]);
+#pragma GCC unroll 8
+        for (size_t i = 0; i < 8; i++) {
+            const unsigned value = digit_ranks[hash[8 * (3 - group) + i]] - 1U;
+
+            all_values |= value;
+            forty_bits = forty_bits << 5 | value;
+        }
         store_le64(key + 5 * group, forty_bits);
     }
-    return true;
+    return all_values < 32;
 }
 
 static bool is_notable(const uint8_t *p)
@@ -51,12 +58,35 @@ static void mark(const uint8_t *text, size_t blocks, struct marks *marks)
     }
 }
 
-/* No short cut: every line goes to the general scanner, against which the others are tested. */
+/* The scanner has rules of its own for a very long line. */
+#define LONGEST_PLAIN_LINE (4 * KIB)
+
+static bool decode_line(struct span line, uint8_t *key)
+{
+    if (span_starts(line, "/nix/store/"))
+        line = span_after(line, strlen("/nix/store/"));
+    if (line.size < HASH_LENGTH || line.size > LONGEST_PLAIN_LINE || !decode(line.at, key))
+        return false;
+
+    const struct span rest = span_after(line, HASH_LENGTH);
+    if (span_starts(rest, "-"))
+        return all_are(rest, CHAR_NAME);
+    return rest.size == 0 || span_is(rest, ".narinfo");
+}
+
 static size_t take_plain_lines(struct span text, struct batch *batch)
 {
-    (void)text;
-    (void)batch;
-    return 0;
+    struct span rest = text;
+
+    while (batch->count < BATCH_KEYS) {
+        const uint8_t *const end = memchr(rest.at, '\n', rest.size);
+
+        if (end == NULL || !decode_line(span_between(rest.at, end), batch_next_key(batch)))
+            break;
+        batch->text[batch->count++] = span_between(rest.at, end);
+        rest = span_between(end + 1, text.at + text.size);
+    }
+    return text.size - rest.size;
 }
 
 void portable_double_hash(struct query query, uint64_t m, uint64_t *restrict positions)
