@@ -7,7 +7,6 @@
 #define LONGEST_DAMAGED_HASH 36
 #define LONGEST_NEAR_HASH 40
 #define LONGEST_JOINED_RUN ((size_t)2 * HASH_LENGTH)
-#define SHA256_DIGITS 52
 /* A hash part has ten decimal digits on average, and a long name seldom has this many. */
 #define DECIMALS_IN_A_HASH 4
 
@@ -109,7 +108,7 @@ static ALWAYS_INLINE bool ends_in_hash_part(const struct run *run, const uint8_t
 {
     if (run->size == HASH_LENGTH)
         return !is_sha1(run) && (!may_be_md5(run, key) || stands_where_paths_do(run));
-    if (ends_in(run, SHA256_DIGITS, CHAR_NIX32) || ends_in(run, HASH_LENGTH, CHAR_HEX))
+    if (all_are(span_after(text_of(run), run->size - HASH_LENGTH), CHAR_HEX))
         return false;
     return !is_under_store(text_before(run)) && !is_joined(run);
 }

@@ -7,6 +7,7 @@
 
 #include "private.h"
 
+#define SHA256_DIGITS 52
 #define ELLIPSIS "\xe2\x80\xa6"
 /* Fewer Nix32 digits after an ellipsis could well be a word or a number. */
 #define SHORTEST_TAIL 8
@@ -14,7 +15,7 @@
 struct run {
     const struct piece *piece;
     size_t start, end, size;
-    bool ends_in_hash; /* its last 32 are Nix32 digits */
+    bool ends_in_hash; /* in 32 Nix32 digits, but not in 52, as a SHA-256 or SHA-512 does */
 };
 
 /* Decodes those digits into `key`, if it has them. */
@@ -23,6 +24,8 @@ static ALWAYS_INLINE struct run read_run(const struct piece *piece, size_t at, u
     const size_t end = run_end(piece, at);
     struct run run = {piece, at, end, end - at, false};
 
+    if (run.size >= SHA256_DIGITS && kernel->decode(piece->text + end - SHA256_DIGITS, key))
+        return run;
     if (run.size >= HASH_LENGTH)
         run.ends_in_hash = kernel->decode(piece->text + end - HASH_LENGTH, key);
     return run;
@@ -41,12 +44,6 @@ static ALWAYS_INLINE struct span text_of(const struct run *run)
 static ALWAYS_INLINE struct span text_after(const struct run *run)
 {
     return piece_span(run->piece, run->end, run->piece->size);
-}
-
-/* Says whether the run ends in `count` digits of one class. */
-static ALWAYS_INLINE bool ends_in(const struct run *run, size_t count, unsigned digits)
-{
-    return run->size >= count && all_are(span_after(text_of(run), run->size - count), digits);
 }
 
 /* Says whether `before` ends in `folder`, and not in a longer name. JSON's \n is no such name. */
