@@ -16,7 +16,7 @@ uint64_t fault_wait_for_line_number(const struct scanner *s)
 /* Puts the file and the line before the reason. The fault began `back` lines ago. */
 static bool fail_at(const struct scanner *s, uint64_t back)
 {
-    const char *const name = s->window.source->name;
+    const char *const name = s->chunk.source->name;
 
     if (s->input->is_list)
         return fail("%s:%" PRIu64 ": %s", name, fault_wait_for_line_number(s) - back, error_text());
@@ -63,7 +63,7 @@ static void skip(struct scanner *s, uint64_t back, enum risk risk, const char *w
     if (!turn_wait(&s->batch.turn) || risk <= input->example_risk)
         return;
     input->example_risk = risk;
-    snprintf(input->example, sizeof input->example, "%s:%" PRIu64 ": %s %s", s->window.source->name,
+    snprintf(input->example, sizeof input->example, "%s:%" PRIu64 ": %s %s", s->chunk.source->name,
              fault_wait_for_line_number(s) - back, what, why);
 }
 
@@ -179,7 +179,7 @@ void fault_warn_of_nul(const struct source *source)
 
 bool fault_no_keys(const struct scanner *s)
 {
-    const char *const name = s->window.source->name;
+    const char *const name = s->chunk.source->name;
 
     if (s->has_skipped_here)
         return fail("%s: no store paths, only other text; is it the right file, and did its "

@@ -1,6 +1,12 @@
 /*
  * From text to keys. Give a finder a sink, and then lists or operands to read. It finds the keys on
- * as many threads as it may, and passes them to the sink in batches.
+ * as many threads as it may, which are its workers. On their way, the keys are in three things:
+ *
+ * - A chunk is the text that one worker reads in its turn, into its own memory. That is about
+ *   128 KiB, and ends with a whole line if it can.
+ * - A piece is the part of a chunk that is scanned at one time, with a bit mask for each class of
+ *   byte. It is all of the chunk's whole lines, or as many whole words of a long line as fit.
+ * - A batch is up to BATCH_KEYS keys that have been found, and go to the sink together.
  */
 #ifndef NIXBLOOM_KEYS_H
 #define NIXBLOOM_KEYS_H
@@ -64,7 +70,7 @@ bool rule_is_base_name(struct span name);
 
 /* lines.c: Keys that are not store paths, and so come one a line. */
 
-/* Uses up the whole lines in the scanner's window, and delivers their keys. */
+/* Uses up the whole lines in the scanner's chunk, and delivers their keys. */
 bool lines_read(struct scanner *scanner);
 
 #endif

@@ -10,7 +10,7 @@ struct lines {
 
 static bool bad_line(const struct lines *l, const char *fault)
 {
-    return fail("%s:%" PRIu64 ": the line %s", l->scanner->window.source->name,
+    return fail("%s:%" PRIu64 ": the line %s", l->scanner->chunk.source->name,
                 fault_wait_for_line_number(l->scanner), fault);
 }
 
@@ -147,26 +147,26 @@ static bool take_line(const struct lines *l, struct span line)
     return true;
 }
 
-static bool take_lines(const struct lines *l, struct window *window)
+static bool take_lines(const struct lines *l, struct chunk *chunk)
 {
     /* What was clean before has been searched already. */
-    uint8_t *from = window->clean;
+    uint8_t *from = chunk->clean;
     if (l->kind == KEYS_RAW)
-        window->clean = window->end;
+        chunk->clean = chunk->end;
     else
-        window_clean(window, l->kind == KEYS_OBJECT_ID);
-    if (l->kind == KEYS_LINE && memchr(from, '\0', (size_t)(window->clean - from)) != NULL)
+        chunk_clean(chunk, l->kind == KEYS_OBJECT_ID);
+    if (l->kind == KEYS_LINE && memchr(from, '\0', (size_t)(chunk->clean - from)) != NULL)
         l->scanner->input->has_nul_in_key = true;
 
-    for (uint8_t *end; (end = memchr(from, '\n', (size_t)(window->clean - from))) != NULL;) {
-        TRY(take_line(l, span_between(window->at, end)));
-        from = window->at = end + 1;
+    for (uint8_t *end; (end = memchr(from, '\n', (size_t)(chunk->clean - from))) != NULL;) {
+        TRY(take_line(l, span_between(chunk->at, end)));
+        from = chunk->at = end + 1;
         l->scanner->lines++;
     }
 
-    const struct span rest = span_between(window->at, window->clean);
+    const struct span rest = span_between(chunk->at, chunk->clean);
     /* A line with no LF is the last one, or so long that take_line will refuse it. */
-    if (rest.size > (window->ended ? 0 : TEXT_LIMIT + 1))
+    if (rest.size > (chunk->ended ? 0 : TEXT_LIMIT + 1))
         return take_line(l, rest);
     return true;
 }
@@ -179,7 +179,7 @@ bool lines_read(struct scanner *scanner)
         l.hex_values[c] = (int8_t)hex_value((uint8_t)c);
 
     /* The keys before an error are delivered too. */
-    const bool taken = take_lines(&l, &scanner->window);
+    const bool taken = take_lines(&l, &scanner->chunk);
     TRY(deliver(&l));
     return taken;
 }

@@ -26,17 +26,17 @@ struct escape {
 /* `text` starts with ESCAPE. */
 struct escape escape_read(struct span text);
 
-/* window.c: A window on an input as UTF-8 text, without byte-order marks and escape sequences. */
+/* chunk.c: Reads a chunk as UTF-8 text, without byte-order marks and escape sequences. */
 
 /* The longest word, key, or line that is kept whole. */
 #define TEXT_LIMIT MIB
 
 enum encoding { ENCODING_UNKNOWN, ENCODING_BYTES, ENCODING_UTF16 };
 
-struct window {
+struct chunk {
     /*
      * The scanner moves `at` past what it has used, and never past `clean`; at[-1] stays readable.
-     * The bytes from `clean` to `end` have not been through window_clean yet. Kernels may read
+     * The bytes from `clean` to `end` have not been through chunk_clean yet. Kernels may read
      * KERNEL_MARGIN bytes around all of it.
      */
     uint8_t *at, *clean, *end;
@@ -49,38 +49,38 @@ struct window {
     uint8_t *memory;
 };
 
-bool window_allocate(struct window *window);
-void window_free(struct window *window);
+bool chunk_allocate(struct chunk *chunk);
+void chunk_free(struct chunk *chunk);
 
 /* With ENCODING_UNKNOWN, the first bytes decide, and what is not text is refused. */
-void window_start(struct window *window, struct source *source, enum encoding encoding,
-                  const struct key_options *options);
+void chunk_start(struct chunk *chunk, struct source *source, enum encoding encoding,
+                 const struct key_options *options);
 
 /* Continues the input of `rest`: copies its state, and its unused bytes into our own memory. */
-void window_take_over(struct window *window, const struct window *rest);
+void chunk_take_over(struct chunk *chunk, const struct chunk *rest);
 /*
- * If the last line end so far is an LF, ends the window there, makes `rest` a view of what follows,
+ * If the last line end so far is an LF, ends the chunk there, makes `rest` a view of what follows,
  * and returns true. Other line ends carry state into the next line: a CR may be half of a CRLF, and
  * NULs in a row are counted.
  */
-bool window_split(struct window *window, struct window *rest);
+bool chunk_split(struct chunk *chunk, struct chunk *rest);
 
 /* Appends one read, and may move the bytes. At most TEXT_LIMIT + 1 clean bytes may be unused. */
-bool window_refill(struct window *window);
+bool chunk_refill(struct chunk *chunk);
 
 /* Moves `clean` to `end`, or to a mark or an escape that the last read cut in two. */
-void window_clean(struct window *window, bool drops_escapes);
+void chunk_clean(struct chunk *chunk, bool drops_escapes);
 /* Once the input has ended and is clean: appends an LF, in case its last line has none. */
-void window_end_last_line(struct window *window);
+void chunk_end_last_line(struct chunk *chunk);
 
-/* A piece is the text that is scanned at one time, with a bit mask for each class of byte. */
+/* Searching a piece by its marks. */
 
 /* The last byte is a separator, so every search below ends inside the piece. */
 struct piece {
     const uint8_t *text;
     size_t size;
     struct marks *marks;
-    bool ends_input; /* so its last byte is the LF of window_end_last_line */
+    bool ends_input; /* so its last byte is the LF of chunk_end_last_line */
 };
 
 static inline struct span piece_span(const struct piece *piece, size_t start, size_t end)
@@ -203,13 +203,13 @@ struct scanner {
     struct input *input;
     enum strictness strictness;
     enum risk highest_risk; /* of the lines that it has ever skipped */
-    struct window window;
+    struct chunk chunk;
 
     uint64_t lines;   /* that have ended in this chunk; its turn counts those of earlier chunks */
     uint64_t skipped; /* lines, since scanner_add_to_totals */
     bool has_skipped_here; /* in this input */
 
-    /* Offsets are into the piece. A piece holds whole words, and whole lines unless one is long. */
+    /* Offsets are into the piece. */
     struct piece piece;
     struct line {
         size_t start;
@@ -235,11 +235,11 @@ struct scanner {
 
 /*
  * What one chunk leaves for the next: the text that it has not used, and its unfinished line. The
- * window only borrows the memory of the scanner that read last. That scanner does not write to
+ * text only borrows the memory of the scanner that read last. That scanner does not write to
  * those bytes, and reuses them only after it has taken the leftover itself.
  */
 struct leftover {
-    struct window window;
+    struct chunk chunk;
     struct line line;
 };
 
@@ -262,7 +262,7 @@ bool scanner_split_chunk(struct scanner *scanner, struct leftover *leftover);
 /* For a chunk that could not be split: after a scan, passes on what that has not used. */
 void scanner_pass_on(const struct scanner *scanner, struct leftover *leftover);
 
-/* Uses up what it can of the window. The last keys stay in the batch. */
+/* Uses up what it can of the chunk. The last keys stay in the batch. */
 bool scanner_scan(struct scanner *scanner);
 /* Moves its counts of keys and of skipped lines to the input's. No other scanner may be at work. */
 void scanner_add_to_totals(struct scanner *scanner);

@@ -22,7 +22,7 @@ struct scanner *scanner_new(struct input *input, struct sink sink, bool wants_te
     s->batch.wants_text = wants_text;
     s->batch.sink = sink;
     s->piece.marks = memory_allocate(LARGEST_PIECE / BLOCK + 2, sizeof(struct marks));
-    if (s->piece.marks != NULL && window_allocate(&s->window))
+    if (s->piece.marks != NULL && chunk_allocate(&s->chunk))
         return s;
     scanner_free(s);
     return NULL;
@@ -41,7 +41,7 @@ void scanner_free(struct scanner *s)
 {
     if (s == NULL)
         return;
-    window_free(&s->window);
+    chunk_free(&s->chunk);
     free(s->piece.marks);
     free(s);
 }
@@ -56,22 +56,22 @@ void scanner_start_input(struct scanner *s, struct source *source, bool is_list,
     s->input->keys = 0;
     s->input->has_nul_in_key = false;
     s->has_skipped_here = false;
-    window_start(&s->window, source, may_be_utf16 ? ENCODING_UNKNOWN : ENCODING_BYTES, options);
-    *leftover = (struct leftover){.window = s->window};
+    chunk_start(&s->chunk, source, may_be_utf16 ? ENCODING_UNKNOWN : ENCODING_BYTES, options);
+    *leftover = (struct leftover){.chunk = s->chunk};
 }
 
 void scanner_start_chunk(struct scanner *s, struct turn_queue *turns,
                          const struct leftover *leftover)
 {
     turn_take(&s->batch.turn, turns);
-    window_take_over(&s->window, &leftover->window);
+    chunk_take_over(&s->chunk, &leftover->chunk);
     s->line = leftover->line;
     s->lines = 0;
 }
 
 bool scanner_split_chunk(struct scanner *s, struct leftover *leftover)
 {
-    if (s->line.is_long || !window_split(&s->window, &leftover->window))
+    if (s->line.is_long || !chunk_split(&s->chunk, &leftover->chunk))
         return false;
     leftover->line = (struct line){0};
     return true;
@@ -79,7 +79,7 @@ bool scanner_split_chunk(struct scanner *s, struct leftover *leftover)
 
 void scanner_pass_on(const struct scanner *s, struct leftover *leftover)
 {
-    *leftover = (struct leftover){s->window, s->line};
+    *leftover = (struct leftover){s->chunk, s->line};
 }
 
 void scanner_add_to_totals(struct scanner *s)
@@ -343,11 +343,11 @@ static bool has_line_end(struct span text)
  * Scans the whole lines that have come, and cuts a long line after the last word that fits in a
  * piece. `searched` is how much of the unused text is known to hold no line end.
  */
-static bool scan_clean_text(struct scanner *s, struct window *window, size_t searched)
+static bool scan_clean_text(struct scanner *s, struct chunk *chunk, size_t searched)
 {
     for (;; searched = 0) {
-        struct span piece = {window->at,
-                             min_size(LARGEST_PIECE, (size_t)(window->clean - window->at))};
+        struct span piece = {chunk->at,
+                             min_size(LARGEST_PIECE, (size_t)(chunk->clean - chunk->at))};
 
         if (has_line_end(span_after(piece, searched))) {
             piece.size = through_last(piece, CHAR_LINE_END);
@@ -359,13 +359,13 @@ static bool scan_clean_text(struct scanner *s, struct window *window, size_t sea
         }
         if (piece.size == 0)
             return fault_long_word(s);
-        s->piece.ends_input = window->ended && piece.at + piece.size == window->end;
+        s->piece.ends_input = chunk->ended && piece.at + piece.size == chunk->end;
         TRY(scan_piece(s, piece));
-        window->at += piece.size;
+        chunk->at += piece.size;
     }
 }
 
-static bool take_plain_lines(struct scanner *s, struct window *window)
+static bool take_plain_lines(struct scanner *s, struct chunk *chunk)
 {
     struct batch *const batch = &s->batch;
 
@@ -374,7 +374,7 @@ static bool take_plain_lines(struct scanner *s, struct window *window)
             TRY(batch_deliver(batch));
 
         const size_t before = batch->count;
-        window->at += kernel->take_plain_lines(span_between(window->at, window->end), batch);
+        chunk->at += kernel->take_plain_lines(span_between(chunk->at, chunk->end), batch);
         s->lines += batch->count - before;
     } while (batch->count == BATCH_KEYS);
     return true;
@@ -382,21 +382,21 @@ static bool take_plain_lines(struct scanner *s, struct window *window)
 
 static bool scan_paths(struct scanner *s)
 {
-    struct window *const window = &s->window;
-    const uint8_t *const start = window->at;
+    struct chunk *const chunk = &s->chunk;
+    const uint8_t *const start = chunk->at;
 
     if (!s->line.is_long)
-        TRY(take_plain_lines(s, window));
-    if (window->at != start) {
+        TRY(take_plain_lines(s, chunk));
+    if (chunk->at != start) {
         s->line = (struct line){0};
-        window->clean = window->at;
+        chunk->clean = chunk->at;
     }
 
-    const size_t searched = (size_t)(window->clean - window->at);
-    window_clean(window, true);
-    if (window->ended)
-        window_end_last_line(window);
-    return scan_clean_text(s, window, searched);
+    const size_t searched = (size_t)(chunk->clean - chunk->at);
+    chunk_clean(chunk, true);
+    if (chunk->ended)
+        chunk_end_last_line(chunk);
+    return scan_clean_text(s, chunk, searched);
 }
 
 bool scanner_scan(struct scanner *s)

@@ -1,9 +1,9 @@
 /*
  * The way of a line of input, from read() to its bits. Each worker is a thread that repeats 1 to 4.
  *
- * 1. It locks `reading`, takes a turn, and reads a chunk of about 128 KiB into its own window
- *    (window.c). It cuts the chunk after the last LF, leaves the rest in `leftover`, and unlocks.
- *    So workers read one at a time, and their turns are in the order of the input.
+ * 1. It locks `reading`, takes a turn, and reads a chunk (chunk.c). It cuts the chunk after the
+ *    last LF, leaves the rest in `leftover`, and unlocks. So workers read one at a time, and their
+ *    turns are in the order of the input.
  * 2. With no lock, it scans its chunk (scanner.c, rule.c), and decodes each hash part into its own
  *    batch of keys. A chunk with no LF to cut at is scanned in step 1, under the lock.
  * 3. It delivers each full batch, and the last one of the chunk, to take_keys:
@@ -64,7 +64,7 @@ void workers_free(struct workers *workers)
  */
 static bool may_read(const struct scanner *s)
 {
-    return source_is_ready(s->window.source) || turn_wait(&s->batch.turn);
+    return source_is_ready(s->chunk.source) || turn_wait(&s->batch.turn);
 }
 
 /*
@@ -78,13 +78,13 @@ static bool read_chunk(struct workers *workers, struct scanner *s, bool *is_spli
     scanner_start_chunk(s, &workers->turns, &workers->leftover);
     do {
         TRY(may_read(s));
-        TRY(window_refill(&s->window));
+        TRY(chunk_refill(&s->chunk));
         *is_split = scanner_split_chunk(s, &workers->leftover);
         if (*is_split)
             return true;
-        start = s->window.at;
+        start = s->chunk.at;
         TRY(scanner_scan(s));
-    } while (s->window.at == start && !s->window.ended);
+    } while (s->chunk.at == start && !s->chunk.ended);
     scanner_pass_on(s, &workers->leftover);
     return true;
 }
@@ -104,8 +104,8 @@ static enum outcome do_chunk(struct workers *workers, struct scanner *s)
         return OVER;
     }
     bool ok = read_chunk(workers, s, &is_split);
-    workers->has_ended = !ok || s->window.ended;
-    workers->is_reading_slow = !is_split || !source_is_file(s->window.source);
+    workers->has_ended = !ok || s->chunk.ended;
+    workers->is_reading_slow = !is_split || !source_is_file(s->chunk.source);
     pthread_mutex_unlock(&workers->reading);
 
     if (is_split)
