@@ -14,7 +14,7 @@
       scriptsNeed = pkgs: with pkgs; {
         bucket = [ rclone diffutils ];
         cached = [ curl ];
-        check = [ rclone ];
+        check = [ rclone curl ];
         directory = [ ];
         hook = [ ];
         realise = [ curl ];

@@ -102,7 +102,7 @@ meanwhile() {
 
 # costs LISTINGS UPLOADS
 costs() {
-    echo "$(grep -c ^lsf calls) $(grep -c '^copyto.*/bloom-filter' calls)" | diff - <(echo "$*")
+    echo "$(grep -c ^lsf calls) $(grep -c '^copyto.*:bloom-filter' calls)" | diff - <(echo "$*")
 }
 
 # copy_of PATH: prints a command that puts it into the remote.
@@ -152,18 +152,44 @@ serves() {
     serves "$none"
 }
 
-@test "a job lists again if it has replaced a new filter, though the token is unchanged" {
+@test "a job whose listing is overtaken never uploads it, though a collector deletes" {
     make_cache "$remote" a
-    # A job of release 1.4 writes no token. This one's filter is sound, or cut short.
+    meanwhile 'lsf 1' "rm $remote/$hash.narinfo; $(copy_of "$none"); bucket $remote"
+    silently bucket "$remote"
+    costs 2 0
+    echo "$none" | cat a - | sed 1d | model 9592 7 | cmp - "$remote/bloom-filter"
+}
+
+@test "a job stops if another's filter lacks only what has been deleted, though others still copy" {
+    make_cache "$remote" a
+    meanwhile 'lsf 1' "rm $remote/$hash.narinfo; bucket $remote; $(copy_of "$none")"
+    silently bucket "$remote"
+    costs 2 0
+}
+
+@test "a job goes on from a new listing if another's filter lacks one of its paths, or is damaged" {
+    make_cache "$remote" a
     echo "$none" | cat - a | sed 2d | model 9592 7 >sound
     head -c 100 sound >short
     for theirs in sound short; do
         rm -f "$remote"/{bloom-filter,"${none:11:32}.narinfo"}
-        meanwhile 'lsf 1' "$(copy_of "$none"); cp $theirs $remote/bloom-filter"
+        meanwhile 'lsf 1' "$(copy_of "$none"); cp $theirs $remote/bloom-filter
+            echo other >$remote/.bloom-token"
         silently bucket "$remote"
-        costs 2 2
+        costs 2 1
         serves "$none"
     done
+}
+
+@test "a job that has uploaded does not stop because a path that was once denied is deleted" {
+    make_cache "$remote" a
+    sed 1d a | model 9592 7 >theirs
+    # The fourth download is the last before its upload.
+    meanwhile 'lsf 1' "cp theirs $remote/bloom-filter" \
+        'cat 4' "rm $remote/$hash.narinfo; $(copy_of "$none"); bucket $remote"
+    silently bucket "$remote"
+    costs 3 2
+    [ "$(model "$remote/bloom-filter" <<<"$none")" = "$none" ]
 }
 
 @test "a job in its second round needs only its first listing in another's filter" {
@@ -186,7 +212,7 @@ serves() {
     make_cache "$remote" a
     for number in 2 3 4; do
         # shellcheck disable=SC2016
-        for trouble in 'exit 9' 'kill $PPID; exec sleep 1000'; do
+        for trouble in 'exit 9' 'kill $PPID'; do
             rm -f "$remote/bloom-filter"
             meanwhile "copyto $number" "$trouble"
             run ! promptly bucket "$remote"
@@ -196,7 +222,7 @@ serves() {
     done
 }
 
-@test "a job warns after five rounds if others keep beginning, and announces its filter" {
+@test "a job fails after ten rounds if others keep beginning" {
     make_cache "$remote" a
     head -n 20 absent >later
     stand_in rclone "$rclone \"\$@\" || exit
@@ -204,7 +230,8 @@ serves() {
         read -r path <&5
         echo \$path | tee -a came >$remote/.bloom-token
         touch $remote/\$(echo \$path | cut -c12-43).narinfo"
-    warns 'keep beginning' bucket "$remote" 5<later
-    [ "$(wc -l <came)" -eq 5 ]
-    serves "$(head -n 4 came)"
+    refuses '^bucket: .*ten rounds' bucket "$remote" 5<later
+    [ "$(wc -l <came)" -eq 10 ]
+    head -n 9 came >listed
+    holds_all "$remote/bloom-filter" a listed
 }

@@ -71,7 +71,7 @@ END
     [ "$(from_flake substituters state "$url" <a)" = "$url" ]
     rm www/bloom-filter
     from_flake bucket www
-    from_flake check www
+    from_flake check www "$url"
     cmp www/bloom-filter a.bloom
 
     nix build "${stand_in[@]}" ./clone/src

@@ -23,7 +23,7 @@ setup() {
 @test "directory publishes a filter of all that was copied, even by a failed copy" {
     make_paths
     directory www "$app"
-    cmp www/bloom-filter <(model 32 7 <closure)
+    holds_all www/bloom-filter closure
     for name in 'www?x' 'www#x' www%41; do
         refuses 'part of a URL' directory "$name" "$other"
     done
@@ -54,8 +54,20 @@ setup() {
 @test "directory takes a file:// URL, and no other" {
     make_paths
     directory "file://$PWD/www" "$app"
-    cmp www/bloom-filter <(model 32 7 <closure)
+    holds_all www/bloom-filter closure
     refuses 'local directory' directory s3://bucket "$app"
+}
+
+# bats test_tags=no-programs
+@test "no script shows the password of a URL that is given in place of a file" {
+    for scheme in https file; do
+        address=$scheme://user:hunter2@127.0.0.1:1/cache
+        for command in "directory $address $one" "hook $address" "shards $address f" \
+            "store f $address"; do
+            OUT_PATHS=$one refuses "^${command%% *}: .*URL" sh -c "$command"
+            run ! grep hunter2 err
+        done
+    done
 }
 
 @test "directory and hook pass settings on to Nix, and hook takes its cache as an operand" {
@@ -121,7 +133,7 @@ app_expression='derivation { name = "app"; system = builtins.currentSystem; buil
     mkdir 'my tmp'
     for name in 'my cache' café '[new]|old/cache'; do
         TMPDIR="$PWD/my tmp" directory "$name" "$app"
-        cmp "$name/bloom-filter" <(model 32 7 <closure)
+        holds_all "$name/bloom-filter" closure
         ln -sfn "$name" link
         nix-store --store "file://$PWD/link" -qR "$app" | sort | cmp - <(sort closure)
     done
@@ -148,8 +160,7 @@ as_daemon() {
     make_paths
     install_hook
     as_daemon OUT_PATHS="$other" ./hook
-    # At 1%, two paths take 24 bits.
-    cmp www/bloom-filter <(model 24 7 <<<"$other")
+    [ "$(model www/bloom-filter <<<"$other")" = "$other" ]
     grep -x 'BloomFilter: bloom-filter' www/nix-cache-info
 
     # It keeps the shape that it finds, and updates after a failed copy too.
@@ -189,7 +200,7 @@ as_daemon() {
     built=$(as_daemon sw/bin/nix-store -r "$drv" --option post-build-hook "$PWD/hook")
     nix-store -qR "$built" | sed 's|.*/|/nix/store/|' >closure
     [ "$(wc -l <closure)" -eq 2 ]
-    cmp www/bloom-filter <(model 40 7 <closure)
+    holds_all www/bloom-filter closure
 }
 
 @test "hook rebuilds with room for twice the cache's paths, once the rate passes 2%" {
@@ -243,8 +254,8 @@ as_daemon() {
         head -n $done all >built
         holds_all www/bloom-filter built
         between 0 "$(nixbloom-info -g false_positive_rate www)" 0.02
-        # No more than room for twice as many, at 1.2 bytes each, after a header of 32.
-        between 33 $(($(wc -c <www/bloom-filter))) $((33 + done * 24 / 10))
+        # No more than room for twice 1000 paths, at 1.2 bytes each, after a header of 32.
+        between 33 $(($(wc -c <www/bloom-filter))) 2433
     done
     cmp all built
     between 0 $(($(model www/bloom-filter <a | wc -l))) 35
@@ -272,14 +283,21 @@ as_daemon() {
     cp f old
     { cat b && echo "${one:0:30}"; } >>list
     exits 2 shards list f -j3
-    said "nixbloom-build: .*${one:11:19}"
+    said "nixbloom-build: .*${one:11:8}"
     cmp f old
+}
+
+@test "shards takes a list of which one part is blank" {
+    needs parallel
+    { cat a && printf '%200000s' '' | tr ' ' '\n'; } >list
+    shards list f -j3
+    holds_all f a
 }
 
 @test "shards passes on its jobs' warnings, and publishes nothing if a part was skipped" {
     needs parallel
     { cat a && printf /nix/st; } >list
-    warns /nix/st shards list f -j2
+    warns 'standard input' shards list f -j2
     cp f old
     # The log says that the first of two parts is done, but its result is gone.
     shards b elsewhere -j2 --joblog log

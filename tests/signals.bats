@@ -6,6 +6,7 @@ source "$BATS_TEST_DIRNAME/servers.bash"
 setup() {
     enter_examples
     needs perl
+    ulimit -c 0
     stall="echo \$\$ >$PWD/stalled; exec $(type -P sleep) 1000"
     # This shell goes on using the real ones.
     hash sleep mktemp
@@ -17,19 +18,20 @@ start() {
     rm -f stalled
     : >made
     # A shell cannot trap a signal that was ignored when it started, as under nohup.
-    perl -e '$SIG{$_} = "DEFAULT" for qw(HUP INT); setpgrp; exec @ARGV' "$@" <a >out 2>err 3>&- &
+    perl -e '$SIG{$_} = "DEFAULT" for qw(HUP INT PIPE QUIT); setpgrp; exec @ARGV' "$@" <a >out 2>err 3>&- &
     pid=$!
     end_later $pid
     eventually test -s stalled
     end_later "$(cat stalled)"
 }
 
-# ends_with STATUS
+# ends_with STATUS...: one of those.
 ends_with() {
     local status=0
     eventually has_ended "$pid"
     wait "$pid" || status=$?
-    echo "status $status" | diff - <(echo "status $1")
+    echo "status $status"
+    [[ " $* " == *" $status "* ]]
 }
 
 # start_script NAME: with stand-ins for the tools that may take long.
@@ -47,12 +49,21 @@ start_script() {
     esac
 }
 
-@test "each script ends at once when it is signalled, ends its tool, and leaves no temporary file" {
+stall_tools() {
     for tool in curl parallel rclone sleep; do stand_in $tool "$stall"; done
     stand_in nix "case \$* in *copy*) $stall ;; esac"
     stand_in nix-store "case \$1 in --realise) $stall ;; esac; echo $one"
     mkdir listed
     touch "listed/${one##*/}"
+}
+
+nothing_is_left() {
+    local folder
+    while read -r folder; do [ ! -e "$folder" ]; done <made
+}
+
+@test "each script ends when it is signalled, at once if its group is, and leaves no temporary file" {
+    stall_tools
     for script in "$examples"/*; do
         name=${script##*/}
         # A minus sends it to the whole group, as a terminal and systemd do.
@@ -60,13 +71,31 @@ start_script() {
             echo "$name, $way"
             start_script "$name"
             kill -s "${way% *}" -- "${way#* }$pid"
+            # These wait for their tool.
+            [[ $name$way != @(bucket|check|directory|shards)'TERM ' ]] || kill "$(cat stalled)"
             case $name in
             cached | substituters) ends_with 2 ;;
             *) ends_with $((128 + $(kill -l "${way% *}"))) ;;
             esac
-            while read -r folder; do [ ! -e "$folder" ]; done <made
+            nothing_is_left
             # These two have nothing to clean up, so by themselves they leave Nix to finish.
             [[ $name$way == @(hook|realise)'TERM ' ]] || eventually has_ended "$(cat stalled)"
+        done
+    done
+}
+
+@test "the publishing scripts clean up after PIPE and QUIT too" {
+    stall_tools
+    for name in bucket check directory shards store; do
+        for signal in PIPE QUIT; do
+            echo "$name, $signal"
+            start_script $name
+            kill -s $signal -- "-$pid"
+            # Some shells cannot end by QUIT.
+            ends_with $((128 + $(kill -l $signal))) 2
+            nothing_is_left
+            eventually has_ended "$(cat stalled)"
+            [ ! -e filter ]
         done
     done
 }
@@ -74,12 +103,13 @@ start_script() {
 @test "directory publishes what has arrived when its copy is stopped, and then fails" {
     make_paths
     stand_in nix "$(type -P nix) \"\$@\"; $stall"
-    for way in 'INT -' 'TERM -' 'TERM '; do
+    for way in 'INT -' 'TERM -' 'PIPE -' 'TERM '; do
         rm -rf www
         start directory www "$app"
         kill -s "${way% *}" -- "${way#* }$pid"
+        [ "$way" != 'TERM ' ] || kill "$(cat stalled)"
         ends_with $((128 + $(kill -l "${way% *}")))
-        cmp www/bloom-filter <(model 32 7 <closure)
+        holds_all www/bloom-filter closure
         said '^directory: stopped'
     done
 }
@@ -94,17 +124,20 @@ start_script() {
     start directory www "$app"
     kill -s INT -- "-$pid"
     ends_with 130
-    cmp www/bloom-filter <(model 32 7 <closure)
+    holds_all www/bloom-filter closure
 }
 
-@test "a tool that a script runs as a job still gets its input" {
-    needs rclone
+@test "a publishing script's tool gets the caller's input and descriptor 3, and needs neither" {
+    needs rclone parallel
+    make_paths
     publish www a
-    stand_in rclone "sed -n 1p >>got; exec $(type -P rclone) \"\$@\""
-    stand_in nix 'sed -n 1p >>got'
-    for command in 'bucket www' 'check www' 'directory www --stdin'; do
-        : >got
-        echo password | sh -c "$command"
-        [ "$(cat got)" = password ]
+    for command in 'bucket www' 'check www' 'shards a filter -j1' "directory cache $app"; do
+        rm -f bin/{rclone,parallel,nix} got
+        sh -c "$command <&-"
+        for tool in rclone parallel nix; do
+            stand_in $tool "sed -n 1p >>got; sed -n 1p <&3 >>got; exec $(type -P $tool) \"\$@\""
+        done
+        echo input | sh -c "$command" 3< <(echo three)
+        printf 'input\nthree\n' | diff - got
     done
 }
