@@ -102,7 +102,7 @@ meanwhile() {
 
 # costs LISTINGS UPLOADS
 costs() {
-    echo "$(grep -c ^lsf calls) $(grep -c '^copyto.*:bloom-filter' calls)" | diff - <(echo "$*")
+    echo "$(grep -c ^lsf calls) $(grep -c '^copyto.*bloom-filter' calls)" | diff - <(echo "$*")
 }
 
 # copy_of PATH: prints a command that puts it into the remote.
