@@ -160,7 +160,7 @@ serves() {
     echo "$none" | cat a - | sed 1d | model 9592 7 | cmp - "$remote/bloom-filter"
 }
 
-@test "a job stops if another's filter lacks only what has been deleted, though others still copy" {
+@test "a job stops if another's filter lacks only deleted paths, though others still copy" {
     make_cache "$remote" a
     meanwhile 'lsf 1' "rm $remote/$hash.narinfo; bucket $remote; $(copy_of "$none")"
     silently bucket "$remote"

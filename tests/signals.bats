@@ -18,7 +18,8 @@ start() {
     rm -f stalled
     : >made
     # A shell cannot trap a signal that was ignored when it started, as under nohup.
-    perl -e '$SIG{$_} = "DEFAULT" for qw(HUP INT PIPE QUIT); setpgrp; exec @ARGV' "$@" <a >out 2>err 3>&- &
+    perl -e '$SIG{$_} = "DEFAULT" for qw(HUP INT PIPE QUIT); setpgrp; exec @ARGV' \
+        "$@" <a >out 2>err 3>&- &
     pid=$!
     end_later $pid
     eventually test -s stalled
@@ -62,7 +63,7 @@ nothing_is_left() {
     while read -r folder; do [ ! -e "$folder" ]; done <made
 }
 
-@test "each script ends when it is signalled, at once if its group is, and leaves no temporary file" {
+@test "each script ends on a signal, at once if its group gets it, and leaves no temporary file" {
     stall_tools
     for script in "$examples"/*; do
         name=${script##*/}
