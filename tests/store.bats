@@ -160,7 +160,7 @@ finds() {
         touch listed/0\$((n))${hash:2}-new; [ \$n -lt 3 ]"
     exits 2 store f listed
     cmp kept <(model 16 11 <<<"$one")
-    [ "$(grep -c 'warning.*stray-file' err)" -eq 1 ]
+    [ "$(grep -c 'warning.*no store path' err)" -eq 1 ]
     [ "$(wc -l <rounds)" -eq 3 ]
 }
 
