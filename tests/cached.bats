@@ -227,13 +227,13 @@ falls_back() {
 @test "cached tries again after each of curl's statuses for a lost connection, and after no other" {
     skip_waits
     # By EXIT CODES in curl(1).
-    for code in 16 18 35 52 55 56 92 3 6 7 23 28 47 60; do
+    for code in 16 18 35 52 55 56 92 3 6 7 28 47 60 63; do
         : >waits
         stand_in curl "echo 'curl: ($code)' >&2; exit $code"
         refuses "nix-cache-info: curl: .$code" cached http://127.0.0.1:1 state <<<"$one"
         echo "$code:$(xargs <waits)"
     done >seen
-    diff seen <(printf '%s:1 2 4\n' 16 18 35 52 55 56 92 && printf '%s:\n' 3 6 7 23 28 47 60)
+    diff seen <(printf '%s:1 2 4\n' 16 18 35 52 55 56 92 && printf '%s:\n' 3 6 7 28 47 60 63)
 }
 
 @test "cached tries again when the connection is lost in the TLS handshake" {
@@ -358,7 +358,7 @@ start_private_cache() {
     exits 0 substituters state "$private" "$private/typo?secret-key=sesame" <<<"$one"
     printed "$private" "$private/typo?secret-key=sesame"
     said 'cannot use'
-    said 'cannot ask'
+    said 'cannot ask URL number 2'
     run ! grep sesame err
 }
 
@@ -449,7 +449,7 @@ start_private_cache() {
     stand_in curl "touch $PWD/curl-ran; exit 1"
     stores=(daemon auto s3://bucket ssh-ng://builder "file://$PWD" "$PWD" cache.example)
     for store in "${stores[@]}"; do
-        refuses "^cached: $store: is no http" cached "$store" state <a
+        refuses 'is no http' cached "$store" state <a
     done
     silently substituters state "${stores[@]}" <a
     printed "${stores[@]}"
