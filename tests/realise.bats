@@ -343,8 +343,8 @@ gives_up_the_filters() {
         (builtins.genList (i: import ./make.nix "p${toString i}" [ ] { }) 200 ++ [ (import ./app.nix) ]) { }')
     stand_in_for_timeout "echo \$1 >>$PWD/limits"
     realise --dry-run "$large"
-    # 252 outputs are missing, and 201 are to be built.
-    printf '%s\n' 2 4 4 4 | diff - limits
+    # 252 outputs are missing, and 201 are to be built. Both Nix and the wait for it have the limit.
+    printf '%s\n' 2 4 4 4 4 4 4 | diff - limits
 }
 
 @test "realise fetches no derivation by name, since Nix would build it" {
