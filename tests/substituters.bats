@@ -93,3 +93,28 @@ setup() {
     silently substituters state "$url"/{idle,useful} <<<"$one"
     printed "$url/useful"
 }
+
+@test "the manual's recipe keeps just the cache that has a missing output" {
+    start_nix_for_builds
+    start_nginx
+    # shellcheck disable=SC2016
+    drv=$(nix-instantiate -E 'let make = name: needs: derivation { inherit name needs;
+        system = builtins.currentSystem; builder = "/bin/sh"; args = [ "-c" "echo >$out" ]; };
+        in make "app" [ (make "lib" [ (make "glibc" [ ]) ]) ./a ]')
+    nix-store --realise "$drv"
+    new_nix copy --to "file://$PWD/www/idle?compression=none" store/*-glibc
+    new_nix copy --to "file://$PWD/www/useful?compression=none" store/*-lib
+    for cache in idle useful; do
+        nixbloom-build --cache www/$cache -n 1k
+    done
+    nix-store --delete store/*-app store/*-lib
+    NIX_CONFIG+=$'\nrequire-sigs = false'
+    guide_example print-invalid >recipe
+    drv=$drv urls="$url/idle $url/useful" exits 0 sh -e recipe
+    printed "$PWD"/store/*-app
+    logged 1 'GET /useful/nar/'
+    logged 0 '/idle/.*narinfo'
+    # Nothing is missing this time.
+    drv=$drv urls="$url/idle $url/useful" exits 0 sh -e recipe
+    printed "$PWD"/store/*-app
+}
