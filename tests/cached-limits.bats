@@ -124,7 +124,8 @@ padded() {
         [ "$(xargs <statuses)" = '0 1' ]
     done
     # The user's own limit may be lower.
-    (ulimit -f 500 && stand_in curl "exec $curl \"\$@\"" && silently cached "$url" state <<<"$one")
+    stand_in curl "exec $curl \"\$@\""
+    (ulimit -f 5000 && silently cached "$url" state <<<"$one")
     printed "$one"
 }
 

@@ -79,5 +79,5 @@ gave_up() {
     }
     to_build=app sweep 0 realise "$drv"
     cp -R later/nar later/*.narinfo www/stale
-    to_build='' only='^(nix-store|timeout|awk) ' sweep 0 realise "$drv"
+    to_build='' only='^(nix-store|bash|timeout|awk) ' sweep 0 realise "$drv"
 }
