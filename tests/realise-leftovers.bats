@@ -34,7 +34,6 @@ leaves_the_lock() {
     [ $status = 0 ]
     said 'plain Nix: .* in time'
     flock -n lock true
-    kill "$(cat stalled)"
 }
 
 @test "the download that outlives realise does not hold the caller's lock" {
@@ -42,6 +41,7 @@ leaves_the_lock() {
     stand_in curl "case \$* in *useful/bloom-filter) $stall ;; esac; exec $(type -P curl) \"\$@\""
     for descriptor in 3 9 10 200; do
         leaves_the_lock $descriptor
+        kill "$(cat stalled)"
         eventually has_no_temporary_file
     done
 }
