@@ -421,11 +421,11 @@ start_private_cache() {
     logged 1002 narinfo
 }
 
-@test "cached warns of a path in a comment" {
+@test "cached finds a path in a comment" {
     start_nginx
     publish www a
-    printf '%s\n' "$one" "# see $two" | warns 'in a comment' cached "$url" state
-    printed "$one"
+    printf '%s\n' "$one" "# see $two" | silently cached "$url" state
+    printed "$one" "$two"
 }
 
 @test "cached trusts the certificates that Nix trusts, and ignores ~/.curlrc" {
