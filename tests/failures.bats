@@ -49,6 +49,7 @@ attempt() {
     local name
     for name in "${names[@]}"; do
         if [ -e "old/$name" ]; then cp "old/$name" "site/$name"; else rm -f "site/$name"; fi
+        [ ! -e "site/.$name.nixbloom-lock" ] || rm "site/.$name.nixbloom-lock"
     done
     [ -L link ] || ln -sf site/filter link
     status=0
@@ -70,6 +71,9 @@ judge() {
     for name in "${names[@]}"; do
         if [ -e "site/.$name.nixbloom-tmp" ]; then
             wrong="the temporary of $name is left"
+        elif [ $status = 2 ] && [ -e "site/.$name.nixbloom-lock" ]; then
+            # With status 0, it was the removal that failed.
+            wrong="the lock file of $name is left"
         elif [ $status = 2 ] && is_old "$name"; then
             has_old=$name
         elif ! cmp -s "new/$name" "site/$name"; then
@@ -216,12 +220,9 @@ announced_cache() {
     announced_cache
     cp old/filter new/filter
     cp old/filter site/filter
-    # A cache that has only just changed is listed several times, and later attempts would differ.
-    sleep 0.1
     sweep '' nixbloom-info --check site
-    # A denial makes it take the lock, and read the filter again.
+    # A denial makes it wait for any writer, and read the filter again.
     add_to_cache site <(echo "$none")
-    sleep 0.1
     verdict=1 sweep '' nixbloom-info --check site
 }
 

@@ -7,6 +7,7 @@
 # The list `uploaded` has the cache's paths. For each target, `cache` and `plain`, TARGET.paths has
 # the paths that its filter should hold, TARGET.shape its m and k, and TARGET.expected its bytes.
 source "$BATS_TEST_DIRNAME/helpers.bash"
+source "$BATS_TEST_DIRNAME/preload.bash"
 
 # Bats shows this only if the test has failed.
 teardown() {
@@ -119,13 +120,14 @@ should_be_replaced_by() {
     if [ "$target" = cache ]; then should_hold uploaded "$@"; else should_hold "$@"; fi
 }
 
-# job STATUS COMMAND...
+# job STATUS COMMAND...: half of them run as on NFS, if this build can.
 job() {
-    local threads
-    pick 1 2 3 8 && threads=$picked
-    pick "${kernel_names[@]}"
-    note "NIXBLOOM_THREADS=$threads NIXBLOOM_KERNEL=$picked ${*:2}"
-    NIXBLOOM_THREADS=$threads NIXBLOOM_KERNEL=$picked exits "$@"
+    local settings
+    pick 1 2 3 8 && settings=("NIXBLOOM_THREADS=$picked")
+    pick "${kernel_names[@]}" && settings+=("NIXBLOOM_KERNEL=$picked")
+    pick '' "$nfs" && settings+=("LD_PRELOAD=$picked")
+    note "${settings[*]} ${*:2}"
+    exits "$1" env "${settings[@]}" "${@:2}"
 }
 
 # job_on_text STATUS COMMAND...: gives it `text` in one of three ways.
@@ -138,14 +140,6 @@ job_on_text() {
     redirected:*) job "$@" <text ;;
     piped:*) job "$@" < <(cat text) ;;
     esac
-}
-
-# A cache that has just changed is listed twice, and the second listing can hide a fault.
-maybe_rest() {
-    [ "$target" = cache ] || return 0
-    pick 0 0.1 0.1 0.1
-    note "sleep $picked"
-    sleep "$picked"
 }
 
 expect_new_filter() {
@@ -166,7 +160,6 @@ step_publish() {
     should_hold uploaded
     pick_sizing
     pick '' -v '--min-paths 10' && read -ra counting <<<"$picked"
-    maybe_rest
     pick_cache_name
     job 0 nixbloom-build --cache "$picked" "${sizing[@]}" "${counting[@]}"
     expect_new_filter
@@ -177,7 +170,6 @@ step_replace() {
     pick_text
     should_be_replaced_by list
     pick_sizing
-    maybe_rest
     job_on_text 0 nixbloom-build -o "$name" "${sizing[@]}"
     expect_new_filter
 }
@@ -190,6 +182,23 @@ step_update() {
     expect_new_filter
 }
 
+# Four updates at once, each as if on its own machine.
+step_race() {
+    local part pids=()
+    pick_target
+    pick_list 10 300 5000
+    should_hold "$target.paths" list
+    for part in 0 1 2 3; do awk "NR % 4 == $part" list >part$part; done
+    for part in 0 1 2 3; do
+        pick "$name" "$target"
+        note "LD_PRELOAD=$nfs nixbloom-build -q -u $picked part$part &"
+        LD_PRELOAD=$nfs nixbloom-build -q -u "$picked" part$part 3>&- &
+        pids+=($!)
+    done
+    for part in "${pids[@]}"; do wait "$part"; done
+    expect_new_filter
+}
+
 # The other filter has the target's shape, or is a multiple of it that must be folded.
 step_merge() {
     local m k input arguments=()
@@ -199,7 +208,6 @@ step_merge() {
     pick 1 1 2 3
     [ "$picked" = 1 ] || arguments=(-m "$m")
     model $((m * picked)) "$k" <list >other
-    maybe_rest
     pick other 'other target' 'target other'
     case $picked in
     other) should_be_replaced_by list ;;
@@ -238,7 +246,6 @@ step_check() {
     target=cache
     model cache.expected <uploaded >selected
     cmp -s selected uploaded || status=1
-    maybe_rest
     pick_cache_name
     job $status nixbloom-info --check "$picked"
     [ ! -s out ]
@@ -270,16 +277,18 @@ begin_run() {
 }
 
 @test "after any sequence of jobs, each filter is the model's for the paths that it should hold" {
-    local first=${JOBS_SEED:-1} step
+    local first=${JOBS_SEED:-1} step nfs=''
+    if can_preload nfs; then nfs=$PWD/nfs.so; fi
     read -ra kernel_names <<<"$(kernels | xargs)"
     for ((seed = first; seed < first + ${JOBS_RUNS:-6}; seed++)); do
         begin_run
         for ((step = 0; step < 25; step++)); do
             pick upload upload publish replace replace replace update update merge merge test test \
-                check check
+                check check race race
             "step_$picked"
             cmp cache/bloom-filter cache.expected
             cmp plain plain.expected
         done
+        [ -z "$(find . -name '.*.nixbloom-*')" ]
     done
 }

@@ -101,7 +101,7 @@ only_the_old_filter_is_left() {
 @test "the file is synced before the rename, and its directory after" {
     needs_strace
     strace -o trace -e trace=flock,fsync,rename,renameat,renameat2 nixbloom-build -o site/f b
-    [ "$(grep -oE '^(flock|fsync|rename)' trace | xargs)" = 'flock fsync rename fsync' ]
+    [ "$(grep -oE '^(flock|fsync|rename)' trace | uniq | xargs)" = 'flock fsync rename fsync flock' ]
 }
 
 @test "a signal in mid-write leaves the old filter and no temporary" {
@@ -116,7 +116,7 @@ only_the_old_filter_is_left() {
     [ -s trace ]
 }
 
-@test "SIGKILL in mid-write leaves the old filter and no lock, and the next run clears up" {
+@test "SIGKILL in mid-write leaves the old filter, and the next run clears up" {
     needs_strace
     exits 137 strace -o trace -e inject=write:signal=KILL:when=2 nixbloom-build -o site/f b
     [ -e site/.f.nixbloom-tmp ]

@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 # Jobs that run side by side lose nothing.
 source "$BATS_TEST_DIRNAME/helpers.bash"
+source "$BATS_TEST_DIRNAME/preload.bash"
 
 # in_background COMMAND...
 jobs_started=()
@@ -204,12 +205,12 @@ writers_of_live=('nixbloom-build -u live new' 'nixbloom-build -u live/f new'
     'nixbloom-build --cache live -n 2k' 'nixbloom-build -o live -n 2k new'
     'nixbloom-merge -o live live new.bloom' 'nixbloom-merge -o live/f live/f new.bloom')
 
-# waiting_for DIRECTORY COMMAND...: holds that lock on descriptor 5, and starts the command.
+# waiting_for PATH COMMAND...: holds that lock on descriptor 5, and starts the command.
 waiting_for() {
     exec 5<"$1"
     flock 5
     : >trace
-    strace -o trace -e trace=flock,getdents64 "${@:2}" >out 2>err 3>&- 5<&- &
+    strace -o trace -e trace=flock "${@:2}" >out 2>err 3>&- 5<&- &
     eventually grep -q 'flock.* = -1' trace
 }
 
@@ -306,7 +307,8 @@ waiting_to_announce() {
     mkdir etc
     mv cache/nix-cache-info etc
     ln -s ../etc/nix-cache-info cache
-    waiting_for etc nixbloom-build --cache cache
+    touch etc/.nix-cache-info.nixbloom-lock
+    waiting_for etc/.nix-cache-info.nixbloom-lock nixbloom-build --cache cache
 }
 
 @test "so is another line that comes while the first --cache waits to add its own" {
@@ -325,39 +327,52 @@ waiting_to_announce() {
     printf '%s\n' 'StoreDir: /nix/store' 'Priority: 5' 'BloomFilter: bloom-filter' | cmp - etc/nix-cache-info
 }
 
-# A second change within one tick of the clock would leave the time stamp as it is.
-rebuild_after_change() {
-    waiting_for cache nixbloom-build --cache cache
-    # As rsync does, this leaves only the change time fresh.
-    touch -t 200101010000 cache
-    exec 5<&-
+passes_in_trace() {
+    grep -c 'getdents64.* = 0$' trace
+}
+
+# replace_during_first_pass [STRACE-OPTION...]: stops --cache at its end, and replaces a file.
+replace_during_first_pass() {
+    : >trace
+    strace -f -o trace -e trace=getdents64 -e inject=getdents64:signal=STOP:when=2 "$@" \
+        nixbloom-build -q --cache cache 3>&- &
+    eventually grep -q 'stopped by' trace
+    touch new
+    mv new "cache/$hash.narinfo"
+    # As rsync does, this leaves only the change time new.
+    touch -r stamp cache
+    kill -CONT "$(awk '/stopped by/ { print $1; exit }' trace)"
     wait $!
 }
 
-@test "a cache that has only just changed is listed again, whatever its modification time" {
-    needs flock
+@test "a cache that changes while it is listed is listed again, whatever its modification time" {
     needs_strace
     make_cache cache <(head -n 3 a)
-    # A busy machine may let the change grow old before it is seen.
-    for _ in {1..40}; do
-        rebuild_after_change
-        [ "$(grep -c '^getdents64.* = 0$' trace)" -eq 1 ] || return 0
-    done
-    false
+    echo 'BloomFilter: nar/f' >>cache/nix-cache-info
+    touch -t 200101010000 stamp cache
+    replace_during_first_pass
+    [ "$(passes_in_trace)" -ge 2 ]
 }
 
-@test "where time stamps are whole seconds, a cache that changed a second ago is listed again" {
+@test "a listing waits until a change could not get the directory's present time stamp" {
     needs_strace
+    grep -q 'define HAVE_STRUCT_STAT_ST_MTIM' "$build/config.h" || skip 'stamps are whole seconds'
     make_cache cache <(head -n 3 a)
-    nixbloom-build -q --cache cache
-    "${CC:-cc}" -shared -fPIC -I"$build" -o coarse.so "$top/tests/tools/coarse.c" ||
-        skip 'tools/coarse.c cannot be built here'
+    strace -o trace -e 'trace=?poll,ppoll,getdents64' nixbloom-build -q --cache cache
+    [ "$(grep -oE 'poll|getdents' trace | uniq | xargs)" = 'poll getdents' ]
+    [ "$(passes_in_trace)" = 1 ]
+}
+
+@test "where time stamps are whole seconds, a fresh one has a cache listed until two passes agree" {
+    needs_strace
+    needs_preload coarse
     if grep -q '__[amt]san_init' "$build/nixbloom-build"; then skip 'a sanitizer has its own fstat'; fi
-    sleep 0.1
+    make_cache cache <(head -n 3 a)
     strace -f -o trace -E "LD_PRELOAD=$PWD/coarse.so" nixbloom-build -q --cache cache
-    grep -q 'coarse\.so' trace || skip 'this build takes no preloaded library'
-    # It seems never to rest, so it gets all eight passes.
-    [ "$(grep -c 'getdents64.* = 0$' trace)" -ge 8 ]
+    [ "$(passes_in_trace)" = 2 ]
+    touch stamp
+    replace_during_first_pass -E "LD_PRELOAD=$PWD/coarse.so"
+    [ "$(passes_in_trace)" = 3 ]
 }
 
 @test "without /proc, a merge warns that its standard input may be the old file" {

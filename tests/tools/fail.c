@@ -142,6 +142,7 @@ static int listen_to_calls(void)
         LET_PASS(SYS_rt_sigprocmask),
         LET_PASS(SYS_rt_sigreturn),
         LET_PASS(SYS_set_robust_list),
+        LET_PASS(SYS_umask),
         BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_USER_NOTIF),
     };
     const struct sock_fprog filter = {sizeof rules / sizeof *rules, rules};

@@ -230,7 +230,7 @@ bool destination_lock(struct destination *destination)
 {
     if (destination->target.kind != TARGET_FILE)
         return true;
-    TRY(target_lock(&destination->target));
+    TRY(lock_take(&destination->target));
     TRY(find_caches(destination, true));
     return check_caches(destination);
 }
@@ -258,7 +258,7 @@ bool destination_refuse_any_cache(const struct destination *destination)
 
 static bool announce_in(struct target *file, const struct destination *destination)
 {
-    TRY(target_lock_beside(file, &destination->target));
+    TRY(lock_take_second(file));
     TRY(check_caches(destination));
     TRY(cache_info_announce(file));
     return check_caches(destination);

@@ -9,6 +9,7 @@
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <poll.h>
 #include <stdlib.h>
 #include <time.h>
 #include <unistd.h>
@@ -17,13 +18,8 @@
 #define MOST_PASSES 8
 
 /* Two changes this close may get one time stamp: by a tick of the clock, or by whole seconds. */
-#define FINE_STAMP 0.02
-#define COARSE_STAMP 2.02
-
-static double seconds_of(struct timespec time)
-{
-    return (double)time.tv_sec + (double)time.tv_nsec / 1e9;
-}
+#define FINE_STAMP_MS 20
+#define COARSE_STAMP 2
 
 /* The change time, since rsync sets the modification time back. */
 static bool get_stamp(DIR *listing, struct timespec *stamp)
@@ -46,7 +42,13 @@ struct pass {
     pthread_mutex_t reading; /* guards the rest */
     DIR *listing;
     struct finder *finder; /* for the names that are not just HASH.narinfo */
+    uint64_t checksum;     /* of the entries, in their order */
     bool is_over;
+};
+
+struct outcome {
+    uint64_t checksum;
+    bool is_whole;
 };
 
 /* Reads names until `bytes` has a batch of keys, or there are no more. */
@@ -59,10 +61,13 @@ static bool read_batch(struct pass *pass, uint8_t *bytes, size_t *count)
         if (entry == NULL && errno != 0)
             return fail_errno(pass->directory);
         pass->is_over = entry == NULL;
+        if (pass->is_over)
+            break;
 
-        const struct span name = span_of(entry != NULL ? entry->d_name : "");
+        const struct span name = span_of(entry->d_name);
         if (!span_ends(name, ".narinfo"))
             continue;
+        pass->checksum = pass->checksum * 1000003 + entry->d_ino;
         if (name.size == HASH_LENGTH + strlen(".narinfo") &&
             kernel->decode(name.at, bytes + *count * KEY_SIZE))
             ++*count;
@@ -95,22 +100,26 @@ static bool deliver_batches(void *context, size_t thread)
     return ok;
 }
 
-/* Sets *is_whole if the directory surely did not change meanwhile. */
-static bool list_once(struct pass *pass, bool *is_whole)
+/*
+ * Sets is_whole if the directory did not change meanwhile. A fresh stamp could stay the same
+ * through a change, and our own lock file has just made it fresh. So we wait until a fine one is
+ * old. That would take too long for a coarse one, where this pass must agree with the last instead.
+ */
+static bool list_once(struct pass *pass, struct outcome *outcome)
 {
-    struct timespec now = {0}, before, after;
+    struct timespec before, after;
 
-    clock_gettime(CLOCK_REALTIME, &now);
     if (!get_stamp(pass->listing, &before))
         return fail_errno(pass->directory);
+
+    const bool is_sure = before.tv_nsec != 0 ? poll(NULL, 0, FINE_STAMP_MS) == 0
+                                             : difftime(time(NULL), before.tv_sec) > COARSE_STAMP;
     TRY(threads_run(pass->sink.is_reentrant ? MOST_THREADS : 1, deliver_batches, pass));
     if (!get_stamp(pass->listing, &after))
         return fail_errno(pass->directory);
-
-    /* A stamp that was still fresh would have stayed the same through another change. */
-    const double age = seconds_of(now) - seconds_of(before);
-    *is_whole = before.tv_sec == after.tv_sec && before.tv_nsec == after.tv_nsec &&
-                age > (before.tv_nsec != 0 ? FINE_STAMP : COARSE_STAMP);
+    outcome->is_whole = before.tv_sec == after.tv_sec && before.tv_nsec == after.tv_nsec &&
+                        (is_sure || pass->checksum == outcome->checksum);
+    outcome->checksum = pass->checksum;
     return true;
 }
 
@@ -126,9 +135,9 @@ static DIR *open_listing(const struct cache *cache)
     return listing;
 }
 
-/* Warns of skipped names only if it is the last pass, as it is if it sets *is_whole. */
+/* Warns of skipped names only if it is the last pass, as a whole one is. */
 static bool read_once(const struct cache *cache, enum strictness strictness, struct sink sink,
-                      bool is_last, bool *is_whole)
+                      bool is_last, struct outcome *outcome)
 {
     const struct key_options options = {.kind = KEYS_PATH, .strictness = strictness};
     struct pass pass = {.directory = cache->name.text,
@@ -140,8 +149,8 @@ static bool read_once(const struct cache *cache, enum strictness strictness, str
         return false;
     pass.finder = finder_new(&options, sink, false);
 
-    const bool ok = pass.finder != NULL && list_once(&pass, is_whole);
-    if (ok && (is_last || *is_whole))
+    const bool ok = pass.finder != NULL && list_once(&pass, outcome);
+    if (ok && (is_last || outcome->is_whole))
         finder_warn_of_skipped_lines(pass.finder);
     finder_free(pass.finder);
     closedir(pass.listing);
@@ -150,10 +159,10 @@ static bool read_once(const struct cache *cache, enum strictness strictness, str
 
 bool listing_read(const struct cache *cache, enum strictness strictness, struct sink sink)
 {
-    bool is_whole = false;
+    struct outcome outcome = {.checksum = UINT64_MAX};
 
-    for (unsigned number = 1; !is_whole && number <= MOST_PASSES; number++)
-        TRY(read_once(cache, strictness, sink, number == MOST_PASSES, &is_whole));
+    for (unsigned number = 1; !outcome.is_whole && number <= MOST_PASSES; number++)
+        TRY(read_once(cache, strictness, sink, number == MOST_PASSES, &outcome));
     return true;
 }
 
@@ -165,10 +174,10 @@ static bool count_keys(void *count, const struct keys *keys)
 
 static bool count_names(const struct cache *cache, enum strictness strictness, uint64_t *count)
 {
-    bool is_whole = false;
+    struct outcome outcome = {0};
 
     *count = 0;
-    return read_once(cache, strictness, (struct sink){count_keys, count, false}, true, &is_whole);
+    return read_once(cache, strictness, (struct sink){count_keys, count, false}, true, &outcome);
 }
 
 struct survey listing_survey(const char *directory)

@@ -170,16 +170,19 @@ void printer_format(struct printer *printer, const char *format, ...) PRINTF_LIK
 /* Fails if this write or an earlier one did. */
 bool printer_flush(struct printer *printer);
 
-/* target.c: Where a result goes: a descriptor, a device, or a file with a lock on its directory. */
+/* target.c: Where a result goes: a descriptor, a device, or a file. */
 
 struct target {
     enum { TARGET_DESCRIPTOR, TARGET_DEVICE, TARGET_FILE } kind; /* a pipe counts as a device */
     struct path name;                                            /* as it was given */
-    int fd; /* the descriptor; or the file's directory, which holds the lock */
+    int fd; /* the descriptor; or the file's directory */
 
     /* For a file, which need not exist. */
     struct path path; /* with the links followed */
     struct path directory;
+    char temporary[256], lock_file[256]; /* names in that directory */
+    int lock_fd;
+    unsigned waited_ms;
 };
 
 /* "-" is standard output. Refuses a terminal. */
@@ -207,13 +210,17 @@ bool target_is(const struct target *target, const char *path);
  */
 bool target_was_opened_as(const struct target *target, int fd, const char *name);
 
+/* lock.c: Keeping the writers of a file apart, until target_close or a signal. */
+
 /*
- * For a file, waits for the other writers in its directory, and checks that the name still leads
- * there. Never wait on a pipe after this: its writer may be waiting for the lock.
+ * Waits for the other writers, and checks that the name still leads to the file. Never wait on a
+ * pipe after this: its writer may be waiting for the lock.
  */
-bool target_lock(struct target *target);
-/* The same, while holding the lock of `held`. If both are in one directory, it does nothing. */
-bool target_lock_beside(struct target *target, const struct target *held);
+bool lock_take(struct target *target);
+/* The same, while holding one other lock. It leaves out the directory, which could deadlock. */
+bool lock_take_second(struct target *target);
+/* For a reader, who needs no right to write: waits for a writer that is at work. */
+bool lock_wait(struct target *target);
 
 /* replace.c: Writing to a target, so that no reader sees half a file, and no failure loses one. */
 

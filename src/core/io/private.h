@@ -1,8 +1,15 @@
-/* What only replace.c needs. */
+/* What only the files of this folder share. */
 #ifndef NIXBLOOM_IO_PRIVATE_H
 #define NIXBLOOM_IO_PRIVATE_H
 
 #include "io.h"
+
+/* lock.c */
+
+/* Fails if someone has removed the lock file, since another job may then be writing too. */
+bool lock_check(const struct target *target);
+/* Of the lock file, if the target has one open. */
+void lock_release(const struct target *target);
 
 /* access.c: Who may read a file: its owner, group, mode and ACL. */
 

@@ -6,51 +6,20 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <signal.h>
-#include <stdatomic.h>
-#include <stdio.h>
 #include <unistd.h>
 
 struct replacement {
     const struct target *target;
     struct content content;
-    const char *temporary; /* its name in the target's directory */
     struct stat old;
     bool has_old, is_unchanged;
 };
-
-/* For the signal handler. */
-static _Atomic(const struct replacement *) unfinished;
-
-static void die_cleanly(int number)
-{
-    const struct replacement *const r = unfinished;
-
-    if (r != NULL)
-        unlinkat(r->target->fd, r->temporary, 0);
-    signal(number, SIG_DFL);
-    raise(number);
-}
-
-static void catch_signals(void)
-{
-    static const int fatal[] = {SIGHUP,  SIGINT,  SIGQUIT, SIGPIPE,   SIGALRM, SIGTERM,
-                                SIGUSR1, SIGUSR2, SIGXCPU, SIGVTALRM, SIGPROF, SIGABRT};
-
-    for (size_t i = 0; i < COUNT_OF(fatal); i++) {
-        struct sigaction action;
-
-        /* What nohup ignores stays ignored. */
-        if (sigaction(fatal[i], NULL, &action) == 0 && action.sa_handler == SIG_DFL)
-            signal(fatal[i], die_cleanly);
-    }
-}
 
 /* If either file cannot be read, they differ. */
 static bool has_same_bytes(const struct replacement *r)
 {
     struct source a = {.fd = -1}, b = {.fd = -1};
-    bool same = source_open_in(&a, r->target->fd, r->temporary, r->temporary) &&
+    bool same = source_open_in(&a, r->target->fd, r->target->temporary, r->target->temporary) &&
                 target_read(r->target, &b) && a.size == b.size;
 
     for (size_t got = 1, got_too = 0; same && got > 0;) {
@@ -98,9 +67,10 @@ static bool fill_temporary(struct replacement *r, const struct output *out)
 static bool write_and_rename(struct replacement *r)
 {
     const char *const name = r->target->name.text;
+    const char *const temporary = r->target->temporary;
     const int directory = r->target->fd;
     const mode_t mode = r->has_old || r->content.model != NULL ? 0600 : 0666;
-    const struct output out = {openat(directory, r->temporary, O_WRONLY | O_CREAT | O_EXCL, mode),
+    const struct output out = {openat(directory, temporary, O_WRONLY | O_CREAT | O_EXCL, mode),
                                name};
 
     if (out.fd < 0)
@@ -113,7 +83,8 @@ static bool write_and_rename(struct replacement *r)
     TRY(target_check_unmoved(r->target));
     if (r->is_unchanged)
         return true;
-    if (renameat(directory, r->temporary, directory, target_file_name(r->target)) != 0)
+    TRY(lock_check(r->target));
+    if (renameat(directory, temporary, directory, target_file_name(r->target)) != 0)
         return fail("%s: cannot replace it: %s", name, strerror(errno));
     /* Some file systems cannot sync a directory, and say so with EINVAL. */
     if (fsync(directory) != 0 && errno != EINVAL)
@@ -126,25 +97,21 @@ static bool write_and_rename(struct replacement *r)
 
 static bool replace_file(const struct target *target, struct content content)
 {
-    const char *const file = target_file_name(target);
-    /* The lock makes a fixed name safe, and so the next run clears up after a SIGKILL. */
-    const struct path temporary = path_format(".%.200s.nixbloom-tmp", file);
-    struct replacement r = {.target = target, .content = content, .temporary = temporary.text};
+    struct replacement r = {.target = target, .content = content};
 
-    if (fstatat(target->fd, r.temporary, &r.old, AT_SYMLINK_NOFOLLOW) == 0 &&
-        unlinkat(target->fd, r.temporary, 0) != 0)
+    /* The lock makes a fixed name safe, and so the next run clears up after a SIGKILL. */
+    TRY(lock_check(target));
+    if (fstatat(target->fd, target->temporary, &r.old, AT_SYMLINK_NOFOLLOW) == 0 &&
+        unlinkat(target->fd, target->temporary, 0) != 0)
         return fail("%s: cannot remove the stale temporary %s/%s: %s; remove it by hand",
-                    target->name.text, target->directory.text, r.temporary, strerror(errno));
-    if (fstatat(target->fd, file, &r.old, AT_SYMLINK_NOFOLLOW) == 0)
+                    target->name.text, target->directory.text, target->temporary, strerror(errno));
+    if (fstatat(target->fd, target_file_name(target), &r.old, AT_SYMLINK_NOFOLLOW) == 0)
         r.has_old = S_ISREG(r.old.st_mode);
     else if (errno != ENOENT)
         return fail_errno(target->name.text);
-    catch_signals();
-    unfinished = &r;
 
     const bool ok = write_and_rename(&r);
-    unlinkat(target->fd, r.temporary, 0);
-    unfinished = NULL;
+    unlinkat(target->fd, target->temporary, 0);
     return ok;
 }
 

@@ -1,16 +1,9 @@
-/* Where a result goes, and the lock that keeps its writers apart. */
-#include "io.h"
+/* Where a result goes. */
+#include "private.h"
 
 #include <errno.h>
 #include <fcntl.h>
-#include <poll.h>
-#include <stdlib.h>
-#include <sys/file.h>
-#include <sys/stat.h>
 #include <unistd.h>
-
-#define QUIET_WAIT_MS 2000
-#define NAP_MS 5
 
 static bool open_descriptor(struct target *target, int fd, const char *name)
 {
@@ -26,9 +19,11 @@ static bool open_file(struct target *target)
     target->kind = TARGET_FILE;
     target->path = path_destination(target->name.text);
 
-    const struct span name = path_last_name(target->path.text);
-    if (name.size == 0 || name.at[name.size] == '/')
+    const char *const file = target_file_name(target);
+    if (*file == '\0' || strchr(file, '/') != NULL)
         return fail("%s is not a name for a file", error_quote_string(target->name.text).text);
+    snprintf(target->temporary, sizeof target->temporary, ".%.200s.nixbloom-tmp", file);
+    snprintf(target->lock_file, sizeof target->lock_file, ".%.200s.nixbloom-lock", file);
     target->directory = path_directory(target->path.text);
     target->fd = open(target->directory.text, O_RDONLY | O_DIRECTORY);
     if (target->fd < 0)
@@ -61,6 +56,7 @@ bool target_open(struct target *target, const char *name)
 
 void target_close(struct target *target)
 {
+    lock_release(target);
     if (target->kind == TARGET_FILE)
         close(target->fd);
     target->fd = -1;
@@ -124,33 +120,4 @@ bool target_check_unmoved(const struct target *target)
                     "nothing was written; try again",
                     target->name.text);
     return true;
-}
-
-/* The lock is on the directory, since the file is replaced. The system releases it if we die. */
-bool target_lock(struct target *target)
-{
-    const char *const name = target->name.text;
-
-    if (target->kind != TARGET_FILE)
-        return true;
-    TRY(path_check_lookups());
-    for (unsigned ms = 0; flock(target->fd, LOCK_EX | (ms < QUIET_WAIT_MS ? LOCK_NB : 0)) != 0;) {
-        if (errno != EWOULDBLOCK && errno != EINTR)
-            return fail("%s: cannot lock its directory: %s", name, strerror(errno));
-        poll(NULL, 0, NAP_MS);
-        ms += NAP_MS;
-        if (ms == QUIET_WAIT_MS)
-            notice_warn(
-                "%s: waiting for the lock on the directory %s, which another process holds; "
-                "if that is a flock around this command, lock some other file",
-                name, target->directory.text);
-    }
-    return target_check_unmoved(target);
-}
-
-bool target_lock_beside(struct target *target, const struct target *held)
-{
-    if (path_is_open_as(target->directory.text, held->fd))
-        return true;
-    return target_lock(target);
 }

@@ -101,7 +101,7 @@ static bool load_newest(const struct cache *cache, struct reader *reader)
 
     TRY(cache_locate(cache->name.text, &location));
 
-    const bool ok = target_open(&target, location.file.text) && target_lock(&target) &&
+    const bool ok = target_open(&target, location.file.text) && lock_wait(&target) &&
                     reader_open_target(reader, &target, &nixbloom_format);
     target_close(&target);
     TRY(ok);
