@@ -107,14 +107,17 @@ static struct strings sort_operands(struct options *o, struct strings operands)
 /* For a FILTER that has failed to open: says so if it looks like a PATH, such as ./result. */
 static void hint_at_order(const char *filter)
 {
-    bool is_in_store = false;
+    bool is_in_store = false, is_directory, is_cache;
+    struct path path;
 
-    for (struct path path = path_destination(filter); !is_in_store && strlen(path.text) > 1;
-         path = path_directory(path.text))
+    must(path_destination(filter, &path));
+    for (; !is_in_store && strlen(path.text) > 1; path = path_directory(path.text))
         is_in_store = rule_is_base_name(path_last_name(path.text));
     if (!is_in_store)
         return;
-    if (path_is_directory(filter) && !cache_is_at(filter))
+    must(path_is_directory(filter, &is_directory));
+    must(cache_is_at(filter, &is_cache));
+    if (is_directory && !is_cache)
         error_set("%s: is a directory in the store, and no filter", filter);
     error_set("%s; the FILTER comes first, and then the paths", error_text());
 }

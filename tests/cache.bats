@@ -276,3 +276,19 @@ source "$BATS_TEST_DIRNAME/helpers.bash"
     cmp cache/nix-cache-info info
     [ ! -s "cache/$hash.narinfo" ]
 }
+
+@test "a look-up that fails is an error, and is not taken for a no" {
+    needs_strace
+    # Otherwise the object would be read as a list.
+    cp b "${one##*/}"
+    ln -s "${one##*/}" result
+    refuses 'result: (Input/output|I/O) error' \
+        strace -o trace -P result -e 'inject=?readlink,readlinkat:error=EIO' nixbloom-build result
+    # Otherwise the other cache would answer.
+    for directory in 'a b' 'a%20b'; do
+        make_cache "$directory" <(head -n 3 b)
+        nixbloom-build -q --cache "$directory"
+    done
+    refuses 'a b: (Input/output|I/O) error' \
+        strace -o trace -P "$PWD/a b" -e inject=%%stat:error=EIO nixbloom-info "file://$PWD/a%20b"
+}

@@ -27,7 +27,10 @@ void cache_close(struct cache *cache)
 
 bool cache_check_unmoved(const struct cache *cache)
 {
-    if (!path_is_open_as(cache->name.text, cache->fd))
+    bool is_there;
+
+    TRY(path_is_open_as(cache->name.text, cache->fd, &is_there));
+    if (!is_there)
         return fail("%s: was moved or replaced meanwhile; try again", cache->name.text);
     return true;
 }
@@ -84,9 +87,13 @@ struct path cache_info_path(const char *directory)
     return path_format("%s/" CACHE_INFO, directory);
 }
 
-bool cache_is_at(const char *directory)
+bool cache_is_at(const char *directory, bool *is_cache)
 {
-    return path_exists(cache_info_path(directory).text);
+    struct stat status;
+
+    TRY(path_stat(cache_info_path(directory).text, AT_SYMLINK_NOFOLLOW, &status));
+    *is_cache = status.st_mode != 0;
+    return true;
 }
 
 /* Closes the source, which has failed to open unless `is_open`. */
@@ -107,18 +114,15 @@ bool cache_info_read_from(struct cache_info *info, const struct cache *cache)
                            source_open_in(&source, cache->fd, CACHE_INFO, path.text));
 }
 
-static bool is_directory_operand(const char *operand)
-{
-    return strcmp(operand, "-") != 0 && path_is_directory(operand);
-}
-
 bool cache_info_read(struct cache_info *info, const char *operand)
 {
     const struct path path = cache_info_path(operand);
     struct source source;
     struct stat status;
+    bool is_directory;
 
-    if (!is_directory_operand(operand))
+    TRY(path_is_directory(operand, &is_directory));
+    if (!is_directory || strcmp(operand, "-") == 0)
         return parse_and_close(info, &source, source_open(&source, operand));
     if (stat(path.text, &status) != 0 && errno == ENOENT)
         return fail("%s: is a directory with no " CACHE_INFO ", so no binary cache; nix copy --to "
@@ -130,13 +134,14 @@ bool cache_info_read(struct cache_info *info, const char *operand)
 
 static bool write_announcement(const void *data, const struct output *out)
 {
-    static const char line[] = "\n" CACHE_INFO_KEY " " CACHE_FILTER "\n";
     const struct span text = *(const struct span *)data;
     /* Glued to an unended last line, ours would break the whole cache. */
-    const size_t ended = text.size == 0 || span_ends(text, "\n");
+    const char *const end = text.size == 0 || span_ends(text, "\n") ? "" : "\n";
 
-    TRY(output_write(out, text.at, text.size));
-    return output_write(out, line + ended, strlen(line) - ended);
+    if (dprintf(out->fd, "%.*s%s" CACHE_INFO_KEY " " CACHE_FILTER "\n", (int)text.size,
+                (const char *)text.at, end) < 0)
+        return output_failed(out);
+    return true;
 }
 
 static bool announce(const struct target *file, struct source *source, uint8_t *bytes)
@@ -191,15 +196,20 @@ bool cache_local_path(const char *operand, struct path *path)
 
     /* What follows a "?" is settings for Nix. Only its newer versions undo escapes. */
     const struct path literal = path_format("%.*s", (int)url.path.size, (const char *)url.path.at);
+    bool has_decoded, has_literal, is_same;
+
     *path = url_decode_path(&url);
-    if (!path_is_directory(path->text))
-        *path = literal;
-    else if (path_is_directory(literal.text) && !path_is_same(literal.text, path->text))
+    TRY(path_is_directory(path->text, &has_decoded));
+    TRY(path_is_directory(literal.text, &has_literal));
+    TRY(path_is_same(literal.text, path->text, &is_same));
+    if (has_decoded && has_literal && !is_same)
         return fail("%s: both %s and %s exist, and the versions of Nix differ on which it means; "
                     "name the directory itself",
                     operand, path->text, literal.text);
-    if (!path_is_directory(path->text))
+    if (!has_decoded && !has_literal)
         return fail("%s: names no directory, and so no cache", operand);
+    if (!has_decoded)
+        *path = literal;
     return true;
 }
 
@@ -213,7 +223,9 @@ bool cache_locate(const char *operand, struct location *location)
         return fail("%s: is a URL; name a local file or directory, or fetch the filter with curl",
                     operand);
     location->file = location->cache;
-    location->is_cache = is_directory_operand(local);
+    location->is_cache = false;
+    if (strcmp(local, "-") != 0)
+        TRY(path_is_directory(local, &location->is_cache));
     if (!location->is_cache)
         return true;
     TRY(cache_info_read(&info, local));

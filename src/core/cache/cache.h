@@ -60,7 +60,7 @@ bool cache_info_parse(struct cache_info *info, struct source *source);
 bool cache_info_announce(const struct target *file);
 
 struct path cache_info_path(const char *directory);
-bool cache_is_at(const char *directory);
+bool cache_is_at(const char *directory, bool *is_cache);
 
 /* The file named by a reference in the nix-cache-info of `directory`. Fails unless local. */
 bool cache_file_path(const char *directory, const char *reference, struct path *path);

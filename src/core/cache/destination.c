@@ -6,13 +6,13 @@
 
 #include <errno.h>
 
-static bool lies_in(const struct target *target, const char *cache)
+static bool lies_in(const struct target *target, const char *folder, bool *is_inside)
 {
-    struct path directory = target->directory;
-
-    while (!path_is_same(directory.text, cache))
-        if (!path_go_up(&directory))
-            return false;
+    *is_inside = false;
+    for (struct path directory = target->directory; *directory.text != '\0' && !*is_inside;) {
+        TRY(path_is_same(directory.text, folder, is_inside));
+        TRY(path_go_up(&directory));
+    }
     return true;
 }
 
@@ -36,41 +36,48 @@ static bool has_name_of_cache_file(const struct target *target)
 /* A link or a line in `cache` has led to the target. Fails if that could harm some other file. */
 static bool check_reached_from(const struct target *target, const char *cache)
 {
+    bool is_inside;
+
     if (target->kind != TARGET_FILE || has_name_of_cache_file(target))
         return fail("%s: is no place for a filter; mend the link, or the " CACHE_INFO_KEY " line",
                     target->name.text);
-    if (lies_in(target, cache) || holds_nix_filter(target))
+    TRY(lies_in(target, cache, &is_inside));
+    if (is_inside || holds_nix_filter(target))
         return true;
     return fail("%s: a link or a line in this cache leads outside it, to %s, which is not a "
                 "NixBloom filter; if that is meant, name it to -o once, and then use --cache",
                 cache, target->path.text);
 }
 
-static bool is_announced(const struct target *target, const char *cache, const char *reference)
+static bool is_announced(const struct target *target, const char *cache, const char *reference,
+                         bool *is_named)
 {
     const struct url url = url_parse(reference);
     const struct path decoded = url_decode_path(&url);
     struct path path;
 
-    if (cache_file_path(cache, reference, &path) && target_is(target, path.text))
-        return true;
+    *is_named = false;
+    if (cache_file_path(cache, reference, &path))
+        TRY(target_is(target, path.text, is_named));
     /*
      * We cannot know where the cache is served, so any tail of the URL's path may be the filter's
      * name in it. To take some other file for the filter only adds paths to that file.
      */
     if (*decoded.text != '/')
-        return false;
-    for (const char *tail = decoded.text; tail != NULL; tail = strchr(tail + 1, '/'))
-        if (target_is(target, path_format("%s%s", cache, tail).text))
-            return true;
-    return false;
+        return true;
+    for (const char *tail = decoded.text; tail != NULL && !*is_named; tail = strchr(tail + 1, '/'))
+        TRY(target_is(target, path_format("%s%s", cache, tail).text, is_named));
+    return true;
 }
 
 static bool add_cache(struct destination *destination, const char *cache)
 {
-    for (size_t i = 0; i < destination->cache_count; i++)
-        if (path_is_open_as(cache, destination->caches[i].fd))
-            return true;
+    bool is_known = false;
+
+    for (size_t i = 0; i < destination->cache_count && !is_known; i++)
+        TRY(path_is_open_as(cache, destination->caches[i].fd, &is_known));
+    if (is_known)
+        return true;
     if (destination->cache_count == COUNT_OF(destination->caches))
         return fail("%s: too many caches announce this one filter", destination->target.name.text);
     return cache_open(&destination->caches[destination->cache_count++], cache);
@@ -82,6 +89,24 @@ static void close_caches(struct destination *destination)
         cache_close(&destination->caches[--destination->cache_count]);
 }
 
+static bool add_if_announcing(struct destination *destination, const char *cache, bool warns)
+{
+    struct cache_info info;
+    bool is_named = false;
+
+    errno = 0;
+    if (!cache_info_read(&info, cache)) {
+        /* A stray file of that name must not stop every write below it, but EIO must. */
+        TRY(path_is_answer(errno));
+        if (warns)
+            notice_warn("%s; so if this is that cache's filter, it may lack the cache's own paths",
+                        error_text());
+    } else if (info.has_filter) {
+        TRY(is_announced(&destination->target, cache, info.filter, &is_named));
+    }
+    return is_named ? add_cache(destination, cache) : true;
+}
+
 /*
  * Adds each cache that announces the target, among the directories above `file`. That is the target
  * itself, or a link on the way to it.
@@ -89,27 +114,17 @@ static void close_caches(struct destination *destination)
 static bool find_caches_above(struct destination *destination, const char *file, bool is_link,
                               bool warns)
 {
-    struct path cache = path_directory(file);
-    struct cache_info info;
+    for (struct path cache = path_directory(file); *cache.text != '\0';) {
+        bool is_cache;
 
-    do {
-        if (!cache_is_at(cache.text))
-            continue;
-        if (is_link)
-            TRY(check_reached_from(&destination->target, cache.text));
-        errno = 0;
-        if (!cache_info_read(&info, cache.text)) {
-            /* A stray file of that name must not stop every write below it, but EIO must. */
-            if (!path_is_answer(errno))
-                return false;
-            if (warns)
-                notice_warn(
-                    "%s; so if this is that cache's filter, it may lack the cache's own paths",
-                    error_text());
-        } else if (info.has_filter && is_announced(&destination->target, cache.text, info.filter)) {
-            TRY(add_cache(destination, cache.text));
+        TRY(cache_is_at(cache.text, &is_cache));
+        if (is_cache) {
+            if (is_link)
+                TRY(check_reached_from(&destination->target, cache.text));
+            TRY(add_if_announcing(destination, cache.text, warns));
         }
-    } while (path_go_up(&cache));
+        TRY(path_go_up(&cache));
+    }
     return true;
 }
 
@@ -124,14 +139,20 @@ static bool find_caches(struct destination *destination, bool warns)
         TRY(add_cache(destination, destination->named.cache.text));
     }
     /* For /dev/stdout, stop at the descriptor: the file behind it was the shell's choice. */
-    while (path_follow(&walk)) {
-        if (target->kind == TARGET_DESCRIPTOR && path_descriptor(walk.path) < 0)
+    for (int fd = 0;;) {
+        TRY(path_follow(&walk));
+        if (target->kind == TARGET_DESCRIPTOR)
+            TRY(path_descriptor(walk.path, &fd));
+        if (walk.is_over || fd < 0)
             break;
         TRY(find_caches_above(destination, walk.link.text, true, false));
     }
     if (target->kind != TARGET_FILE)
         return true;
-    if (has_name_of_cache_file(target) && cache_is_at(target->directory.text))
+
+    bool is_cache;
+    TRY(cache_is_at(target->directory.text, &is_cache));
+    if (has_name_of_cache_file(target) && is_cache)
         return fail("%s: is no place for a filter; name the cache's directory", target->name.text);
     return find_caches_above(destination, walk.path, false, warns);
 }
@@ -148,10 +169,11 @@ bool destination_open(struct destination *destination, const char *operand)
 /* Opens the cache's nix-cache-info for the line that `info` lacks. */
 static bool open_info(struct target *target, const char *cache, const struct cache_info *info)
 {
-    TRY(target_open(target, cache_info_path(cache).text));
+    bool is_own = false;
 
-    const bool is_own = span_is(path_last_name(target->path.text), CACHE_INFO) &&
-                        path_is_open_as(cache, target->fd);
+    TRY(target_open(target, cache_info_path(cache).text));
+    if (target->kind == TARGET_FILE && strcmp(target_file_name(target), CACHE_INFO) == 0)
+        TRY(path_is_open_as(cache, target->fd, &is_own));
     if (target->kind == TARGET_FILE && (is_own || info->has_store_dir))
         return true;
     return fail("%s: links to %s, which has no StoreDir line and so is not changed",
@@ -175,10 +197,11 @@ bool destination_open_cache(struct destination *destination, const char *operand
     struct cache_info info;
 
     TRY(cache_local_path(operand, &named->cache));
-    if (!path_is_directory(directory))
+    TRY(path_is_directory(directory, &named->is_cache));
+    if (!named->is_cache)
         return fail("%s: is not a directory; --cache takes the directory of a file:// cache",
                     operand);
-    named->is_cache = destination->adds_line = true;
+    destination->adds_line = true;
     TRY(cache_info_read(&info, directory));
     if (!info.has_filter) {
         TRY(check_can_announce(directory, &info));
@@ -202,12 +225,13 @@ static bool check_announced(const struct destination *destination, const struct 
                             const struct cache_info *info)
 {
     const bool will_add_line = destination->adds_line && cache == destination->caches;
+    bool is_named = false;
 
-    if ((info->has_filter || will_add_line) &&
-        is_announced(&destination->target, cache->name.text,
-                     info->has_filter ? info->filter : CACHE_FILTER))
+    if (info->has_filter || will_add_line)
+        TRY(is_announced(&destination->target, cache->name.text,
+                         info->has_filter ? info->filter : CACHE_FILTER, &is_named));
+    if (is_named)
         return true;
-    TRY(path_check_lookups());
     return fail("%s: its " CACHE_INFO_KEY " line was changed meanwhile, so clients would not find "
                 "the new filter; try again",
                 cache->name.text);
@@ -245,10 +269,16 @@ bool destination_write(const struct destination *destination, struct content con
 bool destination_refuse_any_cache(const struct destination *destination)
 {
     struct path directory = destination->target.directory;
+    bool is_cache;
 
-    while (!cache_is_at(directory.text))
-        if (!path_go_up(&directory))
+    for (;;) {
+        TRY(cache_is_at(directory.text, &is_cache));
+        if (is_cache)
+            break;
+        TRY(path_go_up(&directory));
+        if (*directory.text == '\0')
             return true;
+    }
 
     const struct survey survey = listing_survey(directory.text);
     return fail("%s: does not exist, and a new filter would deny all else in the cache; first "

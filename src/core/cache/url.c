@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <strings.h>
 
+#define LETTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ"
 #define SHOW(span) (int)(span).size, (const char *)(span).at
 
 static struct span take(const char **text, size_t size)
@@ -15,12 +16,9 @@ static struct span take(const char **text, size_t size)
 
 static size_t scheme_length(const char *text)
 {
-    size_t size = 0;
+    const size_t size = strspn(text, LETTERS "0123456789+-.");
 
-    while (char_is((uint8_t)text[size], CHAR_ALNUM) ||
-           (size > 0 && text[size] != '\0' && strchr("+-.", text[size]) != NULL))
-        size++;
-    return size > 0 && text[size] == ':' && !char_is((uint8_t)*text, CHAR_DIGIT) ? size + 1 : 0;
+    return strspn(text, LETTERS) > 0 && text[size] == ':' ? size + 1 : 0;
 }
 
 struct url url_parse(const char *text)

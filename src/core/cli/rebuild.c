@@ -17,12 +17,14 @@ PRINTF_LIKE(2) static void add_words(struct command *command, const char *format
 static bool find_cache(const struct location *location, struct location *cache)
 {
     const struct path directory = path_directory(location->file.text);
+    bool is_cache, is_same;
 
     *cache = *location;
     if (location->is_cache)
         return true;
-    return cache_is_at(directory.text) && cache_locate(directory.text, cache) &&
-           path_is_same(cache->file.text, location->file.text);
+    return cache_is_at(directory.text, &is_cache) && is_cache &&
+           cache_locate(directory.text, cache) &&
+           path_is_same(cache->file.text, location->file.text, &is_same) && is_same;
 }
 
 /* The rate that its shape was made for, where that shows and is lower than the default. */
@@ -96,8 +98,10 @@ static void add_words_for_list(struct command *command, const struct rebuild *re
     if (keys.strictness == STRICTNESS_LENIENT)
         add_words(command, " --lenient");
     add_sizing(command, rebuild, rebuild->count);
+
+    int fd;
     if (location != NULL && strcmp(location->file.text, "-") != 0 &&
-        path_descriptor(location->file.text) < 0)
+        path_descriptor(location->file.text, &fd) && fd < 0)
         add_words(command, " -o %s", path_quote(location->file.text).text);
     add_words(command, " FULL-LIST");
     if (rebuild->keys == NULL && keys.kind == KEYS_LINE)

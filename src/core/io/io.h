@@ -4,6 +4,7 @@
 
 #include "core/base/base.h"
 
+#include <fcntl.h>
 #include <sys/stat.h>
 
 /* path.c: File names and symbolic links. */
@@ -21,30 +22,28 @@ struct path path_quote(const char *name);
 struct span path_last_name(const char *path);
 /* All before the last component, or ".". */
 struct path path_directory(const char *path);
-/* Where the links in `path` lead, whether or not a file is there. */
-struct path path_destination(const char *path);
 
 /*
- * The functions of this file answer no if the system fails, as with EIO. So that no decision rests
- * on such a no, the failure is remembered, as ferror does, and this fails from then on.
+ * The rest are look-ups. They fail if the system does, as with EIO. That a name leads nowhere, or
+ * is closed to us, is an answer.
  */
-bool path_check_lookups(void);
-/* Says whether an errno tells something about a name, such as ENOENT, and is no failure. */
+
+/* Says whether an errno is such an answer. */
 bool path_is_answer(int error);
 
-/* These two do not follow a link at the end. */
-bool path_exists(const char *path);
-bool path_is_link(const char *path);
-bool path_is_directory(const char *path);
-/* Says whether both exist, and are one file. */
-bool path_is_same(const char *a, const char *b);
-bool path_is_open_as(const char *path, int fd);
+/* As fstatat, with its flags. If there is no file to be seen, st_mode is 0. */
+bool path_stat(const char *path, int flags, struct stat *status);
+bool path_is_directory(const char *path, bool *is_directory);
+/* Whether both exist, and are one file. */
+bool path_is_same(const char *a, const char *b, bool *is_same);
+bool path_is_open_as(const char *path, int fd, bool *is_same);
 
-/* Moves from a directory to the one that holds it. False at the top, or where we may not look. */
+/* Moves to the directory that holds this one. Leaves "" at the top, or where we may not look. */
 bool path_go_up(struct path *directory);
-
+/* Where the links in `path` lead, whether or not a file is there. */
+bool path_destination(const char *path, struct path *destination);
 /* The descriptor that a name such as /dev/stdout or /dev/fd/3 stands for, or -1. */
-int path_descriptor(const char *path);
+bool path_descriptor(const char *path, int *fd);
 
 /*
  * Follows the links in a path one at a time, from the left. Unlike realpath, it shows each step,
@@ -55,9 +54,10 @@ struct path_walk {
     struct path link; /* the one that was followed last */
     struct path storage;
     unsigned followed;
+    bool is_over;
 };
 
-/* Returns false, leaving `path` as it was, if there is no link left that it can follow. */
+/* If there is no link left that it can follow, it sets is_over, and leaves `path` as it was. */
 bool path_follow(struct path_walk *walk);
 
 /* source.c: Bytes from a file, a pipe or memory, with a look at the first few. */
@@ -202,13 +202,13 @@ bool target_read(const struct target *target, struct source *source);
 /* Fails unless the name that was given still leads to the file. */
 bool target_check_unmoved(const struct target *target);
 
-/* Says whether the target is a file, and `path` leads to the same name in the same directory. */
-bool target_is(const struct target *target, const char *path);
+/* Whether the target is a file, and `path` leads to the same name in the same directory. */
+bool target_is(const struct target *target, const char *path, bool *is_same);
 /*
- * Says whether `fd` is open on the target's file, or on one that it has replaced since. Where the
+ * Whether `fd` is open on the target's file, or on one that it has replaced since. Where the
  * system cannot tell, it says no, with a warning about `name`.
  */
-bool target_was_opened_as(const struct target *target, int fd, const char *name);
+bool target_was_opened_as(const struct target *target, int fd, const char *name, bool *was);
 
 /* lock.c: Keeping the writers of a file apart, until target_close or a signal. */
 

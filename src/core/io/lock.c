@@ -170,7 +170,6 @@ bool lock_take_second(struct target *target)
 
 bool lock_take(struct target *target)
 {
-    TRY(path_check_lookups());
     TRY(lock_directory(target));
     return lock_take_second(target);
 }

@@ -5,39 +5,11 @@
 #include <errno.h>
 #include <limits.h>
 #include <stdlib.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 #define MOST_LINKS 40
 
-/* The first look-up that got no answer. Only the main thread looks up names. */
-static struct {
-    int error;
-    struct path path;
-} failed_lookup;
-
-bool path_is_answer(int error)
-{
-    return error == 0 || error == ENOENT || error == ENOTDIR || error == EACCES || error == EPERM ||
-           error == ELOOP || error == ENAMETOOLONG || error == EINVAL;
-}
-
-/* Takes the result of a system call about `path`, and says whether that succeeded. */
-static bool looked_up(const char *path, ssize_t result)
-{
-    if (result < 0 && !path_is_answer(errno) && failed_lookup.error == 0) {
-        failed_lookup.error = errno;
-        failed_lookup.path = path_format("%s", path);
-    }
-    return result >= 0;
-}
-
-bool path_check_lookups(void)
-{
-    if (failed_lookup.error != 0)
-        return fail("%s: %s", failed_lookup.path.text, strerror(failed_lookup.error));
-    return true;
-}
+_Static_assert(sizeof(struct path) >= PATH_MAX, "realpath needs that much room");
 
 struct path path_format(const char *format, ...)
 {
@@ -83,89 +55,98 @@ struct path path_directory(const char *path)
     return size == 0 ? path_format(".") : path_format("%.*s", size - (size > 1), path);
 }
 
-struct path path_destination(const char *path)
+bool path_is_answer(int error)
 {
-    struct path_walk walk = {.path = path};
-
-    while (path_follow(&walk))
-        continue;
-    return path_format("%s", walk.path);
+    return error == 0 || error == ENOENT || error == ENOTDIR || error == EACCES || error == EPERM ||
+           error == ELOOP || error == ENAMETOOLONG || error == EINVAL;
 }
 
-bool path_exists(const char *path)
+bool path_stat(const char *path, int flags, struct stat *status)
+{
+    if (fstatat(AT_FDCWD, path, status, flags) == 0)
+        return true;
+    *status = (struct stat){0};
+    if (!path_is_answer(errno))
+        return fail_errno(path);
+    return true;
+}
+
+bool path_is_directory(const char *path, bool *is_directory)
 {
     struct stat status;
 
-    return looked_up(path, lstat(path, &status));
+    TRY(path_stat(path, 0, &status));
+    *is_directory = S_ISDIR(status.st_mode);
+    return true;
 }
 
-bool path_is_link(const char *path)
+static bool has_identity(const char *path, const struct stat *wanted, bool *has)
 {
     struct stat status;
 
-    return looked_up(path, lstat(path, &status)) && S_ISLNK(status.st_mode);
+    TRY(path_stat(path, 0, &status));
+    *has =
+        status.st_mode != 0 && status.st_dev == wanted->st_dev && status.st_ino == wanted->st_ino;
+    return true;
 }
 
-bool path_is_directory(const char *path)
+bool path_is_same(const char *a, const char *b, bool *is_same)
 {
     struct stat status;
 
-    return looked_up(path, stat(path, &status)) && S_ISDIR(status.st_mode);
+    TRY(path_stat(b, 0, &status));
+    return has_identity(a, &status, is_same);
 }
 
-static bool has_identity(const char *path, const struct stat *wanted)
+bool path_is_open_as(const char *path, int fd, bool *is_same)
 {
     struct stat status;
 
-    return looked_up(path, stat(path, &status)) && status.st_dev == wanted->st_dev &&
-           status.st_ino == wanted->st_ino;
-}
-
-bool path_is_same(const char *a, const char *b)
-{
-    struct stat status;
-
-    return looked_up(b, stat(b, &status)) && has_identity(a, &status);
-}
-
-bool path_is_open_as(const char *path, int fd)
-{
-    struct stat status;
-
-    return looked_up(path, fstat(fd, &status)) && has_identity(path, &status);
+    if (fstat(fd, &status) != 0)
+        return fail_errno(path);
+    return has_identity(path, &status, is_same);
 }
 
 bool path_go_up(struct path *directory)
 {
     const struct path parent = path_format("%s/..", directory->text);
+    struct stat status;
+    bool is_top;
 
-    if (!path_is_directory(parent.text) || path_is_same(parent.text, directory->text))
-        return false;
-
-    /* That name is better for messages, but cannot be had below a directory closed to us. */
-    char *const real = realpath(parent.text, NULL);
-    *directory = path_format("%s", real != NULL ? real : parent.text);
-    free(real);
+    TRY(path_stat(parent.text, 0, &status));
+    TRY(has_identity(directory->text, &status, &is_top));
+    /* The real name is better for messages, but cannot be had below a directory closed to us. */
+    if (is_top || !S_ISDIR(status.st_mode))
+        *directory->text = '\0';
+    else if (realpath(parent.text, directory->text) == NULL)
+        *directory = parent;
     return true;
 }
 
-static bool lists_descriptors(const char *directory)
-{
-    return path_is_same(directory, "/dev/fd") || path_is_same(directory, "/proc/self/fd") ||
-           path_is_same(directory, "/proc/thread-self/fd");
-}
-
-int path_descriptor(const char *path)
+bool path_destination(const char *path, struct path *destination)
 {
     struct path_walk walk = {.path = path};
-    uint64_t fd = 0;
 
-    do {
-        if (number_parse_decimal(path_last_name(walk.path), &fd) && fd <= INT_MAX &&
-            lists_descriptors(path_directory(walk.path).text))
-            return (int)fd;
-    } while (path_follow(&walk));
-    return -1;
+    while (!walk.is_over)
+        TRY(path_follow(&walk));
+    *destination = path_format("%s", walk.path);
+    return true;
+}
+
+bool path_descriptor(const char *path, int *fd)
+{
+    static const char *const lists[] = {"/dev/fd", "/proc/self/fd", "/proc/thread-self/fd"};
+    bool is_listed = false;
+    uint64_t number = 0;
+
+    for (struct path_walk walk = {.path = path}; !walk.is_over && !is_listed;) {
+        if (number_parse_decimal(path_last_name(walk.path), &number) && number <= INT_MAX)
+            for (size_t i = 0; i < COUNT_OF(lists) && !is_listed; i++)
+                TRY(path_is_same(path_directory(walk.path).text, lists[i], &is_listed));
+        TRY(path_follow(&walk));
+    }
+    *fd = is_listed ? (int)number : -1;
+    return true;
 }
 
 bool path_follow(struct path_walk *walk)
@@ -180,7 +161,9 @@ bool path_follow(struct path_walk *walk)
         walk->link = path_format("%.*s", (int)end, path);
 
         const ssize_t size = readlink(walk->link.text, target, sizeof target);
-        if (!looked_up(walk->link.text, size))
+        if (size < 0 && !path_is_answer(errno))
+            return fail_errno(walk->link.text);
+        if (size < 0)
             continue;
         walk->storage = path_format("%.*s%.*s%s", *target == '/' ? 0 : (int)start, path, (int)size,
                                     target, path + end);
@@ -188,5 +171,6 @@ bool path_follow(struct path_walk *walk)
         walk->followed++;
         return true;
     }
-    return false;
+    walk->is_over = true;
+    return true;
 }

@@ -17,7 +17,7 @@ static bool open_descriptor(struct target *target, int fd, const char *name)
 static bool open_file(struct target *target)
 {
     target->kind = TARGET_FILE;
-    target->path = path_destination(target->name.text);
+    TRY(path_destination(target->name.text, &target->path));
 
     const char *const file = target_file_name(target);
     if (*file == '\0' || strchr(file, '/') != NULL)
@@ -33,15 +33,15 @@ static bool open_file(struct target *target)
 
 bool target_open(struct target *target, const char *name)
 {
-    const int fd = path_descriptor(name);
     struct stat status;
+    int fd;
 
     if (strcmp(name, "-") == 0)
         return open_descriptor(target, STDOUT_FILENO, standard_output.name);
+    *target = (struct target){.kind = TARGET_DEVICE, .name = path_format("%s", name), .fd = -1};
+    TRY(path_descriptor(name, &fd));
     if (fd >= 0)
         return open_descriptor(target, fd, name);
-
-    *target = (struct target){.kind = TARGET_DEVICE, .name = path_format("%s", name), .fd = -1};
     if (stat(name, &status) != 0) {
         if (errno != ENOENT)
             return fail_errno(name);
@@ -79,42 +79,46 @@ bool target_read(const struct target *target, struct source *source)
     return source_open_in(source, target->fd, target_file_name(target), target->name.text);
 }
 
-bool target_is(const struct target *target, const char *path)
+bool target_is(const struct target *target, const char *path, bool *is_same)
 {
-    const struct path other = path_destination(path);
+    struct path other;
 
-    return target->kind == TARGET_FILE &&
-           span_is(path_last_name(other.text), target_file_name(target)) &&
-           path_is_open_as(path_directory(other.text).text, target->fd);
+    *is_same = false;
+    TRY(path_destination(path, &other));
+    if (target->kind != TARGET_FILE ||
+        !span_is(path_last_name(other.text), target_file_name(target)))
+        return true;
+    return path_is_open_as(path_directory(other.text).text, target->fd, is_same);
 }
 
-bool target_was_opened_as(const struct target *target, int fd, const char *name)
+bool target_was_opened_as(const struct target *target, int fd, const char *name, bool *was)
 {
     /* Linux still shows the name that a replaced file had. */
     static const char gone[] = " (deleted)";
     struct stat status;
+    struct path had;
 
     /* This comes first: a file that is replaced before it is then seen as gone below. */
-    if (path_is_open_as(target->path.text, fd))
+    TRY(path_is_open_as(target->path.text, fd, was));
+    if (*was)
         return true;
-
-    struct path had = path_destination(path_format("/proc/self/fd/%d", fd).text);
+    TRY(path_destination(path_format("/proc/self/fd/%d", fd).text, &had));
     if (span_ends(span_of(had.text), gone)) {
         had.text[strlen(had.text) - strlen(gone)] = '\0';
-        return target_is(target, had.text);
+        return target_is(target, had.text, was);
     }
     if (fstat(fd, &status) == 0 && S_ISREG(status.st_mode) && status.st_nlink == 0)
         notice_warn("%s: is a file that has been replaced or removed; if it was %s, its latest "
                     "updates are lost, so name that file as an operand instead",
                     name, target->name.text);
-    return false;
+    return true;
 }
 
 bool target_check_unmoved(const struct target *target)
 {
-    const bool is_there = target_is(target, target->name.text);
+    bool is_there;
 
-    TRY(path_check_lookups());
+    TRY(target_is(target, target->name.text, &is_there));
     if (!is_there)
         return fail("%s: a link or directory on the way to it was moved or replaced meanwhile, so "
                     "nothing was written; try again",

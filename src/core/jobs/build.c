@@ -109,8 +109,11 @@ static bool read_list_or_index(struct build *b, struct finder *finder, struct so
 static bool read_list(struct build *b, struct finder *finder, const char *path)
 {
     struct source source;
+    bool is_directory = false;
 
-    if (b->format->is_index == NULL || (strcmp(path, "-") != 0 && path_is_directory(path)))
+    if (strcmp(path, "-") != 0)
+        TRY(path_is_directory(path, &is_directory));
+    if (b->format->is_index == NULL || is_directory)
         return finder_read_list(finder, path);
 
     const bool ok = source_open(&source, path) && read_list_or_index(b, finder, &source);

@@ -166,22 +166,31 @@ enum timing { BEFORE_LOCK, UNDER_LOCK, AS_TARGET };
  * Files may be updated until we hold the lock, so they are read under it; but a pipe's writer may
  * be waiting for the lock. The file that is to be replaced is read through the locked directory.
  */
-static enum timing timing_of(const struct target *target, const char *operand)
+static bool find_timing(const struct target *target, const char *operand, enum timing *timing)
 {
-    const int fd = strcmp(operand, "-") == 0 ? STDIN_FILENO : path_descriptor(operand);
+    int fd = STDIN_FILENO;
     struct stat status;
     struct location location;
+    bool is_target;
 
+    *timing = BEFORE_LOCK;
     if (target->kind != TARGET_FILE)
-        return BEFORE_LOCK;
+        return true;
+    if (strcmp(operand, "-") != 0)
+        TRY(path_descriptor(operand, &fd));
     /* A descriptor would keep to the old file, and miss an update that replaces it meanwhile. */
-    if (fd >= 0)
-        return target_was_opened_as(target, fd, source_name(operand)) ? AS_TARGET : BEFORE_LOCK;
-    if (stat(operand, &status) == 0 && !S_ISREG(status.st_mode) && !S_ISDIR(status.st_mode))
-        return BEFORE_LOCK;
-    if (cache_locate(operand, &location) && target_is(target, location.file.text))
-        return AS_TARGET;
-    return UNDER_LOCK;
+    if (fd >= 0) {
+        TRY(target_was_opened_as(target, fd, source_name(operand), &is_target));
+        *timing = is_target ? AS_TARGET : BEFORE_LOCK;
+        return true;
+    }
+    TRY(path_stat(operand, 0, &status));
+    if (status.st_mode != 0 && !S_ISREG(status.st_mode) && !S_ISDIR(status.st_mode))
+        return true;
+    TRY(cache_locate(operand, &location));
+    TRY(target_is(target, location.file.text, &is_target));
+    *timing = is_target ? AS_TARGET : UNDER_LOCK;
+    return true;
 }
 
 static bool open_input(const struct merge *merge, struct reader *reader, const char *operand,
@@ -212,7 +221,7 @@ static bool add_inputs(struct merge *merge, enum timing *timings)
     const struct strings inputs = merge->options->inputs;
 
     for (size_t i = 0; i < inputs.count; i++)
-        timings[i] = timing_of(&merge->destination.target, inputs.at[i]);
+        TRY(find_timing(&merge->destination.target, inputs.at[i], &timings[i]));
     for (size_t i = 0; i < inputs.count; i++)
         if (timings[i] == BEFORE_LOCK)
             TRY(add_input(merge, i, timings[i]));

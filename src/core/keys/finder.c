@@ -42,16 +42,13 @@ bool finder_read_source(struct finder *finder, struct source *source)
 /* A store object may hold other store paths, so as a list it would be misread in silence. */
 static bool refuse_store_object(const char *path)
 {
-    struct path_walk walk = {.path = path};
-    bool is_object = false;
-
-    do
-        is_object = rule_is_base_name(path_last_name(walk.path));
-    while (!is_object && path_follow(&walk));
-    if (is_object)
-        return fail("%s: is a store object, not a list; paths go on standard input (as from "
-                    "nix-store -qR), and '< FILE' reads a list that is kept in the store",
-                    path);
+    for (struct path_walk walk = {.path = path}; !walk.is_over;) {
+        if (rule_is_base_name(path_last_name(walk.path)))
+            return fail("%s: is a store object, not a list; paths go on standard input (as from "
+                        "nix-store -qR), and '< FILE' reads a list that is kept in the store",
+                        path);
+        TRY(path_follow(&walk));
+    }
     return true;
 }
 
@@ -90,12 +87,11 @@ static bool holds_hash_part(struct span name)
 
 /*
  * In an operand such as jobs/MD5/result, the folder is named like a hash part, but the user asks
- * about the link inside it. Returns the part of `path` after the last such folder.
+ * about the link inside it. Sets *rest to the part of `path` after the last such folder.
  */
-static const char *without_job_folders(const char *path)
+static bool skip_job_folders(const char *path, const char **rest)
 {
-    const char *rest = path;
-
+    *rest = path;
     for (const char *name = path; *name != '\0'; name += strspn(name, "/")) {
         const struct span part = {(const uint8_t *)name, strcspn(name, "/")};
         const bool is_md5 = strspn(name, "0123456789abcdef") == HASH_LENGTH;
@@ -107,13 +103,18 @@ static const char *without_job_folders(const char *path)
             continue;
 
         const struct path prefix = path_format("%.*s", (int)(name - path), path);
-        if (name[strspn(name, "/")] != '\0' ? path_is_directory(prefix.text)
-                                            : is_md5 && path_is_link(prefix.text))
-            rest = name;
+        const bool is_last = name[strspn(name, "/")] == '\0';
+        struct stat status;
+
+        TRY(path_stat(prefix.text, is_last ? AT_SYMLINK_NOFOLLOW : 0, &status));
+        if (is_last ? is_md5 && S_ISLNK(status.st_mode) : S_ISDIR(status.st_mode))
+            *rest = name;
     }
 
-    const char *const store = strstr(rest, "/nix/store/");
-    return rest != path && store != NULL ? store : rest;
+    const char *const store = strstr(*rest, "/nix/store/");
+    if (*rest != path && store != NULL)
+        *rest = store;
+    return true;
 }
 
 static bool read_key_operand(struct finder *finder, const char *operand)
@@ -130,16 +131,17 @@ static bool read_key_operand(struct finder *finder, const char *operand)
 static bool read_path_operand(struct finder *finder, const char *operand)
 {
     const uint64_t before = finder->count;
-    struct path_walk walk = {.path = operand};
+    const char *rest;
 
-    do
-        TRY(finder_read_name(finder, "operand", without_job_folders(walk.path)));
-    while (finder->count == before && path_follow(&walk));
-    TRY(path_check_lookups());
-    if (finder->count == before)
-        return fail("%s names no store path, and links to none; to read paths from a file, use -i",
-                    error_quote_string(operand).text);
-    return true;
+    for (struct path_walk walk = {.path = operand}; !walk.is_over;) {
+        TRY(skip_job_folders(walk.path, &rest));
+        TRY(finder_read_name(finder, "operand", rest));
+        if (finder->count > before)
+            return true;
+        TRY(path_follow(&walk));
+    }
+    return fail("%s names no store path, and links to none; to read paths from a file, use -i",
+                error_quote_string(operand).text);
 }
 
 bool finder_read_operand(struct finder *finder, const char *operand)
