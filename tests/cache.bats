@@ -277,6 +277,70 @@ source "$BATS_TEST_DIRNAME/helpers.bash"
     [ ! -s "cache/$hash.narinfo" ]
 }
 
+# refuses_to_write FILE: in every way that leads to cache/FILE.
+refuses_to_write() {
+    local value command
+    ln -sf "$1" cache/link
+    ln -sf "cache/$1" link
+    for value in "$1" link; do
+        printf 'StoreDir: /nix/store\nBloomFilter: %s\n' "$value" >cache/nix-cache-info
+        for command in 'build --cache cache' 'build -o cache a' 'build -n 1k -u cache a' \
+            'merge -o cache a.bloom' "build -o cache/$1 a" 'merge -o link a.bloom'; do
+            # shellcheck disable=SC2086
+            refuses 'is no place for a filter' nixbloom-$command || return
+        done
+    done
+}
+
+@test "a filter takes no name that Nix gives to a file, whether or not that is there yet" {
+    make_cache cache <(head -n 3 a)
+    mkdir -p cache/{log,realisations,build-trace-v2/x.drv}
+    for file in nar/x.nar nar/x.nar.xz x.nar.br "$hash.ls" "log/$hash-x.drv" \
+        'realisations/sha256:00!out.doi' build-trace-v2/x.drv/out.doi X.NARINFO; do
+        refuses_to_write "$file"
+        [ ! -e "cache/$file" ]
+        : >"cache/$file"
+        refuses_to_write "$file"
+        [ ! -s "cache/$file" ]
+    done
+}
+
+@test "nor does it replace a file that shows as the cache's by its folder, its bytes or a link" {
+    make_cache cache <(head -n 3 a)
+    mkdir -p cache/{nar/gzip,logs,debuginfo,realisations}
+    ln -s logs cache/log
+    echo text | tee cache/{nar/gzip/x,logs/x,debuginfo/x,realisations/x,blob} >/dev/null
+    ln -s ../blob cache/nar/x.nar
+    { le 8 13 && echo nix-archive-1; } >cache/plain
+    gzip <a >cache/packed
+    echo "StorePath: $one" >cache/facts
+    mv cache/nix-cache-info cache/info
+    ln -s info cache/nix-cache-info
+    for file in nar/gzip/x log/x logs/x debuginfo/x realisations/x nar/x.nar plain packed facts; do
+        cp "cache/$file" before
+        refuses_to_write $file
+        cmp "cache/$file" before
+    done
+    refuses_to_write info
+}
+
+@test "a damaged, empty or zeroed filter is rebuilt, under any name" {
+    make_cache cache a
+    mkdir cache/meta
+    ln -s meta/g cache/link
+    for file in bloom-filter other meta/f link nar/f; do
+        echo "BloomFilter: $file" >cache/nix-cache-info
+        damages=(: 'head -c 1231 /dev/zero' 'head -c 100 a.bloom')
+        [ $file = nar/f ] || damages+=('tail -c 1000 a.bloom' "echo '<html>'")
+        [ $file != bloom-filter ] || damages+=('gzip <a.bloom')
+        for damage in "${damages[@]}"; do
+            eval "$damage" >cache/$file
+            silently nixbloom-build --cache cache
+            cmp cache/$file a.bloom
+        done
+    done
+}
+
 @test "a look-up that fails is an error, and is not taken for a no" {
     needs_strace
     # Otherwise the object would be read as a list.

@@ -349,7 +349,8 @@ replace_during_first_pass() {
     needs_strace
     make_cache cache <(head -n 3 a)
     echo 'BloomFilter: nar/f' >>cache/nix-cache-info
-    touch -t 200101010000 stamp cache
+    touch stamp
+    touch -r stamp cache
     replace_during_first_pass
     [ "$(passes_in_trace)" -ge 2 ]
 }

@@ -5,6 +5,7 @@
 #include "cache.h"
 
 #include <errno.h>
+#include <fnmatch.h>
 
 static bool lies_in(const struct target *target, const char *folder, bool *is_inside)
 {
@@ -16,33 +17,83 @@ static bool lies_in(const struct target *target, const char *folder, bool *is_in
     return true;
 }
 
-static bool holds_nix_filter(const struct target *target)
+/* Leaves the first bytes of the file in old->ahead, or none if it fails. */
+static bool peek_at(const struct target *target, struct source *old)
 {
-    struct source source;
-    const bool holds = target_read(target, &source) && source_peek(&source) &&
-                       span_starts(source.ahead, nixbloom_format.magic);
+    const bool ok = target_read(target, old) && source_peek(old);
 
-    source_close(&source);
-    return holds;
+    source_close(old);
+    return ok;
 }
 
-static bool has_name_of_cache_file(const struct target *target)
+static bool has_name_of_cache_file(const char *path)
 {
-    const struct span name = path_last_name(target->path.text);
+    static const char *const patterns[] = {CACHE_INFO, "*.narinfo", "*.nar", "*.nar.*",
+                                           "*.ls",     "*.drv",     "*.doi"};
 
-    return span_is(name, CACHE_INFO) || span_ends(name, ".narinfo");
+    for (size_t i = 0; i < COUNT_OF(patterns); i++)
+        if (fnmatch(patterns[i], (const char *)path_last_name(path).at, FNM_CASEFOLD) == 0)
+            return true;
+    return false;
 }
 
-/* A link or a line in `cache` has led to the target. Fails if that could harm some other file. */
+static bool starts_like_cache_file(struct span head)
+{
+    static const char *const marks[] = {"nix-archive-1", "StorePath:", "StoreDir:", CACHE_INFO_KEY};
+
+    for (size_t i = 0; i < COUNT_OF(marks) && head.size > 0; i++)
+        if (memmem(head.at, head.size, marks[i], strlen(marks[i])) != NULL)
+            return true;
+    return sniff_compressor(head) != NULL;
+}
+
+/* A damaged filter may hold anything, so elsewhere than in these folders, a doubt counts for it. */
+static bool holds_cache_file(const struct target *target, const char *cache, bool *holds)
+{
+    static const char *const folders[] = {"nar", "log", "realisations", "debuginfo"};
+    static const uint8_t zeros[8] = {0};
+    struct source old;
+
+    *holds = false;
+    if (strcmp(target_file_name(target), CACHE_FILTER) == 0 || !target_exists(target))
+        return true;
+    if (!peek_at(target, &old))
+        TRY(path_is_answer(errno));
+    else if (span_starts(old.ahead, nixbloom_format.magic) ||
+             memcmp(old.ahead.at, zeros, min_size(sizeof zeros, old.ahead.size)) == 0)
+        return true;
+    *holds = starts_like_cache_file(old.ahead);
+    for (size_t i = 0; i < COUNT_OF(folders) && !*holds; i++)
+        TRY(lies_in(target, path_format("%s/%s", cache, folders[i]).text, holds));
+    return true;
+}
+
+/* `file` lies in `cache`, and is the target or a link on the way to it. */
+static bool refuse_cache_file(const struct target *target, const char *cache, const char *file)
+{
+    bool is_caches = has_name_of_cache_file(file);
+
+    if (!is_caches)
+        TRY(holds_cache_file(target, cache, &is_caches));
+    if (is_caches)
+        return fail(
+            "%s: is no place for a filter, since it looks like one of the cache's own files; "
+            "name another, or mend the link or the " CACHE_INFO_KEY " line",
+            file);
+    return true;
+}
+
+/* A link or a line in `cache` has led to the target. Fails if that could harm a file outside. */
 static bool check_reached_from(const struct target *target, const char *cache)
 {
+    struct source old;
     bool is_inside;
 
-    if (target->kind != TARGET_FILE || has_name_of_cache_file(target))
+    if (target->kind != TARGET_FILE)
         return fail("%s: is no place for a filter; mend the link, or the " CACHE_INFO_KEY " line",
                     target->name.text);
     TRY(lies_in(target, cache, &is_inside));
-    if (is_inside || holds_nix_filter(target))
+    if (is_inside || (peek_at(target, &old) && span_starts(old.ahead, nixbloom_format.magic)))
         return true;
     return fail("%s: a link or a line in this cache leads outside it, to %s, which is not a "
                 "NixBloom filter; if that is meant, name it to -o once, and then use --cache",
@@ -121,6 +172,7 @@ static bool find_caches_above(struct destination *destination, const char *file,
         if (is_cache) {
             if (is_link)
                 TRY(check_reached_from(&destination->target, cache.text));
+            TRY(refuse_cache_file(&destination->target, cache.text, file));
             TRY(add_if_announcing(destination, cache.text, warns));
         }
         TRY(path_go_up(&cache));
@@ -149,11 +201,6 @@ static bool find_caches(struct destination *destination, bool warns)
     }
     if (target->kind != TARGET_FILE)
         return true;
-
-    bool is_cache;
-    TRY(cache_is_at(target->directory.text, &is_cache));
-    if (has_name_of_cache_file(target) && is_cache)
-        return fail("%s: is no place for a filter; name the cache's directory", target->name.text);
     return find_caches_above(destination, walk.path, false, warns);
 }
 
