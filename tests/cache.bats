@@ -200,7 +200,7 @@ source "$BATS_TEST_DIRNAME/helpers.bash"
     strace -o trace -e trace=getdents64 nixbloom-build --cache cache
     # With stamps in whole seconds, the lock file makes it seem to have just changed.
     grep -q 'define HAVE_STRUCT_STAT_ST_MTIM' "$build/config.h" && passes=1 || passes=2
-    [ "$(grep -c ' = 0$' trace)" -eq $passes ]
+    [ "$(grep -c ' = 0$' trace)" -eq "$passes" ]
 }
 
 @test "a cache's contents aim no write at a file outside it, unless that is a filter already" {

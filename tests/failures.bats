@@ -163,7 +163,6 @@ announced_cache() {
 @test "whatever fails, --cache leaves the old filter or the new" {
     generate 1 50000 >paths
     make_cache cache paths
-    # With its filter in a folder, the cache holds still, and is listed only once by each job.
     echo 'BloomFilter: meta/filter' >>cache/nix-cache-info
     mv site cache/meta
     ln -s cache/meta site

@@ -91,8 +91,9 @@ killed_at() {
     needs flock
     needs_strace
     for call in openat fchmod flock fsync; do
-        exits 143 strace -o trace -P .f.nixbloom-lock -P "$PWD/$lock" -P "$PWD/site/.f.nixbloom-tmp" \
-            -e inject=$call:signal=TERM:when=1 nixbloom-build -u site/f a
+        exits 143 strace -o trace -P .f.nixbloom-lock -P "$PWD/$lock" \
+            -P "$PWD/site/.f.nixbloom-tmp" -e inject=$call:signal=TERM:when=1 \
+            nixbloom-build -u site/f a
         nothing_is_left
     done
     hold $lock

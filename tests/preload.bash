@@ -7,8 +7,8 @@ can_preload() {
     # The address sanitizer would otherwise insist on being loaded first.
     export ASAN_OPTIONS=${ASAN_OPTIONS-}:verify_asan_link_order=0
     # Of a static or emulated program, no loader lists the library.
-    [ ! -e "$build/nixbloom-info.real" ] &&
-        LD_TRACE_LOADED_OBJECTS=1 LD_PRELOAD=$PWD/$1.so nixbloom-info -V | grep -F "/$1.so" >/dev/null
+    [ ! -e "$build/nixbloom-info.real" ] || return
+    LD_TRACE_LOADED_OBJECTS=1 LD_PRELOAD=$PWD/$1.so nixbloom-info -V | grep -F "/$1.so" >/dev/null
 }
 
 needs_preload() {

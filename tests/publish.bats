@@ -101,7 +101,8 @@ only_the_old_filter_is_left() {
 @test "the file is synced before the rename, and its directory after" {
     needs_strace
     strace -o trace -e trace=flock,fsync,rename,renameat,renameat2 nixbloom-build -o site/f b
-    [ "$(grep -oE '^(flock|fsync|rename)' trace | uniq | xargs)" = 'flock fsync rename fsync flock' ]
+    grep -oE '^(flock|fsync|rename)' trace | uniq | xargs >out
+    printed 'flock fsync rename fsync flock'
 }
 
 @test "a signal in mid-write leaves the old filter and no temporary" {

@@ -112,8 +112,8 @@ struct destination {
 };
 
 /*
- * For a FILTER operand. Fails if a cache's links or nix-cache-info lead to a file that is no
- * filter's.
+ * For a FILTER operand. Fails if that is one of a cache's own files, or if a cache's links or
+ * nix-cache-info lead out of it, to a file that is no filter.
  */
 bool destination_open(struct destination *destination, const char *operand);
 /* The same, for the filter that a cache announces or is about to. */

@@ -47,7 +47,7 @@ static bool starts_like_cache_file(struct span head)
     return sniff_compressor(head) != NULL;
 }
 
-/* A damaged filter may hold anything, so elsewhere than in these folders, a doubt counts for it. */
+/* A damaged filter may hold anything, so outside these folders a file in doubt is taken for one. */
 static bool holds_cache_file(const struct target *target, const char *cache, bool *holds)
 {
     static const char *const folders[] = {"nar", "log", "realisations", "debuginfo"};
@@ -71,11 +71,11 @@ static bool holds_cache_file(const struct target *target, const char *cache, boo
 /* `file` lies in `cache`, and is the target or a link on the way to it. */
 static bool refuse_cache_file(const struct target *target, const char *cache, const char *file)
 {
-    bool is_caches = has_name_of_cache_file(file);
+    bool is_own = has_name_of_cache_file(file);
 
-    if (!is_caches)
-        TRY(holds_cache_file(target, cache, &is_caches));
-    if (is_caches)
+    if (!is_own)
+        TRY(holds_cache_file(target, cache, &is_own));
+    if (is_own)
         return fail(
             "%s: is no place for a filter, since it looks like one of the cache's own files; "
             "name another, or mend the link or the " CACHE_INFO_KEY " line",
@@ -140,6 +140,18 @@ static void close_caches(struct destination *destination)
         cache_close(&destination->caches[--destination->cache_count]);
 }
 
+/* Moves up until the directory is a cache. Leaves "" if there is none. */
+static bool climb_to_cache(struct path *directory)
+{
+    for (bool is_cache; *directory->text != '\0';) {
+        TRY(cache_is_at(directory->text, &is_cache));
+        if (is_cache)
+            break;
+        TRY(path_go_up(directory));
+    }
+    return true;
+}
+
 static bool add_if_announcing(struct destination *destination, const char *cache, bool warns)
 {
     struct cache_info info;
@@ -165,19 +177,16 @@ static bool add_if_announcing(struct destination *destination, const char *cache
 static bool find_caches_above(struct destination *destination, const char *file, bool is_link,
                               bool warns)
 {
-    for (struct path cache = path_directory(file); *cache.text != '\0';) {
-        bool is_cache;
-
-        TRY(cache_is_at(cache.text, &is_cache));
-        if (is_cache) {
-            if (is_link)
-                TRY(check_reached_from(&destination->target, cache.text));
-            TRY(refuse_cache_file(&destination->target, cache.text, file));
-            TRY(add_if_announcing(destination, cache.text, warns));
-        }
+    for (struct path cache = path_directory(file);;) {
+        TRY(climb_to_cache(&cache));
+        if (*cache.text == '\0')
+            return true;
+        if (is_link)
+            TRY(check_reached_from(&destination->target, cache.text));
+        TRY(refuse_cache_file(&destination->target, cache.text, file));
+        TRY(add_if_announcing(destination, cache.text, warns));
         TRY(path_go_up(&cache));
     }
-    return true;
 }
 
 static bool find_caches(struct destination *destination, bool warns)
@@ -227,16 +236,6 @@ static bool open_info(struct target *target, const char *cache, const struct cac
                 target->name.text, target->path.text);
 }
 
-/* Fails now, before any work is done, if the line could not be added at the end. */
-static bool check_can_announce(const char *cache, const struct cache_info *info)
-{
-    struct target file;
-    const bool ok = open_info(&file, cache, info);
-
-    target_close(&file);
-    return ok;
-}
-
 bool destination_open_cache(struct destination *destination, const char *operand)
 {
     struct location *const named = &destination->named;
@@ -251,7 +250,11 @@ bool destination_open_cache(struct destination *destination, const char *operand
     destination->adds_line = true;
     TRY(cache_info_read(&info, directory));
     if (!info.has_filter) {
-        TRY(check_can_announce(directory, &info));
+        /* Fail now, before any work is done, if the line could not be added at the end. */
+        const bool can_announce = open_info(&destination->target, directory, &info);
+
+        target_close(&destination->target);
+        TRY(can_announce);
         strcpy(info.filter, CACHE_FILTER);
     }
     if (!url_check(info.filter))
@@ -316,16 +319,10 @@ bool destination_write(const struct destination *destination, struct content con
 bool destination_refuse_any_cache(const struct destination *destination)
 {
     struct path directory = destination->target.directory;
-    bool is_cache;
 
-    for (;;) {
-        TRY(cache_is_at(directory.text, &is_cache));
-        if (is_cache)
-            break;
-        TRY(path_go_up(&directory));
-        if (*directory.text == '\0')
-            return true;
-    }
+    TRY(climb_to_cache(&directory));
+    if (*directory.text == '\0')
+        return true;
 
     const struct survey survey = listing_survey(directory.text);
     return fail("%s: does not exist, and a new filter would deny all else in the cache; first "

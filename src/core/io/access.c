@@ -77,16 +77,6 @@ static bool copy_attributes(const struct output *out, const char *model, bool al
     return ok;
 }
 
-#else
-
-static bool copy_attributes(const struct output *out, const char *model, bool all)
-{
-    (void)out;
-    (void)model;
-    (void)all;
-    return true;
-}
-
 #endif
 
 /* Only root may give a file away, but anyone may give it one of their own groups. */
@@ -115,7 +105,9 @@ bool access_copy(const struct output *out, const char *model, bool replaces_mode
     if (stat(model, &status) != 0)
         return fail_errno(model);
     copy_owners(out, &status);
+#ifdef HAVE_XATTR
     TRY(copy_attributes(out, model, replaces_model));
+#endif
     if (fchmod(out->fd, status.st_mode & (replaces_model ? 07777 : 0777)) != 0)
         return output_failed(out);
     return true;

@@ -2,7 +2,7 @@
  * The lock that keeps a file's writers apart. The file itself is replaced, so its directory is
  * locked. On NFS that holds only within one machine, so a lock file beside it is locked too.
  *
- * Only the holder of a lock file removes it. Whoever was waiting for it then starts again.
+ * The holder of a lock file removes it. Whoever was waiting for it then starts again.
  */
 #include "private.h"
 
@@ -21,6 +21,8 @@
 
 /* For the signal handler: the targets whose lock files are open. */
 static _Atomic(const struct target *) opened[2];
+
+/* NOLINTBEGIN(bugprone-signal-handler,cert-sig30-c): errno and flock are safe in a handler. */
 
 /* Fails with errno, which is ENOENT or ESTALE if the open lock file has lost its name. */
 static bool has_its_name(const struct target *target, struct stat *status)
@@ -42,6 +44,8 @@ static void remove_files(const struct target *target)
     unlinkat(target->fd, target->temporary, 0);
     unlinkat(target->fd, target->lock_file, 0);
 }
+
+/* NOLINTEND(bugprone-signal-handler,cert-sig30-c) */
 
 static void die_cleanly(int number)
 {
@@ -137,12 +141,6 @@ static bool lock_open_file(struct target *target)
     return false;
 }
 
-static bool cannot_lock(const struct target *target, int error)
-{
-    return fail("%s: cannot lock %s/%s: %s; if it is there and no job is running, remove it",
-                target->name.text, target->directory.text, target->lock_file, strerror(error));
-}
-
 bool lock_take_second(struct target *target)
 {
     for (unsigned doubts = 0;;) {
@@ -156,14 +154,16 @@ bool lock_take_second(struct target *target)
 
         const int error = errno;
         const bool is_gone = error == ENOENT || error == ESTALE;
-        if (creation == 0 && !is_gone)
+        if (creation == 0 && !is_gone) /* It cannot be locked at all. */
             unlinkat(target->fd, target->lock_file, 0);
         lock_release(target);
         if (creation == EEXIST && is_gone)
             continue;
         /* Another job may have used our file already, or not yet have given its own a mode. */
         if ((!is_gone && error != EACCES) || ++doubts == QUIET_WAIT_MS / NAP_MS)
-            return cannot_lock(target, error);
+            return fail(
+                "%s: cannot lock %s/%s: %s; if it is there and no job is running, remove it",
+                target->name.text, target->directory.text, target->lock_file, strerror(error));
         poll(NULL, 0, NAP_MS);
     }
 }
@@ -182,12 +182,11 @@ bool lock_wait(struct target *target)
 
     const int fd = openat(target->fd, target->lock_file, O_RDONLY | WARY);
     const bool ok = fd >= 0 ? wait_for(target, fd, LOCK_SH) : path_is_answer(errno);
-    const int error = errno;
 
-    close(fd);
     if (!ok)
-        return cannot_lock(target, error);
-    return target_check_unmoved(target);
+        error_set("%s: cannot wait for its writers: %s", target->name.text, strerror(errno));
+    close(fd);
+    return ok && target_check_unmoved(target);
 }
 
 bool lock_check(const struct target *target)
