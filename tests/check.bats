@@ -91,7 +91,7 @@ follow_advice() {
         for rate in 0.002 1e-4 1e-7; do
             rm -rf cache
             make_cache cache list
-            nixbloom-build --cache cache
+            nixbloom-build --cache cache -n $count
             fails 'is above' --max-rate $rate cache
             follow_advice
             passes --max-rate $rate cache

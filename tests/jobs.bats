@@ -80,20 +80,25 @@ pick_target() {
     name=$picked
 }
 
-# shape_for N [OPTION VALUE]...: prints "M K", by nixbloom(5) and "Size" in nixbloom-build(1).
+# shape_for N [OPTION VALUE]...: prints "M K" for $target, by nixbloom(5) and nixbloom-build(1).
 shape_for() {
-    awk 'function ceil(x) { return x > int(x) ? int(x) + 1 : x }
+    awk -v target="$target" 'function ceil(x) { return x > int(x) ? int(x) + 1 : x }
     BEGIN {
-        given["-n"] = ARGV[1]
         given["-p"] = 0.01
         for (i = 2; i < ARGC; i += 2) given[ARGV[i]] = ARGV[i + 1]
-        n = given["-n"]
+        n = ARGV[1] + 0
+        if (target == "cache" && n < 1000 && !("-m" in given)) n = 1000
+        if ("-n" in given) n = given["-n"]
         m = ("-b" in given) ? n * given["-b"] : -n * log(given["-p"]) / (log(2) * log(2))
         m = ("-m" in given) ? given["-m"] : 8 * ceil(ceil(m) / 8)
         k = int(m / n * log(2) + 0.5)
         if (k < 1) k = 1
         if (k > 32 && ("-m" in given)) k = 32
-        print m, (("-k" in given) ? given["-k"] : k)
+        if (("-k" in given) && given["-k"] != k) {
+            k = given["-k"]
+            if (!("-m" in given)) m = 8 * ceil(-n * k / log(1 - given["-p"] ^ (1 / k)) / 8)
+        }
+        print m, k
     }' "$@"
 }
 

@@ -65,8 +65,8 @@ only_the_old_filter_is_left() {
     refuses damaged nixbloom-build -u site/f b - <<<"${one:0:30}"
     refuses min-paths nixbloom-build -o site/f --min-paths 1001 b
     refuses 'not replaced by an empty.*--min-paths 0' nixbloom-build -o site/f </dev/null
-    warns 'has no paths' nixbloom-build -u site/f </dev/null
-    warns 'has no paths' nixbloom-build -u site/new -n 1k </dev/null
+    silently nixbloom-build -u site/f </dev/null
+    silently nixbloom-build -u site/new -n 1k </dev/null
     only_the_old_filter_is_left
 }
 
