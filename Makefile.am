@@ -27,7 +27,7 @@ nixbloom_o_SOURCES = \
 	src/core/io/io.h src/core/io/private.h src/core/io/access.c src/core/io/lock.c \
 	src/core/io/output.c src/core/io/path.c src/core/io/printer.c src/core/io/replace.c \
 	src/core/io/sniff.c src/core/io/source.c src/core/io/target.c \
-	src/core/codecs/codecs.h src/core/codecs/utf.c \
+	src/core/codecs/codecs.h src/core/codecs/shell.c src/core/codecs/utf.c \
 	src/core/kernels/kernels.h src/core/kernels/vector.h src/core/kernels/avx2.c \
 	src/core/kernels/kernel.c src/core/kernels/neon.c src/core/kernels/portable.c \
 	src/core/bloom/bloom.h src/core/bloom/distinct.c src/core/bloom/filter.c \

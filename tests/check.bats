@@ -255,6 +255,27 @@ follow_advice() {
     cmp 'my cache/bloom-filter' a.bloom
 }
 
+@test "the command names the same file in sh and in fish, or has a placeholder" {
+    for name in "it's \$HOME *" 'é"(x)'; do
+        make_cache "$name" a
+        nixbloom-build -q --cache "$name" -n 100
+        fails 'is above' --max-rate 1% "$name"
+        follow_advice
+        passes --max-rate 1% "$name"
+        command -v fish >/dev/null || continue
+        rm "$name/bloom-filter"
+        HOME=$PWD fish advice
+        passes --max-rate 1% "$name"
+    done
+    for name in $'a\tb' $'a\nb' $'a\302\233b' "a\\';touch ran;'" 'a://b?c'; do
+        make_cache "./$name" a
+        nixbloom-build -q --cache "./$name" -n 100
+        fails 'build --cache DIRECTORY -n [0-9]+$' --max-rate 1% "./$name"
+        rm "./$name/nix-cache-info"
+        fails ' -o FILE FULL-LIST$' --max-rate 1% "./$name/bloom-filter"
+    done
+}
+
 @test "the command works for a cache that has a damaged name, or no path" {
     publish_with_damage() {
         rm -rf cache && make_cache cache a

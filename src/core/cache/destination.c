@@ -3,6 +3,7 @@
  * nix-cache-info, so neither is trusted to lead anywhere but to the cache's own filter.
  */
 #include "cache.h"
+#include "core/codecs/codecs.h"
 
 #include <errno.h>
 #include <fnmatch.h>
@@ -327,7 +328,8 @@ bool destination_refuse_any_cache(const struct destination *destination)
     const struct survey survey = listing_survey(directory.text);
     return fail("%s: does not exist, and a new filter would deny all else in the cache; first "
                 "run: nixbloom-build --cache %s%s",
-                destination->target.name.text, path_quote(directory.text).text, survey.options);
+                destination->target.name.text, shell_word(directory.text, "DIRECTORY").text,
+                survey.options);
 }
 
 static bool announce_in(struct target *file, const struct destination *destination)

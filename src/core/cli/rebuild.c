@@ -1,5 +1,6 @@
 /* The command that replaces a full or damaged filter by one with room to grow. */
 #include "cli.h"
+#include "core/codecs/codecs.h"
 
 #include <math.h>
 
@@ -81,7 +82,7 @@ static void add_words_for_cache(struct command *command, const struct rebuild *r
 {
     const struct survey survey = listing_survey(cache);
 
-    add_words(command, " --cache %s%s", path_quote(cache).text, survey.options);
+    add_words(command, " --cache %s%s", shell_word(cache, "DIRECTORY").text, survey.options);
     add_sizing(command, rebuild, survey.count);
 }
 
@@ -102,7 +103,7 @@ static void add_words_for_list(struct command *command, const struct rebuild *re
     int fd;
     if (location != NULL && strcmp(location->file.text, "-") != 0 &&
         path_descriptor(location->file.text, &fd) && fd < 0)
-        add_words(command, " -o %s", path_quote(location->file.text).text);
+        add_words(command, " -o %s", shell_word(location->file.text, "FILE").text);
     add_words(command, " FULL-LIST");
     if (rebuild->keys == NULL && keys.kind == KEYS_LINE)
         add_words(command, " # add the --keys that it was built with, if any: the file does not "

@@ -2,7 +2,7 @@
 #ifndef NIXBLOOM_CODECS_H
 #define NIXBLOOM_CODECS_H
 
-#include "core/base/base.h"
+#include "core/io/io.h"
 
 /* utf.c: UTF-16 and UTF-8. */
 
@@ -33,6 +33,10 @@ struct utf8 {
 
 /* Decodes the start of `text`, which is not empty. */
 struct utf8 utf8_decode(struct span text);
+
+/* shell.c: A file's name as one word for sh and fish, or else the placeholder. */
+
+struct path shell_word(const char *name, const char *placeholder);
 
 /* json.c: As much JSON as a one-line header needs. */
 

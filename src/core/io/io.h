@@ -15,8 +15,6 @@ struct path {
 };
 
 struct path path_format(const char *format, ...) PRINTF_LIKE(1);
-/* A name as one word for the shell. */
-struct path path_quote(const char *name);
 
 /* The last component, less any slashes after it. */
 struct span path_last_name(const char *path);

@@ -1,5 +1,4 @@
 /* File names and symbolic links. */
-#include "core/base/chars.h"
 #include "io.h"
 
 #include <errno.h>
@@ -17,22 +16,6 @@ struct path path_format(const char *format, ...)
 
     FORMAT_INTO(path.text, format);
     return path;
-}
-
-struct path path_quote(const char *name)
-{
-    struct path word = path_format("'");
-    size_t size = 1;
-    bool is_plain = true;
-
-    for (const char *c = name; *c != '\0' && size + 6 < sizeof word.text; c++) {
-        is_plain = is_plain && (char_is((uint8_t)*c, CHAR_ALNUM) || strchr("/._-+", *c) != NULL);
-        if (*c == '\'')
-            size += (size_t)sprintf(word.text + size, "'\\'");
-        word.text[size++] = *c;
-    }
-    memcpy(word.text + size, "'", 2);
-    return is_plain ? path_format("%s", name) : word;
 }
 
 struct span path_last_name(const char *path)
