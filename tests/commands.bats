@@ -148,7 +148,8 @@ needs_terminal() {
 
 @test "a URL in place of a file is named without its password or its query" {
     for url in 'https://me:SECRET@host/c' 'https://me:SE/C R@ET@host/c' 'https://host/c?token=SECRET' \
-        "https://me:SECRET$(printf %0200d 0)@host/c"; do
+        "https://me:SECRET$(printf %0200d 0)@host/c" 'https://me:SEC: RET@host/c' \
+        "https://host/c?a='b c&t=SECRET" 'https://host/c#token=SECRET'; do
         for command in nixbloom-build 'nixbloom-build a -o' 'nixbloom-build a -u' 'nixbloom-build --cache' \
             'nixbloom-build a --like' nixbloom-test 'nixbloom-test a.bloom' 'nixbloom-test a.bloom -i' \
             nixbloom-info 'nixbloom-merge a.bloom' 'nixbloom-merge a.bloom -o'; do
@@ -157,6 +158,8 @@ needs_terminal() {
             run -1 grep -E 'SE|ET@' err
         done
     done
+    # Either a password has the '?', or a query has the '@'.
+    refuses '^nixbloom-info: https://: is a URL' nixbloom-info 'https://SE/?e=a@b&t=SECRET'
     refuses '^nixbloom-info: me@home\?: No such' nixbloom-info 'me@home?'
 }
 

@@ -55,22 +55,17 @@ void error_hide_secrets(char *text)
         if (*url == '/')
             continue;
 
-        /* A password may hold any character, so the last @ before the next colon and blank ends it.
-         */
+        /* A password may hold any character, so only the last @ before another URL ends it. */
         const char *host = url;
-        for (const char *c = url;
-             *c != '\0' && strncmp(c, ": ", 2) != 0 && strncmp(c, "://", 3) != 0; c++)
+        for (const char *c = url; *c != '\0' && strncmp(c, "://", 3) != 0; c++)
             if (*c == '@')
                 host = c + 1;
-        drop(url, host);
 
-        /* A query may hold a token. */
-        char *const query = url + strcspn(url, "? ");
-        if (*query == '?') {
-            const char *const end = query + strcspn(query, " '");
-
-            drop(query, end - (end[-1] == ':'));
-        }
+        /* A query or a fragment may hold a token, and an @. It runs up to the message's cause. */
+        char *const query = url + strcspn(url, "?#");
+        const char *const cause = strstr(query < host ? host : query, ": ");
+        drop(query, cause != NULL ? cause : "");
+        drop(url, query < host ? query : host);
     }
 }
 
