@@ -92,10 +92,14 @@ damaged() {
 }
 
 @test "an escape that may move the cursor ends the line, so no two names are joined" {
-    for escape in '[A' '[12;3H' '[2J' '[5d' '[ q' 8 M; do
+    for escape in '[A' '[12;3H' '[2J' '[5d' '[ q' 8 M c; do
         finds "$hash-x\e$escape${two:11}" "$one" "$two"
         finds "# note\e$escape$one" "$one"
     done
+}
+
+@test "the byte with which tput ends a colour under tmux is not binary data" {
+    printf '\033[1mTitle\033[m\017\n%s\n' "$one" | warns 'skipped 1 line' nixbloom-build
 }
 
 @test "a link or title that does not end on its line hides no path" {
@@ -262,6 +266,8 @@ END
     refuses "'/nix/store/abc-x' is" nixbloom-build <<<'key=SECRET:/mnt/nix/store/abc-x?token=SECRET'
     refuses "'${hash:1}.narinfo' is" nixbloom-build <<<"https://me:SECRET@host/${hash:1}.narinfo?SECRET"
     refuses "'${hash:1:8}\.\.\.' is" nixbloom-build <<<"${hash:1}-SECRET"
+    refuses "'$hash.narinfo' is" nixbloom-build <<<"SECRET$hash.narinfo2"
+    printf pa55w0rd | refuses "'pa55\.\.\.' is" nixbloom-build
     printf '/nix/store/x%0500d\n' 0 | refuses 'x0+\.\.\.' nixbloom-build
     [ "$(wc -c <err)" -lt 300 ]
 }

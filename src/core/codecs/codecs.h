@@ -1,4 +1,4 @@
-/* Encodings, hashes and checksums. All work on memory, and only UTF is needed for NixBloom. */
+/* Encodings, hashes and checksums. All work on memory. NixBloom needs the first two files. */
 #ifndef NIXBLOOM_CODECS_H
 #define NIXBLOOM_CODECS_H
 

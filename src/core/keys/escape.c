@@ -68,8 +68,9 @@ static struct escape read_sequence(struct span text)
     case '=':
     case '>':
         return (struct escape){ESCAPE_STAYS, 2};
-    case '8': /* going back to that place, or a line up */
+    case '8': /* going back to that place, a line up, and a reset */
     case 'M':
+    case 'c':
         return (struct escape){ESCAPE_MOVES, 2};
     default:
         return no_escape;

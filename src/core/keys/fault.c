@@ -23,7 +23,7 @@ static bool fail_at(const struct scanner *s, uint64_t back)
     return fail_in(name);
 }
 
-/* A name under a store, or that of a .narinfo; of anything else, the first few digits. */
+/* A name under a store, or that of a .narinfo; of anything else, a few digits, and never all. */
 static struct quoted quote_run(const struct piece *piece, size_t at)
 {
     size_t end = run_end(piece, at), most = QUOTE_LIMIT;
@@ -38,7 +38,7 @@ static struct quoted quote_run(const struct piece *piece, size_t at)
     } else if (span_starts(piece_span(piece, end, piece->size), NARINFO)) {
         end += strlen(NARINFO);
     } else {
-        most = DIGITS_QUOTED;
+        most = min_size(DIGITS_QUOTED, (end - at) / 2);
     }
     snprintf(quoted.text, sizeof quoted.text, "'%.*s%s'", (int)min_size(most, end - at),
              (const char *)piece->text + at, end - at > most ? "..." : "");

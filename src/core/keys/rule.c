@@ -104,7 +104,7 @@ static bool is_joined(const struct run *run)
 }
 
 /* For a run that ends in 32 Nix32 digits. A word or an escape may be glued on before them. */
-static ALWAYS_INLINE bool ends_in_hash_part(const struct run *run, const uint8_t *key)
+static ALWAYS_INLINE bool is_key(const struct run *run, const uint8_t *key)
 {
     if (run->size == HASH_LENGTH)
         return !is_sha1(run) && (!may_be_md5(run, key) || stands_where_paths_do(run));
@@ -165,8 +165,8 @@ static bool has_broken_narinfo(const struct run *run)
 }
 
 /*
- * For a run that ends in a hash part, and no other: the scanner then skips the name, and otherwise
- * each run in a long name would search to its end again.
+ * Finds the end of a key's base name, and judges its suffix. The scanner skips a key's name. For a
+ * run that is no key it does not, so to search each one's name would take quadratic time.
  */
 static ALWAYS_INLINE enum verdict judge_key(const struct run *run, struct extent *base_name)
 {
@@ -221,7 +221,10 @@ static ALWAYS_INLINE bool is_plain_text(const struct run *run)
     return shared == 0;
 }
 
-/* In other places than a store, an escape may come first. A fraction ends in p: 0x1.8p-17. */
+/*
+ * Outside a store only the run's end is tested, since a word or an escape may be glued on in front.
+ * That end may be the p of a hexadecimal fraction, as in 0x1.8p-17.
+ */
 static bool is_hexadecimal(const struct run *run)
 {
     if (run->size < SHORTEST_NEAR_HASH)
@@ -313,6 +316,9 @@ bool rule_is_lone_damage(const struct piece *piece, size_t start, size_t end)
 
 bool rule_starts_binary_data(const uint8_t *p)
 {
+    /* Under screen and tmux, tput ends a colour with this byte. */
+    if (p[0] == 0x0f)
+        return false;
     /* The two bytes are a UTF-16 mark, in either order. */
     return char_is(p[0], CHAR_CONTROL) || (p[0] >= 0xfe && (p[0] ^ p[1]) == 1);
 }
@@ -336,7 +342,7 @@ enum verdict rule_judge(const struct piece *piece, size_t at, bool after_key, ui
 {
     const struct run run = read_run(piece, at, key);
 
-    if (run.ends_in_hash && ends_in_hash_part(&run, key))
+    if (run.ends_in_hash && is_key(&run, key))
         return judge_key(&run, base_name);
     if (was_never_a_path(&run))
         return NOTHING;

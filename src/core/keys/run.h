@@ -24,6 +24,10 @@ static ALWAYS_INLINE struct run read_run(const struct piece *piece, size_t at, u
     const size_t end = run_end(piece, at);
     struct run run = {piece, at, end, end - at, false};
 
+    /*
+     * This tests the first 32 of the last 52 digits. If they are Nix32, the run is a checksum or
+     * has a bad digit near its end, and is no key either way.
+     */
     if (run.size >= SHA256_DIGITS && kernel->decode(piece->text + end - SHA256_DIGITS, key))
         return run;
     if (run.size >= HASH_LENGTH)

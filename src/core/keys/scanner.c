@@ -156,7 +156,7 @@ static bool visit_run(struct scanner *s, size_t at)
         return keep_key(s, name.start, name.end);
     case KEY_AND_DAMAGE:
         TRY(keep_key(s, name.start, name.end));
-        return fault_damage(s, at);
+        return fault_damage(s, name.start);
     case DAMAGE:
         return fault_damage(s, at);
     case DAMAGE_IF_NO_KEY:
