@@ -137,7 +137,7 @@ static void report(const struct build_options *options, const struct build_resul
 
 int main(int argc, char **argv)
 {
-    struct options o = {0};
+    struct options o = {.build = {.mode = BUILD_REPLACE, .operand = "-"}};
     struct build_result result;
 
     cli_start(&program);

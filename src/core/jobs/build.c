@@ -1,5 +1,5 @@
 /*
- * The four ways to build, which are the last functions before build_run.
+ * The three ways to build, which are the last functions before build_run.
  *
  * The LIST operands are read before the lock is taken, since a pipe's writer may be waiting for the
  * lock. What other jobs can change is read under it: the old filter, and the names in a cache's
@@ -233,17 +233,7 @@ static bool load_old_filter(struct build *b)
     return ok;
 }
 
-/* The four ways. */
-
-static bool build_stream(struct build *b)
-{
-    TRY(destination_open(&b->destination, "-"));
-    TRY(read_like(b));
-    TRY(prepare(b, false));
-    TRY(read_lists(b));
-    TRY(collector_finish(&b->keys));
-    return publish_write(&b->destination, &b->filter);
-}
+/* The three ways. */
 
 static bool build_replace(struct build *b)
 {
@@ -302,17 +292,9 @@ static bool build_update(struct build *b)
 
 static bool build_in_mode(struct build *b)
 {
-    switch (b->options->mode) {
-    case BUILD_REPLACE:
-        return build_replace(b);
-    case BUILD_UPDATE:
-        return build_update(b);
-    case BUILD_CACHE:
+    if (b->options->mode == BUILD_CACHE)
         return build_cache(b);
-    case BUILD_STREAM:
-        break;
-    }
-    return build_stream(b);
+    return b->options->mode == BUILD_UPDATE ? build_update(b) : build_replace(b);
 }
 
 bool build_run(const struct build_options *options, struct build_result *result)

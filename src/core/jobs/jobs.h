@@ -6,11 +6,11 @@
 
 /* build.c: From lists of keys, or from a cache's names, to a filter at its destination. */
 
-enum build_mode { BUILD_STREAM, BUILD_REPLACE, BUILD_UPDATE, BUILD_CACHE };
+enum build_mode { BUILD_REPLACE, BUILD_UPDATE, BUILD_CACHE };
 
 struct build_options {
     enum build_mode mode;
-    const char *operand; /* the value of -o, -u or --cache */
+    const char *operand; /* the value of -o, -u or --cache; "-" for standard output */
     struct strings lists;
 
     const struct format *format; /* NULL for that of `like` or of the old filter, or the default */
