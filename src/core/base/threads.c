@@ -21,23 +21,10 @@
 /* Most waits are over sooner than a sleeping thread could be woken. */
 #define SPIN_NS 50000
 
-static size_t chosen;
+static size_t chosen = 1;
 
 /* No thread may end while this is held: glibc would then apply its affinity to the caller. */
 static pthread_mutex_t starting = PTHREAD_MUTEX_INITIALIZER;
-
-bool threads_choose(const char *number)
-{
-    uint64_t value = 0;
-
-    if (number == NULL || *number == '\0')
-        return true;
-    if (!number_parse_decimal(span_of(number), &value) || value < 1 || value > MOST_THREADS)
-        return fail("NIXBLOOM_THREADS: %s is not a number from 1 to %d",
-                    error_quote_string(number).text, MOST_THREADS);
-    chosen = (size_t)value;
-    return true;
-}
 
 static size_t count_cpus(void)
 {
@@ -50,9 +37,22 @@ static size_t count_cpus(void)
     return sysconf(_SC_NPROCESSORS_ONLN) > 1 ? (size_t)sysconf(_SC_NPROCESSORS_ONLN) : 1;
 }
 
+bool threads_choose(const char *number)
+{
+    uint64_t value = 0;
+
+    if (number == NULL || *number == '\0')
+        value = min_size(count_cpus(), MOST_BY_DEFAULT);
+    else if (!number_parse_decimal(span_of(number), &value) || value < 1 || value > MOST_THREADS)
+        return fail("NIXBLOOM_THREADS: %s is not a number from 1 to %d",
+                    error_quote_string(number).text, MOST_THREADS);
+    chosen = (size_t)value;
+    return true;
+}
+
 size_t threads_count(void)
 {
-    return chosen != 0 ? chosen : min_size(count_cpus(), MOST_BY_DEFAULT);
+    return chosen;
 }
 
 /* Linux tends to queue a new thread behind its parent, for as long as a small job takes. */

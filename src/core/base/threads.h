@@ -12,7 +12,7 @@
 
 /* Sets how many may work at once: that number, or one for each CPU if it is NULL or empty. */
 bool threads_choose(const char *number);
-size_t threads_count(void);
+size_t threads_count(void); /* 1 until then */
 
 struct thread {
     /* The caller sets these three. The calling thread counts as number 0. */

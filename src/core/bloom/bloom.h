@@ -59,11 +59,9 @@ bool filter_allocate_format_data(struct filter *filter, size_t size);
 bool filter_set_format_data(struct filter *filter, const void *data, size_t size);
 void filter_free(struct filter *filter);
 
+/* Several threads may add keys at once only if the filter is for sharing. */
 bool filter_add(struct filter *filter, const struct keys *keys);
-/* The same, for several threads at once. That pays only if the filter is for sharing. */
-bool filter_add_shared(struct filter *filter, const struct keys *keys);
 bool filter_is_for_sharing(const struct filter *shape);
-/* A sink that adds keys in the better of these ways. */
 struct sink filter_sink(struct filter *filter);
 
 /* The keys of a batch that a filter may hold, in order. */

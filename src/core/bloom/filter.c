@@ -140,7 +140,7 @@ static void set_shared_bits(const struct filter *filter, const uint64_t *positio
     }
 }
 
-static bool add(struct filter *filter, const struct keys *keys, bool is_shared)
+bool filter_add(struct filter *filter, const struct keys *keys)
 {
     uint16_t index[ADDED_AT_ONCE];
     uint64_t positions[POSITIONS + FETCH_AHEAD];
@@ -155,7 +155,7 @@ static bool add(struct filter *filter, const struct keys *keys, bool is_shared)
             query.rounds = rounds_that_fit(filter, query);
 
             const size_t count = locate(filter, query, positions);
-            if (is_shared)
+            if (filter_is_for_sharing(filter))
                 set_shared_bits(filter, positions, count);
             else
                 set_bits(filter, positions, count);
@@ -164,36 +164,19 @@ static bool add(struct filter *filter, const struct keys *keys, bool is_shared)
     return true;
 }
 
-bool filter_add(struct filter *filter, const struct keys *keys)
-{
-    return add(filter, keys, false);
-}
-
-bool filter_add_shared(struct filter *filter, const struct keys *keys)
-{
-    return add(filter, keys, true);
-}
-
 bool filter_is_for_sharing(const struct filter *shape)
 {
     return filter_bytes(shape) >= SHARED_FROM_BYTES && threads_count() > 1;
 }
 
-static bool take_alone(void *filter, const struct keys *keys)
+static bool take_keys(void *filter, const struct keys *keys)
 {
     return filter_add(filter, keys);
 }
 
-static bool take_shared(void *filter, const struct keys *keys)
-{
-    return filter_add_shared(filter, keys);
-}
-
 struct sink filter_sink(struct filter *filter)
 {
-    if (filter_is_for_sharing(filter))
-        return (struct sink){take_shared, filter, true};
-    return (struct sink){take_alone, filter, false};
+    return (struct sink){take_keys, filter, filter_is_for_sharing(filter)};
 }
 
 /* Gives a byte for each position, 0 if its bit is clear. */

@@ -62,7 +62,7 @@ static bool take_keys(void *context, const struct keys *keys)
     pthread_mutex_unlock(&c->mutex);
     if (!ok || c->kept != NULL)
         return ok;
-    return c->is_shared ? filter_add_shared(c->filter, keys) : filter_add(c->filter, keys);
+    return filter_add(c->filter, keys);
 }
 
 struct sink collector_sink(struct collector *c)
