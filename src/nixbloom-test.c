@@ -37,7 +37,7 @@ static const struct program program = {
 struct options {
     const char **filters, **lists; /* with room for every argument */
     size_t filter_count, list_count;
-    struct selector_options selector;
+    struct selector selector;
     struct key_options keys;
     bool count, quiet, all;
 };
@@ -122,31 +122,26 @@ static void hint_at_order(const char *filter)
     error_set("%s; the FILTER comes first, and then the paths", error_text());
 }
 
-static struct selector *open_filters(const struct options *o, struct strings paths)
+static void open_filters(struct options *o, struct strings paths)
 {
-    struct selector_options options = o->selector;
+    struct selector *const selector = &o->selector;
 
-    options.filters = (struct strings){o->filters, o->filter_count};
-    options.is_lazy = paths.count > 0 && paths.count <= FEW_OPERANDS && !cli_names_stdin(paths);
-    options.printer = &cli_printer;
-
-    struct selector *const selector = selector_new(&options);
-    if (selector == NULL)
+    selector->names = (struct strings){o->filters, o->filter_count};
+    selector->is_lazy = paths.count > 0 && paths.count <= FEW_OPERANDS && !cli_names_stdin(paths);
+    selector->printer = &cli_printer;
+    if (!selector_open(selector)) {
         hint_at_order(*o->filters);
-    must(selector != NULL);
-    return selector;
+        cli_fail();
+    }
+    must(format_complete_key_options(&selector->filters->reader.filter, &o->keys));
 }
 
 /* Returns how many paths there were. */
-static uint64_t select_paths(const struct options *o, struct strings paths,
-                             struct selector *selector)
+static uint64_t select_paths(struct options *o, struct strings paths)
 {
     const bool prints = !o->count && !o->quiet;
-    struct key_options keys = o->keys;
+    struct finder *const finder = finder_new(&o->keys, selector_sink(&o->selector), prints);
 
-    must(selector_complete_key_options(selector, &keys));
-
-    struct finder *const finder = finder_new(&keys, selector_sink(selector), prints);
     must(finder != NULL);
     for (size_t i = 0; i < o->list_count; i++)
         must(finder_read_list(finder, o->lists[i]));
@@ -163,14 +158,14 @@ static uint64_t select_paths(const struct options *o, struct strings paths,
     return count;
 }
 
-static void print_counts(const struct options *o, const struct selector *selector)
+static void print_counts(const struct selector *selector)
 {
-    if (!o->selector.with_names) {
-        cli_print("%" PRIu64 "\n", selector_count(selector));
+    if (!selector->with_names) {
+        cli_print("%" PRIu64 "\n", selector->selected);
         return;
     }
-    for (size_t i = 0; i < o->filter_count; i++)
-        cli_print("%s\t%" PRIu64 "\n", o->filters[i], selector_count_in(selector, i));
+    for (size_t i = 0; i < selector->names.count; i++)
+        cli_print("%s\t%" PRIu64 "\n", selector->names.at[i], selector->filters[i].matched);
 }
 
 int main(int argc, char **argv)
@@ -183,13 +178,13 @@ int main(int argc, char **argv)
     must(o.filters != NULL && o.lists != NULL);
 
     const struct strings paths = sort_operands(&o, cli_parse(argc, argv, take_option, &o));
-    struct selector *const selector = open_filters(&o, paths);
-    const uint64_t count = select_paths(&o, paths, selector);
-    const uint64_t selected = selector_count(selector);
+    open_filters(&o, paths);
 
+    const uint64_t count = select_paths(&o, paths);
+    const uint64_t selected = o.selector.selected;
     if (o.count && !o.quiet)
-        print_counts(&o, selector);
-    selector_free(selector);
+        print_counts(&o.selector);
+    selector_close(&o.selector);
     free(o.filters);
     free(o.lists);
     cli_exit(selected > 0 && (!o.all || selected == count) ? STATUS_YES : STATUS_NO);

@@ -54,26 +54,30 @@ bool merge_run(const struct merge_options *options, struct merge_result *result)
 
 /* selector.c: Asks filters about each key that it is given, and prints the selected ones. */
 
-struct selector_options {
-    struct strings filters; /* all must take the same kind of key */
+struct asked_filter {
+    struct reader reader;
+    /* How many of the keys it may hold. Compilers for i686 differ on the default alignment. */
+    _Alignas(8) _Atomic uint64_t matched;
+};
+
+struct selector {
+    /* The caller sets these, and zeroes the rest. */
+    struct strings names; /* of the filters, which must all take the same kind of key */
     const struct format *format;
     bool invert, with_names;
     bool is_lazy; /* leave the bits of regular files there, and read just those that are needed */
     struct printer *printer; /* borrowed; used by the worker whose turn it is */
+
+    struct asked_filter *filters;          /* one for each name */
+    _Alignas(8) _Atomic uint64_t selected; /* how many keys */
 };
 
-struct selector;
+/* Close it even after a failure. */
+bool selector_open(struct selector *selector);
+void selector_close(struct selector *selector);
 
-struct selector *selector_new(const struct selector_options *options);
-void selector_free(struct selector *selector);
-
-/* Completes the options on keys for its filters. Fails if they do not apply. */
-bool selector_complete_key_options(const struct selector *selector, struct key_options *options);
 /* It prints only the keys that come with their text, and in the order of their turns. */
 struct sink selector_sink(struct selector *selector);
-/* How many keys have been selected; and how many the filter with that index may hold. */
-uint64_t selector_count(const struct selector *selector);
-uint64_t selector_count_in(const struct selector *selector, size_t filter);
 
 /* check.c: Finds the paths that a cache has, and its filter denies. */
 

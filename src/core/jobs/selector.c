@@ -3,23 +3,12 @@
 
 #include <stdlib.h>
 
-struct asked_filter {
-    struct reader reader;
-    _Alignas(8) _Atomic uint64_t matched; /* compilers for i686 differ on the default alignment */
-};
-
-struct selector {
-    struct selector_options options;
-    struct asked_filter *filters;
-    _Alignas(8) _Atomic uint64_t selected;
-};
-
 /* The keys are found and hashed once, for all the filters. */
 static bool check_same_keys(const struct selector *selector, const struct reader *other)
 {
     const struct filter *const first = &selector->filters->reader.filter;
     const struct format *const a = format_of(first), *const b = format_of(&other->filter);
-    const char *const first_name = *selector->options.filters.at;
+    const char *const first_name = *selector->names.at;
 
     if (a->key_options.kind != b->key_options.kind ||
         a->key_options.digest != b->key_options.digest)
@@ -34,13 +23,12 @@ static bool check_same_keys(const struct selector *selector, const struct reader
 
 static bool open_filter(struct selector *selector, size_t index)
 {
-    const struct selector_options *const options = &selector->options;
     struct reader *const reader = &selector->filters[index].reader;
 
-    TRY(cache_open_filter(reader, options->filters.at[index], options->format));
+    TRY(cache_open_filter(reader, selector->names.at[index], selector->format));
     TRY(reader_allows_keys(reader));
     TRY(check_same_keys(selector, reader));
-    if (options->is_lazy)
+    if (selector->is_lazy)
         TRY(reader_load_lazily(reader));
     else
         TRY(reader_load(reader));
@@ -50,50 +38,21 @@ static bool open_filter(struct selector *selector, size_t index)
     return true;
 }
 
-static bool open_filters(struct selector *selector)
+bool selector_open(struct selector *selector)
 {
-    selector->filters = memory_allocate(selector->options.filters.count, sizeof *selector->filters);
+    selector->filters = memory_allocate(selector->names.count, sizeof *selector->filters);
     if (selector->filters == NULL)
         return false;
-    for (size_t i = 0; i < selector->options.filters.count; i++)
+    for (size_t i = 0; i < selector->names.count; i++)
         TRY(open_filter(selector, i));
     return true;
 }
 
-struct selector *selector_new(const struct selector_options *options)
+void selector_close(struct selector *selector)
 {
-    struct selector *const selector = memory_allocate(1, sizeof *selector);
-
-    if (selector == NULL)
-        return NULL;
-    selector->options = *options;
-    if (open_filters(selector))
-        return selector;
-    selector_free(selector);
-    return NULL;
-}
-
-void selector_free(struct selector *selector)
-{
-    for (size_t i = 0; selector->filters != NULL && i < selector->options.filters.count; i++)
+    for (size_t i = 0; selector->filters != NULL && i < selector->names.count; i++)
         reader_free(&selector->filters[i].reader);
     free(selector->filters);
-    free(selector);
-}
-
-bool selector_complete_key_options(const struct selector *selector, struct key_options *options)
-{
-    return format_complete_key_options(&selector->filters->reader.filter, options);
-}
-
-uint64_t selector_count(const struct selector *selector)
-{
-    return selector->selected;
-}
-
-uint64_t selector_count_in(const struct selector *selector, size_t filter)
-{
-    return selector->filters[filter].matched;
 }
 
 static void print_ended(struct printer *printer, struct span text, const char *end)
@@ -106,11 +65,10 @@ static void print_with_names(struct selector *selector, const struct keys *keys,
                              const uint8_t *held)
 {
     for (size_t key = 0; key < keys->count; key++) {
-        for (size_t i = 0; i < selector->options.filters.count; i++) {
+        for (size_t i = 0; i < selector->names.count; i++) {
             if (held[i * keys->count + key]) {
-                print_ended(selector->options.printer, span_of(selector->options.filters.at[i]),
-                            "\t");
-                print_ended(selector->options.printer, keys->text[key], "\n");
+                print_ended(selector->printer, span_of(selector->names.at[i]), "\t");
+                print_ended(selector->printer, keys->text[key], "\n");
             }
         }
     }
@@ -119,7 +77,7 @@ static void print_with_names(struct selector *selector, const struct keys *keys,
 /* Lines that are neighbours in the input are printed as one text. */
 static void print_selected(struct selector *selector, const struct keys *keys, const uint8_t *any)
 {
-    const bool invert = selector->options.invert;
+    const bool invert = selector->invert;
 
     for (size_t key = 0; key < keys->count; key++) {
         if (any[key] == invert)
@@ -129,7 +87,7 @@ static void print_selected(struct selector *selector, const struct keys *keys, c
         while (key + 1 < keys->count && any[key + 1] != invert &&
                keys->text[key + 1].at == end + 1 && *end == '\n')
             end += 1 + keys->text[++key].size;
-        print_ended(selector->options.printer, span_between(start, end), "\n");
+        print_ended(selector->printer, span_between(start, end), "\n");
     }
 }
 
@@ -153,7 +111,7 @@ static bool select_keys(struct selector *selector, const struct keys *keys, uint
     struct matches matches;
 
     memset(any, 0, keys->count);
-    for (size_t i = 0; i < selector->options.filters.count; i++) {
+    for (size_t i = 0; i < selector->names.count; i++) {
         const struct reader *const reader = &selector->filters[i].reader;
 
         TRY(filter_probe(&reader->filter, keys, &matches));
@@ -164,7 +122,7 @@ static bool select_keys(struct selector *selector, const struct keys *keys, uint
         if (held != NULL)
             note_matches(held + i * keys->count, &matches);
     }
-    selector->selected += selector->options.invert ? keys->count - held_by_any : held_by_any;
+    selector->selected += selector->invert ? keys->count - held_by_any : held_by_any;
     if (keys->text == NULL)
         return true;
 
@@ -173,17 +131,17 @@ static bool select_keys(struct selector *selector, const struct keys *keys, uint
         print_with_names(selector, keys, held);
     else
         print_selected(selector, keys, any);
-    return printer_flush(selector->options.printer);
+    return printer_flush(selector->printer);
 }
 
 static bool take_keys(void *context, const struct keys *keys)
 {
     struct selector *const selector = context;
 
-    if (!selector->options.with_names || keys->text == NULL)
+    if (!selector->with_names || keys->text == NULL)
         return select_keys(selector, keys, NULL);
 
-    uint8_t *const held = memory_allocate(selector->options.filters.count, keys->count);
+    uint8_t *const held = memory_allocate(selector->names.count, keys->count);
     const bool ok = held != NULL && select_keys(selector, keys, held);
     free(held);
     return ok;
