@@ -146,9 +146,8 @@ void notice_progress(const char *stage, uint64_t count, const char *noun);
 
 /* memory.c: Zeroed memory. Each function returns NULL, with a reason, when there is none. */
 
-/* Release these with free. */
+/* Release it with free. */
 void *memory_allocate(size_t count, size_t size);
-char *memory_format(const char *format, ...) PRINTF_LIKE(1);
 
 /* For arrays that are touched all over: huge pages, where there are any, save most TLB misses. */
 void *memory_allocate_pages(uint64_t size);

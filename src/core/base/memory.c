@@ -16,17 +16,6 @@ void *memory_allocate(size_t count, size_t size)
     return or_no_memory(calloc(count + (count == 0), size));
 }
 
-char *memory_format(const char *format, ...)
-{
-    char *string = NULL;
-    va_list arguments;
-
-    va_start(arguments, format);
-    const int size = vasprintf(&string, format, arguments);
-    va_end(arguments);
-    return or_no_memory(size >= 0 ? string : NULL);
-}
-
 #if HAVE_DECL_MADV_HUGEPAGE
 
 #define HUGE_PAGE (2 * MIB)

@@ -2,7 +2,6 @@
 #include "cache.h"
 #include "core/base/chars.h"
 
-#include <stdlib.h>
 #include <strings.h>
 
 #define LETTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ"
@@ -81,13 +80,14 @@ bool url_leaves_cache(const char *cache_url, const char *reference)
            strspn((const char *)base.path.at, "/") < base.path.size;
 }
 
-/* In place, for a path that starts with a slash. */
+/* In place. It leaves alone a path that starts with no slash, and any query or fragment. */
 static void remove_dot_segments(char *path)
 {
+    const char *in = path;
     char *out = path;
 
-    for (const char *in = path; *in != '\0';) {
-        const struct span segment = take(&in, 1 + strcspn(in + 1, "/"));
+    while (*in == '/') {
+        const struct span segment = take(&in, 1 + strcspn(in + 1, "/?#"));
 
         if (span_is(segment, "/.."))
             while (out > path && *--out != '/')
@@ -95,11 +95,11 @@ static void remove_dot_segments(char *path)
         if (!span_is(segment, "/..") && !span_is(segment, "/.")) {
             memmove(out, segment.at, segment.size);
             out += segment.size;
-        } else if (*in == '\0') {
+        } else if (*in != '/') {
             *out++ = '/';
         }
     }
-    *out = '\0';
+    memmove(out, in, strlen(in) + 1);
 }
 
 /* The base's own query holds settings for Nix, and plays no part. */
@@ -127,16 +127,14 @@ char *url_resolve(const char *cache_url, const char *reference)
     if (url.scheme.size == 0)
         url.scheme = base.scheme;
 
-    char *const path = memory_format("%.*s%s%.*s", SHOW(directory), same_host && !rooted ? "/" : "",
-                                     SHOW(url.path));
-    if (path == NULL)
+    char *resolved = NULL;
+    if (asprintf(&resolved, "%.*s%.*s%.*s%s%.*s%.*s", SHOW(url.scheme), SHOW(url.authority),
+                 SHOW(directory), same_host && !rooted ? "/" : "", SHOW(url.path),
+                 SHOW(url.rest)) < 0) {
+        error_set("out of memory");
         return NULL;
-    if (*path == '/')
-        remove_dot_segments(path);
-
-    char *const resolved = memory_format("%.*s%.*s%s%.*s", SHOW(url.scheme), SHOW(url.authority),
-                                         path, SHOW(url.rest));
-    free(path);
+    }
+    remove_dot_segments(resolved + url.scheme.size + url.authority.size);
     return resolved;
 }
 
