@@ -21,7 +21,7 @@ static const struct cli_option option_table[] = {
     {KEYS, "keys", "=KIND", "line, raw or u64, for formats of text keys"},
     {'v', "verbose", "", "print a summary"},
     {'q', "quiet", "", "print no warnings or progress"},
-    {0},
+    CLI_LAST_OPTIONS,
 };
 
 static const struct program program = {

@@ -21,7 +21,7 @@ static const struct cli_option option_table[] = {
     {'b', "bits-per-key", "=B", "  or with B bits a key"},
     {RESOLVE, "resolve", "=CACHE_URL", "read a nix-cache-info; print its filter's URL"},
     {'F', "format", "=NAME", "nixbloom, idbl, nori, vercel or steakknife"},
-    {0},
+    CLI_LAST_OPTIONS,
 };
 
 static const struct program program = {

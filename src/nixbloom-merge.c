@@ -11,7 +11,7 @@ static const struct cli_option option_table[] = {
     {MAX_RATE, "max-rate", "=P", "exit 1 and write nothing if the rate is above P"},
     {'F', "format", "=NAME", "nixbloom, idbl, nori, vercel or steakknife"},
     {'q', "quiet", "", "print no warnings"},
-    {0},
+    CLI_LAST_OPTIONS,
 };
 
 static const struct program program = {

@@ -22,7 +22,7 @@ static const struct cli_option option_table[] = {
     {LENIENT, "lenient", "", "skip damaged paths, with a warning"},
     {'F', "format", "=NAME", "nixbloom, idbl, nori, vercel or steakknife"},
     {KEYS, "keys", "=KIND", "line, raw or u64, for formats of text keys"},
-    {0},
+    CLI_LAST_OPTIONS,
 };
 
 static const struct program program = {

@@ -13,8 +13,6 @@
 struct printer cli_printer;
 
 static const struct program *running;
-static struct cli_option known[MAX_OPTIONS];
-static size_t known_count;
 
 /*
  * If descriptor 0, 1 or 2 were closed, the next file opened would take its number. So /dev/null
@@ -28,24 +26,15 @@ static bool reserve_standard_descriptors(void)
     return true;
 }
 
-static void list_options(const struct cli_option *own)
-{
-    while (own->key != 0)
-        known[known_count++] = *own++;
-    known[known_count++] = (struct cli_option){'h', "help", "", "show this help"};
-    known[known_count++] = (struct cli_option){'V', "version", "", "show the version and kernel"};
-}
-
 static void describe_to_getopt(char *letters, struct option *words)
 {
     *letters++ = ':';
-    for (size_t i = 0; i < known_count; i++) {
-        const struct cli_option *o = &known[i];
+    for (const struct cli_option *o = running->options; o->key != 0; o++) {
         const int argument = *o->value == '='   ? required_argument
                              : *o->value == '[' ? optional_argument
                                                 : no_argument;
 
-        words[i] = (struct option){o->name, argument, NULL, o->key};
+        *words++ = (struct option){o->name, argument, NULL, o->key};
         if (o->key >= LONG_ONLY)
             continue;
         *letters++ = (char)o->key;
@@ -58,8 +47,7 @@ static _Noreturn void show_help(void)
 {
     cli_print("Usage: %s [OPTION...] %s\n%s\n\n", running->name, running->operands,
               running->purpose);
-    for (size_t i = 0; i < known_count; i++) {
-        const struct cli_option *o = &known[i];
+    for (const struct cli_option *o = running->options; o->key != 0; o++) {
         const char letter[] = {'-', (char)o->key, ',', '\0'};
 
         cli_print("  %3s --%s%-*s%s\n", o->key < LONG_ONLY ? letter : "", o->name,
@@ -72,9 +60,9 @@ static _Noreturn void show_help(void)
 
 static const struct cli_option *option_with(int key)
 {
-    for (size_t i = 0; i < known_count; i++)
-        if (known[i].key == key)
-            return &known[i];
+    for (const struct cli_option *o = running->options; o->key != 0; o++)
+        if (o->key == key)
+            return o;
     return NULL;
 }
 
@@ -107,7 +95,6 @@ struct strings cli_parse(int argc, char **argv,
     char letters[2 * MAX_OPTIONS + 2] = "";
     struct option words[MAX_OPTIONS + 1] = {{0}};
 
-    list_options(running->options);
     describe_to_getopt(letters, words);
     for (int key; (key = getopt_long(argc, argv, letters, words, NULL)) != -1;) {
         if (key == '?' || key == ':')

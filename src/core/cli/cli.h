@@ -20,9 +20,14 @@ struct cli_option {
     const char *help;
 };
 
+/* clang-format off */
+#define CLI_LAST_OPTIONS \
+    {'h', "help", "", "show this help"}, {'V', "version", "", "show the version and kernel"}, {0}
+/* clang-format on */
+
 struct program {
     const char *name, *operands, *purpose, *example;
-    const struct cli_option *options; /* ends with a key of 0; -h and -V are implied */
+    const struct cli_option *options; /* ends with CLI_LAST_OPTIONS */
 };
 
 /* Prepares the process, and reads the environment. It comes before all else. */
