@@ -140,8 +140,6 @@ extern const struct output standard_output, standard_error;
 
 /* Waits for room, even on a descriptor that does not block. */
 bool output_write(const struct output *out, const void *bytes, size_t size);
-/* The same, but leaves no reason: returns errno, or 0. */
-int output_try(int fd, struct span bytes);
 
 /* Closes it in any case, and says whether both the work and the close went well. */
 bool output_close(const struct output *out, bool worked);
@@ -149,7 +147,7 @@ bool output_close(const struct output *out, bool worked);
 /* For what is about to get a filter. */
 bool output_refuse_terminal(const struct output *out);
 
-/* Fails with errno as the reason. That of a closed pipe is silenced. */
+/* Fails with errno as the reason, and keeps errno. The reason of a closed pipe is silenced. */
 bool output_failed(const struct output *out);
 
 /* printer.c: Text on its way to a descriptor. */

@@ -18,29 +18,22 @@ bool output_failed(const struct output *out)
     error_set("%s: cannot write: %s", out->name, strerror(cause));
     if (cause == EPIPE)
         error_silence();
+    errno = cause;
     return false;
-}
-
-int output_try(int fd, struct span bytes)
-{
-    for (size_t done = 0; done < bytes.size;) {
-        const ssize_t wrote =
-            write(fd, bytes.at + done, min_size(LARGEST_WRITE, bytes.size - done));
-
-        if (wrote >= 0)
-            done += (size_t)wrote;
-        else if (errno == EAGAIN)
-            poll(&(struct pollfd){.fd = fd, .events = POLLOUT}, 1, -1);
-        else if (errno != EINTR)
-            return errno;
-    }
-    return 0;
 }
 
 bool output_write(const struct output *out, const void *bytes, size_t size)
 {
-    if (output_try(out->fd, (struct span){bytes, size}) != 0)
-        return output_failed(out);
+    for (struct span rest = {bytes, size}; rest.size > 0;) {
+        const ssize_t wrote = write(out->fd, rest.at, min_size(LARGEST_WRITE, rest.size));
+
+        if (wrote >= 0)
+            rest = span_after(rest, (size_t)wrote);
+        else if (errno == EAGAIN)
+            poll(&(struct pollfd){.fd = out->fd, .events = POLLOUT}, 1, -1);
+        else if (errno != EINTR)
+            return output_failed(out);
+    }
     return true;
 }
 

@@ -5,8 +5,8 @@
 
 static void drain(struct printer *printer)
 {
-    if (printer->error == 0)
-        printer->error = output_try(printer->out->fd, (struct span){printer->bytes, printer->used});
+    if (printer->error == 0 && !output_write(printer->out, printer->bytes, printer->used))
+        printer->error = errno;
     printer->used = 0;
 }
 
