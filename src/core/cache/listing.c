@@ -21,20 +21,6 @@
 #define FINE_STAMP_MS 20
 #define COARSE_STAMP 2
 
-/* The change time, since rsync sets the modification time back. */
-static bool get_stamp(DIR *listing, struct timespec *stamp)
-{
-    struct stat status;
-
-    if (fstat(dirfd(listing), &status) != 0)
-        return false;
-    *stamp = (struct timespec){.tv_sec = status.st_ctime};
-#ifdef HAVE_STRUCT_STAT_ST_MTIM
-    *stamp = status.st_ctim;
-#endif
-    return true;
-}
-
 /* One pass over a directory. If the sink is reentrant, threads read by turns, a batch each. */
 struct pass {
     const char *directory;
@@ -100,6 +86,17 @@ static bool deliver_batches(void *context, size_t thread)
     return ok;
 }
 
+/* The change time, since rsync sets the modification time back. */
+static bool get_stamp(const struct pass *pass, struct timespec *stamp)
+{
+    struct stat status;
+
+    if (fstat(dirfd(pass->listing), &status) != 0)
+        return fail_errno(pass->directory);
+    *stamp = status.st_ctim;
+    return true;
+}
+
 /*
  * Sets is_whole if the directory did not change meanwhile. A fresh stamp could stay the same
  * through a change, and our own lock file has just made it fresh. So we wait until a fine one is
@@ -109,14 +106,12 @@ static bool list_once(struct pass *pass, struct outcome *outcome)
 {
     struct timespec before, after;
 
-    if (!get_stamp(pass->listing, &before))
-        return fail_errno(pass->directory);
+    TRY(get_stamp(pass, &before));
 
     const bool is_sure = before.tv_nsec != 0 ? poll(NULL, 0, FINE_STAMP_MS) == 0
                                              : difftime(time(NULL), before.tv_sec) > COARSE_STAMP;
     TRY(threads_run(pass->sink.is_reentrant ? MOST_THREADS : 1, deliver_batches, pass));
-    if (!get_stamp(pass->listing, &after))
-        return fail_errno(pass->directory);
+    TRY(get_stamp(pass, &after));
     outcome->is_whole = before.tv_sec == after.tv_sec && before.tv_nsec == after.tv_nsec &&
                         (is_sure || pass->checksum == outcome->checksum);
     outcome->checksum = pass->checksum;

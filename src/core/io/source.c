@@ -173,12 +173,8 @@ bool source_check_unchanged(const struct source *source)
         return true;
     if (fstat(source->fd, &now) != 0)
         return fail_errno(source->name);
-
-    bool same = now.st_size == source->opened.st_size && now.st_mtime == source->opened.st_mtime;
-#ifdef HAVE_STRUCT_STAT_ST_MTIM
-    same = same && now.st_mtim.tv_nsec == source->opened.st_mtim.tv_nsec;
-#endif
-    if (!same)
+    if (now.st_size != source->opened.st_size || now.st_mtime != source->opened.st_mtime ||
+        now.st_mtim.tv_nsec != source->opened.st_mtim.tv_nsec)
         return changed(source);
     return true;
 }
