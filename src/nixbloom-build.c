@@ -85,7 +85,7 @@ static bool take_option(void *context, int key, const char *value)
         b->wants_count = true;
         break;
     case 'q':
-        message_be_quiet();
+        notice_listen(NULL);
         break;
     }
     return true;

@@ -42,7 +42,7 @@ static bool take_option(void *context, int key, const char *value)
         o->output = value;
         break;
     case 'q':
-        message_be_quiet();
+        notice_listen(NULL);
         break;
     }
     return true;

@@ -53,7 +53,7 @@ struct turn_queue {
     pthread_cond_t changed;
     struct turn *_Atomic first;
     uint64_t count;          /* of the turns that were left after the last one in the list */
-    _Atomic bool has_failed; /* so all later work is in vain */
+    _Atomic bool has_failed; /* so all later work is in vain; may be set from outside any turn */
 };
 
 struct turn {
@@ -64,8 +64,6 @@ struct turn {
 
 void turn_queue_init(struct turn_queue *queue);
 void turn_queue_free(struct turn_queue *queue);
-/* Fails the whole job from outside any turn. */
-void turn_queue_fail(struct turn_queue *queue);
 
 void turn_take(struct turn *turn, struct turn_queue *queue);
 /* Waits for all earlier turns. False, with no reason, if one failed. It may be called again. */

@@ -14,11 +14,6 @@ void turn_queue_free(struct turn_queue *queue)
     pthread_mutex_destroy(&queue->mutex);
 }
 
-void turn_queue_fail(struct turn_queue *queue)
-{
-    queue->has_failed = true;
-}
-
 /* The pointer that leads to `turn`; for NULL, the end of the list. */
 static struct turn *_Atomic *link_to(struct turn_queue *queue, const struct turn *turn)
 {
@@ -55,7 +50,7 @@ bool turn_fail(const struct turn *turn)
 {
     const bool is_first = turn_wait(turn);
 
-    turn_queue_fail(turn->queue);
+    turn->queue->has_failed = true;
     return is_first;
 }
 

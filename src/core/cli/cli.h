@@ -65,8 +65,6 @@ static inline void must(bool ok)
 
 /* Also listens for notices. Progress shows on a terminal, once the program has run for a second. */
 void message_start(const char *program);
-/* For -q: drops all later warnings and progress. */
-void message_be_quiet(void);
 
 /* Prints one line that starts with the program's name. */
 void message_say(const char *format, ...) PRINTF_LIKE(1);

@@ -85,8 +85,3 @@ void message_start(const char *program)
     on_terminal = isatty(STDERR_FILENO);
     progress_due_ms = now_ms() + 1000;
 }
-
-void message_be_quiet(void)
-{
-    notice_listen(NULL);
-}

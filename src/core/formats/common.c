@@ -59,7 +59,8 @@ bool common_sizes_add_up(const struct format *format, const struct source *sourc
 
 bool common_start_checksum(struct reader *reader, size_t size, struct span head)
 {
-    TRY(reader_allocate_format_state(reader, sizeof(struct sha)));
+    reader->format_state = memory_allocate(1, sizeof(struct sha));
+    TRY(reader->format_state != NULL);
     sha_start(reader->format_state, size);
     sha_add(reader->format_state, head.at, head.size);
     reader->read_bits = common_take_summed;

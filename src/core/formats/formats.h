@@ -110,7 +110,7 @@ struct reader {
 
     /* For the formats to set. */
     uint64_t expected_size; /* of the file, once the header has been read */
-    void *format_state;     /* from reader_allocate_format_state */
+    void *format_state;     /* from memory_allocate; the reader frees it */
     /* For bits that are encoded, or under a checksum. They are then never skipped. */
     bool (*read_bits)(struct reader *reader, uint8_t *into, size_t size);
 };

@@ -10,7 +10,6 @@
 
 /* Reads exactly `size` bytes. */
 bool reader_take(struct reader *reader, void *into, size_t size);
-bool reader_allocate_format_state(struct reader *reader, size_t size);
 /* Fails unless the file ends at its expected size, or `trailer` bytes further on. */
 bool reader_expect_end(struct reader *reader, uint64_t trailer);
 

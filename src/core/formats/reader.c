@@ -50,12 +50,6 @@ bool reader_expect_end(struct reader *reader, uint64_t trailer)
     return true;
 }
 
-bool reader_allocate_format_state(struct reader *reader, size_t size)
-{
-    reader->format_state = memory_allocate(size, 1);
-    return reader->format_state != NULL;
-}
-
 bool reader_start(struct reader *reader, const struct format *wanted)
 {
     struct filter *const filter = &reader->filter;

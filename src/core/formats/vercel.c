@@ -199,7 +199,8 @@ static bool read_bits(struct reader *reader, uint8_t *into, size_t size)
 
 static bool read_head(struct reader *reader)
 {
-    TRY(reader_allocate_format_state(reader, LONGEST_HEAD));
+    reader->format_state = memory_allocate(LONGEST_HEAD, 1);
+    TRY(reader->format_state != NULL);
 
     uint8_t *const line = reader->format_state, byte = 0;
     size_t size = 0;

@@ -168,7 +168,7 @@ static bool start(void)
 }
 
 const struct kernel avx2_kernel = {
-    "avx2", start, decode, mark, take_plain_lines, double_hash, count_bits,
+    "avx2", start, decode_hash, mark, take_plain_lines, double_hash, count_bits,
 };
 
 #endif

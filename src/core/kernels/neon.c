@@ -85,7 +85,7 @@ static bool start(void)
 }
 
 const struct kernel neon_kernel = {
-    "neon", start, decode, mark, take_plain_lines, portable_double_hash, portable_count_bits,
+    "neon", start, decode_hash, mark, take_plain_lines, portable_double_hash, portable_count_bits,
 };
 
 #endif

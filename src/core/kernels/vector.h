@@ -48,11 +48,6 @@ static void prepare_tables(void)
         letter_values[NIX32[value] - 0x60] = value;
 }
 
-VECTOR static bool decode(const uint8_t *hash, uint8_t *key)
-{
-    return decode_hash(hash, key);
-}
-
 VECTOR static ALWAYS_INLINE lanes load_lanes(const uint8_t *text)
 {
     lanes bytes;

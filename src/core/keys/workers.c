@@ -139,7 +139,7 @@ static bool work(void *context, size_t number)
 
     while (outcome == MORE) {
         if (worker->drains_queue && !drain_key_queue(workers)) {
-            turn_queue_fail(&workers->turns);
+            workers->turns.has_failed = true;
             return false;
         }
         outcome = do_chunk(workers, worker->scanner);
