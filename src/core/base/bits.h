@@ -4,8 +4,6 @@
 
 #include "base.h"
 
-#include <string.h>
-
 #if __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__
 #define LITTLE_32(x) (x)
 #define LITTLE_64(x) (x)

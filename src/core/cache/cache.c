@@ -3,7 +3,6 @@
 #include "core/base/chars.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <stdlib.h>
 #include <unistd.h>
 

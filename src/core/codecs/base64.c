@@ -1,8 +1,6 @@
 /* Padded Base64. Each group of three bytes is four digits; a short last group ends in '='. */
 #include "codecs.h"
 
-#include <string.h>
-
 static const uint8_t digits[] = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
 
 #define NO_DIGIT 0xff

@@ -2,8 +2,6 @@
 #include "codecs.h"
 #include "core/base/bits.h"
 
-#include <string.h>
-
 #define ROUNDS 80
 #define SHA256_ROUNDS 64
 #define BLOCK_WORDS 16

@@ -2,8 +2,6 @@
 #include "core/base/chars.h"
 #include "private.h"
 
-#include <fcntl.h>
-
 /* Among those with no magic, the harder to mistake comes first. */
 static const struct format *const formats[] = {
     &nixbloom_format,

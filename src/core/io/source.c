@@ -2,7 +2,6 @@
 #include "io.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <poll.h>
 #include <unistd.h>
 

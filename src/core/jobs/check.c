@@ -7,7 +7,6 @@
 #include "jobs.h"
 
 #include <math.h>
-#include <stdio.h>
 #include <time.h>
 
 struct check {
