@@ -18,26 +18,18 @@ static bool populate(void *context, size_t number)
     return true;
 }
 
+#else
+#define populate NULL
+#endif
+
 void prefault_start(struct prefault *prefault, void *pages, uint64_t size)
 {
-    if (size <= WORTH_A_THREAD)
-        return;
     prefault->thread = (struct thread){.work = populate, .context = prefault, .number = 1};
     prefault->pages = pages;
     prefault->size = (size_t)size;
-    prefault->is_running = threads_start(&prefault->thread);
+    if (prefault->thread.work != NULL && size > WORTH_A_THREAD)
+        prefault->is_running = threads_start(&prefault->thread);
 }
-
-#else
-
-void prefault_start(struct prefault *prefault, void *pages, uint64_t size)
-{
-    (void)prefault;
-    (void)pages;
-    (void)size;
-}
-
-#endif
 
 void prefault_finish(struct prefault *prefault)
 {
