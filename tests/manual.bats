@@ -106,8 +106,8 @@ examples_of() {
 
     printf '%s\n' 'substituters =' 'max-jobs = 0' >nix.conf
     sed -n "3,4{s|cache.example-1:.*|$(cat cache.pub)|;p;}" example >>nix.conf
-    NIX_CONFIG=$(grep -v '^substituters' <<<"$NIX_CONFIG")
-    [ "$(sed 1,4d example | sh -e)" = "$built" ]
+    config=$(grep -v '^substituters' <<<"$NIX_CONFIG")
+    [ "$(sed 1,4d example | env NIX_CONFIG="$config" sh -e)" = "$built" ]
     logged 1 'GET /bloom-filter 200'
 }
 
@@ -130,7 +130,6 @@ examples_of() {
     echo 'StoreDir: /nix/store' | cmp - www/nix-cache-info
 }
 
-# bats test_tags=no-programs
 @test "the guide's upload command leaves alone a path that Nix remembers as absent" {
     needs nginx
     nginx -V 2>&1 | grep http_dav_module >/dev/null || skip 'this nginx takes no uploads'
@@ -147,6 +146,7 @@ examples_of() {
     logged 0 "PUT /${lib:11:32}.narinfo"
 }
 
+# bats test_tags=no-programs
 @test "without apt, tests/demo and tests/run name a nix-shell that has what is missing" {
     mkdir -p clone/tests bin
     cp "$top"/tests/{demo,run,setup.sh} clone/tests
