@@ -207,6 +207,14 @@ start_s3() {
     check "$remote"
 }
 
+@test "the guide's commands cease to publish on a bucket" {
+    start_s3
+    bucket "$remote"
+    guide_example old-info | sed "s|s3:my-cache|\"$remote\"|" | sh -e
+    echo 'StoreDir: /nix/store' | cmp - www/cache/nix-cache-info
+    logged 2 'PUT /cache/nix-cache-info 204 .* max-age=300'
+}
+
 @test "bucket replaces the filter in one step, whatever the job has set for its own copy" {
     start_s3
     echo 'BloomFilter: bloom-filter' >>www/cache/nix-cache-info
