@@ -27,17 +27,11 @@ struct part {
     struct list chunks;
 };
 
-struct table {
-    uint32_t *slots;
-    size_t room;
-};
-
 struct distinct {
     size_t key_size;
     uint64_t seeds[3];
     uint64_t added;
     size_t largest; /* the most keys that a part has had when free of repeats */
-    struct table table;
     struct list slabs;
     size_t slab_left;
     struct part parts[PARTS];
@@ -54,12 +48,6 @@ struct distinct *distinct_new(void)
     return set;
 }
 
-static void free_table(struct table *table)
-{
-    memory_free_pages(table->slots, table->room * sizeof *table->slots);
-    *table = (struct table){0};
-}
-
 void distinct_free(struct distinct *set)
 {
     for (size_t i = 0; i < set->slabs.count; i++)
@@ -67,7 +55,6 @@ void distinct_free(struct distinct *set)
     for (size_t i = 0; i < PARTS; i++)
         free(set->parts[i].chunks.at);
     free(set->slabs.at);
-    free_table(&set->table);
     free(set);
 }
 
@@ -154,23 +141,17 @@ static ALWAYS_INLINE size_t keep_distinct(const struct distinct *set, const stru
     return kept;
 }
 
-static bool drop_repeats(const struct distinct *set, struct part *part, struct table *table)
+static bool drop_repeats(const struct distinct *set, struct part *part)
 {
     const size_t slot_count = 3 * part->count + 1;
+    uint32_t *const slots = memory_allocate(slot_count, sizeof *slots);
 
-    if (table->slots == NULL || slot_count > table->room) {
-        const size_t room = slot_count + slot_count / 8;
-
-        free_table(table);
-        table->slots = memory_allocate_pages((uint64_t)room * sizeof *table->slots);
-        if (table->slots == NULL)
-            return out_of_memory(set);
-        table->room = room;
-    }
-    memset(table->slots, 0, slot_count * sizeof *table->slots);
+    if (slots == NULL)
+        return out_of_memory(set);
     part->count = set->key_size == KEY_SIZE
-                      ? keep_distinct(set, part, table->slots, slot_count, KEY_SIZE)
-                      : keep_distinct(set, part, table->slots, slot_count, WIDE_KEY_SIZE);
+                      ? keep_distinct(set, part, slots, slot_count, KEY_SIZE)
+                      : keep_distinct(set, part, slots, slot_count, WIDE_KEY_SIZE);
+    free(slots);
     /* The part may be shorter now, and more keys may come even after distinct_count. */
     if (part->count % CHUNK_KEYS != 0)
         part->next = key_in(part, part->count, set->key_size);
@@ -205,7 +186,7 @@ static bool add_chunk(struct distinct *set, struct part *part)
 static bool find_next_place(struct distinct *set, struct part *part)
 {
     if (part->count > set->largest + set->largest / 10 + 2 * CHUNK_KEYS) {
-        TRY(drop_repeats(set, part, &set->table));
+        TRY(drop_repeats(set, part));
         if (part->count > set->largest)
             set->largest = part->count;
     }
@@ -257,19 +238,15 @@ static struct part *claim_part(struct pass *pass)
 static bool drop_repeats_in_parts(void *context, size_t thread)
 {
     struct pass *const pass = context;
-    struct table table = {0};
-    bool ok = true;
 
     (void)thread;
-    for (struct part *part; ok && (part = claim_part(pass)) != NULL;)
-        ok = drop_repeats(pass->set, part, &table);
-    free_table(&table);
-    return ok;
+    for (struct part *part; (part = claim_part(pass)) != NULL;)
+        TRY(drop_repeats(pass->set, part));
+    return true;
 }
 
 bool distinct_count(struct distinct *set, uint64_t *count)
 {
-    free_table(&set->table);
     TRY(threads_run(set->added < WORTH_THREADS ? 1 : PARTS, drop_repeats_in_parts,
                     &(struct pass){.set = set}));
     *count = 0;
