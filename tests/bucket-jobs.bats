@@ -222,6 +222,14 @@ serves() {
     done
 }
 
+@test "on a local remote, rclone is told to make no temporary of its own, which HUP would leave" {
+    make_cache "$remote" a
+    stand_in rclone "case \$* in copyto*.new-*) echo \"\$RCLONE_INPLACE\" >>inplace ;; esac
+        exec $rclone \"\$@\""
+    bucket "$remote"
+    [ "$(sort -u inplace)" = true ]
+}
+
 @test "a job fails after ten rounds if others keep beginning" {
     make_cache "$remote" a
     head -n 20 absent >later

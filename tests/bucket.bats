@@ -38,6 +38,17 @@ setup() {
     silently check www
 }
 
+@test "bucket takes a nix-cache-info that is a link, and a CACHE-URL with Nix's settings" {
+    needs rclone
+    publish www a
+    mv www/nix-cache-info info
+    ln -s ../info www/nix-cache-info
+    add_to_cache www b
+    silently bucket www
+    holds_all www/bloom-filter a b
+    silently bucket www 'http://127.0.0.1/cache?priority=10'
+}
+
 @test "on a disk, bucket never deletes a file that it replaces" {
     needs rclone
     needs_strace
@@ -116,7 +127,7 @@ setup() {
     make_cache www a
     mkdir www/{log,realisations}
     for name in nix-cache-info "$hash".{narinfo,ls,nar.xz} nar/x.nar nar/x "log/${one##*/}.drv" \
-        realisations/x.doi; do
+        realisations/x.doi .bloom-token; do
         echo 'of the cache' >"www/$name"
         echo "BloomFilter: $name" >www/nix-cache-info
         cp "www/$name" before
@@ -350,6 +361,7 @@ start_s3() {
     silently check www "$url"
 }
 
+# bats test_tags=no-programs
 @test "check limits the size and the time of a download, and gives curl only an HTTP URL" {
     needs rclone
     start_nginx 'add_header Content-Encoding gzip;'
