@@ -187,7 +187,7 @@ announced_cache() {
 
 @test "whatever fails, -o on a cache's file leaves out none of the cache's paths" {
     announced_cache
-    cat few runs | model 672 7 >new/filter
+    cat few runs | model 9592 7 >new/filter
     sweep_all nixbloom-build -o site/filter runs
 }
 

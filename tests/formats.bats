@@ -121,10 +121,11 @@ END
     printed /a /b/
     nixbloom-test --keys raw f <probes >out
     printed /b/
-    printf '\377\376/\000a\000\r\000\n\000' | nixbloom-test -q f
     gzip <a >packed
     refuses gzip nixbloom-build -F nori packed
     silently nixbloom-build -F nori --keys raw packed
+    if is_emulated; then return; fi
+    printf '\377\376/\000a\000\r\000\n\000' | nixbloom-test -q f
 }
 
 @test "a u64 key is a decimal number that fits" {

@@ -54,5 +54,6 @@ has_no_temporary_file() {
     stand_in nix-store "case \$* in *--dry-run*substituters*)
         echo \$\$ >$PWD/dry-run; sh -c '$stall' & wait ;; esac; $plain"
     leaves_the_lock 9
-    eventually has_ended "$(cat dry-run)"
+    read -r dry_run <dry-run
+    eventually has_ended "$dry_run"
 }
