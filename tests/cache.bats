@@ -324,6 +324,16 @@ refuses_to_write() {
     refuses_to_write info
 }
 
+@test "nobody is advised to name an archive that lies behind a link, and no filter is a lock file" {
+    make_cache cache <(head -n 3 a)
+    mkdir disk
+    gzip <a >disk/x.nar.gz
+    ln -s ../disk cache/nar
+    refuses "cache's own files" nixbloom-build -o cache/nar/x.nar.gz a
+    ln -s .nix-cache-info.nixbloom-lock cache/bloom-filter
+    refuses "cache's own files" nixbloom-build --cache cache
+}
+
 @test "a damaged, empty or zeroed filter is rebuilt, under any name" {
     make_cache cache a
     mkdir cache/meta

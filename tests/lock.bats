@@ -111,6 +111,15 @@ killed_at() {
     [ -z "$(find cache -name '.*')" ]
 }
 
+@test "the next run clears up after a SIGKILL that came just after the announcement" {
+    needs_strace
+    make_cache cache <(head -n 3 a)
+    exits 137 strace -o trace -e inject=fsync:signal=KILL:when=4 nixbloom-build --cache cache
+    grep BloomFilter cache/nix-cache-info
+    nixbloom-build --cache cache
+    [ -z "$(find cache -name '.*')" ]
+}
+
 @test "another user clears up after SIGKILL, even one that came before the chmod" {
     needs_strace
     needs_another_user
@@ -196,20 +205,25 @@ killed_at() {
     nothing_is_left
 }
 
-@test "a job whose lock file is taken away writes nothing, and spares the new one" {
+@test "a job whose lock file is taken away fails, and spares the files of the next job" {
     needs_strace
-    : >trace
-    strace -f -o trace -e trace=fsync -e inject=fsync:signal=STOP:when=1 \
-        nixbloom-build -u site/f a 2>err 3>&- &
-    eventually grep -q 'stopped by' trace
-    touch new
-    mv new $lock
-    kill -CONT "$(awk '/stopped by/ { print $1; exit }' trace)"
-    wait $! || echo $? >status
-    [ "$(cat status)" = 2 ]
-    said 'lost its lock file'
-    cmp site/f old
-    [ -e $lock ]
+    # In the second case, the other job's temporary makes the filter look unchanged.
+    for call in fsync write; do
+        : >trace
+        strace -f -o trace -e trace=$call -e inject=$call:signal=STOP:when=1 \
+            nixbloom-build -u site/f a 2>err 3>&- &
+        eventually grep -q 'stopped by' trace
+        rm $lock site/.f.nixbloom-tmp
+        touch $lock
+        cp old site/.f.nixbloom-tmp
+        kill -CONT "$(awk '/stopped by/ { print $1; exit }' trace)"
+        status=0
+        wait $! || status=$?
+        [ $status = 2 ]
+        said 'lost its lock file'
+        cmp site/f old
+        rm $lock site/.f.nixbloom-tmp
+    done
 }
 
 @test "the announcement waits for no directory, whose holder could be waiting for ours" {
@@ -237,6 +251,18 @@ killed_at() {
     model 65536 7 <a >site/f
     exec 5>&-
     wait $!
+}
+
+@test "on NFS, --check takes a lock file that has gone stale for one that was removed" {
+    needs_strace
+    make_cache site a
+    echo 'BloomFilter: f' >>site/nix-cache-info
+    touch $lock
+    for call in openat flock; do
+        exits 1 strace -o trace -P .f.nixbloom-lock -P "$PWD/$lock" -e inject=$call:error=ESTALE \
+            nixbloom-info --check site
+        grep ESTALE trace
+    done
 }
 
 @test "--check creates no file, and is not held up by one that is planted" {

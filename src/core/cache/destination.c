@@ -7,6 +7,7 @@
 
 #include <errno.h>
 #include <fnmatch.h>
+#include <unistd.h>
 
 static bool lies_in(const struct target *target, const char *folder, bool *is_inside)
 {
@@ -30,7 +31,7 @@ static bool peek_at(const struct target *target, struct source *old)
 static bool has_name_of_cache_file(const char *path)
 {
     static const char *const patterns[] = {CACHE_INFO, "*.narinfo", "*.nar", "*.nar.*",
-                                           "*.ls",     "*.drv",     "*.doi"};
+                                           "*.ls",     "*.drv",     "*.doi", ".*.nixbloom-*"};
 
     for (size_t i = 0; i < COUNT_OF(patterns); i++)
         if (fnmatch(patterns[i], (const char *)path_last_name(path).at, FNM_CASEFOLD) == 0)
@@ -48,7 +49,7 @@ static bool starts_like_cache_file(struct span head)
     return sniff_compressor(head) != NULL;
 }
 
-/* A damaged filter may hold anything, so outside these folders a file in doubt is taken for one. */
+/* Outside these folders, a file in doubt is taken for a damaged filter, which may hold anything. */
 static bool holds_cache_file(const struct target *target, const char *cache, bool *holds)
 {
     static const char *const folders[] = {"nar", "log", "realisations", "debuginfo"};
@@ -69,7 +70,7 @@ static bool holds_cache_file(const struct target *target, const char *cache, boo
     return true;
 }
 
-/* `file` lies in `cache`, and is the target or a link on the way to it. */
+/* `file` is the target, or a link in `cache` on the way to it. */
 static bool refuse_cache_file(const struct target *target, const char *cache, const char *file)
 {
     bool is_own = has_name_of_cache_file(file);
@@ -96,6 +97,8 @@ static bool check_reached_from(const struct target *target, const char *cache)
     TRY(lies_in(target, cache, &is_inside));
     if (is_inside || (peek_at(target, &old) && span_starts(old.ahead, nixbloom_format.magic)))
         return true;
+    /* The advice below must not be given for an archive in a folder that is a link. */
+    TRY(refuse_cache_file(target, cache, target->path.text));
     return fail("%s: a link or a line in this cache leads outside it, to %s, which is not a "
                 "NixBloom filter; if that is meant, name it to -o once, and then use --cache",
                 cache, target->path.text);
@@ -334,7 +337,7 @@ bool destination_refuse_any_cache(const struct destination *destination)
 
 static bool announce_in(struct target *file, const struct destination *destination)
 {
-    TRY(lock_take_second(file));
+    TRY(lock_take_file(file));
     TRY(check_caches(destination));
     TRY(cache_info_announce(file));
     return check_caches(destination);
@@ -346,9 +349,11 @@ bool destination_announce(const struct destination *destination)
     struct target file;
 
     TRY(cache_info_read_from(&info, destination->caches));
-    TRY(check_announced(destination, destination->caches, &info));
-    if (info.has_filter)
+    if (info.has_filter) {
+        /* A job that was killed just after it added the line has left this. */
+        unlinkat(destination->caches->fd, "." CACHE_INFO ".nixbloom-lock", 0);
         return true;
+    }
 
     const bool ok =
         open_info(&file, destination->named.cache.text, &info) && announce_in(&file, destination);

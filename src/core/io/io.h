@@ -213,8 +213,8 @@ bool target_was_opened_as(const struct target *target, int fd, const char *name,
  * pipe after this: its writer may be waiting for the lock.
  */
 bool lock_take(struct target *target);
-/* The same, while holding one other lock. It leaves out the directory, which could deadlock. */
-bool lock_take_second(struct target *target);
+/* Locks only the lock file. For one who holds another lock, as two directories could deadlock. */
+bool lock_take_file(struct target *target);
 /* For a reader, who needs no right to write: waits for a writer that is at work. */
 bool lock_wait(struct target *target);
 

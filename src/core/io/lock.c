@@ -7,7 +7,6 @@
 #include "private.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <poll.h>
 #include <signal.h>
 #include <stdatomic.h>
@@ -19,27 +18,25 @@
 /* Whoever can upload may have put a link or a pipe under the lock file's name. */
 #define WARY (O_NOFOLLOW | O_NONBLOCK | O_NOCTTY)
 
-/* For the signal handler: the targets whose lock files are open. */
+/* For the signal handler: the targets whose lock files are open, a filter and nix-cache-info. */
 static _Atomic(const struct target *) opened[2];
 
 /* NOLINTBEGIN(bugprone-signal-handler,cert-sig30-c): errno and flock are safe in a handler. */
 
 /* Fails with errno, which is ENOENT or ESTALE if the open lock file has lost its name. */
-static bool has_its_name(const struct target *target, struct stat *status)
+static bool has_its_name(const struct target *target)
 {
-    struct stat named;
+    struct stat status, named;
 
-    TRY(fstat(target->lock_fd, status) == 0);
+    TRY(fstat(target->lock_fd, &status) == 0);
     TRY(fstatat(target->fd, target->lock_file, &named, AT_SYMLINK_NOFOLLOW) == 0);
     errno = ENOENT;
-    return named.st_ino == status->st_ino;
+    return named.st_ino == status.st_ino;
 }
 
 static void remove_files(const struct target *target)
 {
-    struct stat status;
-
-    if (flock(target->lock_fd, LOCK_EX | LOCK_NB) != 0 || !has_its_name(target, &status))
+    if (target == NULL || flock(target->lock_fd, LOCK_EX | LOCK_NB) != 0 || !has_its_name(target))
         return;
     unlinkat(target->fd, target->temporary, 0);
     unlinkat(target->fd, target->lock_file, 0);
@@ -49,17 +46,13 @@ static void remove_files(const struct target *target)
 
 static void die_cleanly(int number)
 {
-    for (size_t i = COUNT_OF(opened); i-- > 0;) {
-        const struct target *const target = opened[i];
-
-        if (target != NULL)
-            remove_files(target);
-    }
+    for (size_t i = COUNT_OF(opened); i-- > 0;)
+        remove_files(opened[i]);
     signal(number, SIG_DFL);
     raise(number);
 }
 
-/* Also blocks them, and returns the mask to put back. */
+/* Installs the handlers, blocks every signal, and returns the mask to put back. */
 static sigset_t catch_signals(void)
 {
     static const int fatal[] = {SIGHUP,  SIGINT,  SIGQUIT, SIGPIPE,   SIGALRM, SIGTERM,
@@ -86,10 +79,9 @@ static bool wait_for(struct target *target, int fd, int operation)
         poll(NULL, 0, NAP_MS);
         target->waited_ms += NAP_MS;
         if (target->waited_ms == QUIET_WAIT_MS)
-            notice_warn(
-                "%s: waiting for the lock on the directory %s, which another process holds; "
-                "if that is a flock around this command, lock some other file",
-                target->name.text, target->directory.text);
+            notice_warn("%s: waiting for the lock on the directory %s or on its lock file; if a "
+                        "flock around this command holds it, lock some other file",
+                        target->name.text, target->directory.text);
     }
     /* Opening the directory makes an NFS client check the names that it has cached. */
     close(openat(target->fd, ".", O_RDONLY));
@@ -105,7 +97,7 @@ static bool lock_directory(struct target *target)
 
 /*
  * NFS locks only a file that is open for writing, so every user may write to a new one from the
- * start. Returns the errno of creating it, or 0. A failure to open an old one is left in errno.
+ * start. Sets lock_fd, or -1 and errno. Returns 0 if it created the file, and otherwise why not.
  */
 static int open_lock_file(struct target *target)
 {
@@ -119,7 +111,7 @@ static int open_lock_file(struct target *target)
         fchmod(target->lock_fd, 0666);
     else if (error == EEXIST) /* With O_CREAT, fs.protected_regular could refuse this. */
         target->lock_fd = openat(target->fd, target->lock_file, O_WRONLY | WARY);
-    if (target->lock_fd >= 0)
+    if (target->lock_fd >= 0) /* In the first free place. */
         opened[opened[0] != NULL] = target;
     umask(mask);
     pthread_sigmask(SIG_SETMASK, &signals, NULL);
@@ -132,7 +124,7 @@ static bool lock_open_file(struct target *target)
     struct stat status;
 
     TRY(target->lock_fd >= 0 && wait_for(target, target->lock_fd, LOCK_EX));
-    TRY(has_its_name(target, &status));
+    TRY(has_its_name(target) && fstat(target->lock_fd, &status) == 0);
     if (S_ISREG(status.st_mode) && status.st_nlink <= 1)
         return true;
     /* A hard link could make our two lock files one, and we would wait for ourselves. */
@@ -141,9 +133,9 @@ static bool lock_open_file(struct target *target)
     return false;
 }
 
-bool lock_take_second(struct target *target)
+bool lock_take_file(struct target *target)
 {
-    for (unsigned doubts = 0;;) {
+    for (unsigned retries = 0;;) {
         const int creation = open_lock_file(target);
 
         if (creation != 0 && creation != EEXIST)
@@ -159,8 +151,9 @@ bool lock_take_second(struct target *target)
         lock_release(target);
         if (creation == EEXIST && is_gone)
             continue;
-        /* Another job may have used our file already, or not yet have given its own a mode. */
-        if ((!is_gone && error != EACCES) || ++doubts == QUIET_WAIT_MS / NAP_MS)
+        /* Another job may have locked and removed our file, or not yet have made its own writable.
+         */
+        if ((!is_gone && error != EACCES) || ++retries == QUIET_WAIT_MS / NAP_MS)
             return fail(
                 "%s: cannot lock %s/%s: %s; if it is there and no job is running, remove it",
                 target->name.text, target->directory.text, target->lock_file, strerror(error));
@@ -171,7 +164,7 @@ bool lock_take_second(struct target *target)
 bool lock_take(struct target *target)
 {
     TRY(lock_directory(target));
-    return lock_take_second(target);
+    return lock_take_file(target);
 }
 
 bool lock_wait(struct target *target)
@@ -181,7 +174,9 @@ bool lock_wait(struct target *target)
     TRY(lock_directory(target));
 
     const int fd = openat(target->fd, target->lock_file, O_RDONLY | WARY);
-    const bool ok = fd >= 0 ? wait_for(target, fd, LOCK_SH) : path_is_answer(errno);
+    /* NFS says ESTALE once the writer has removed the file. */
+    const bool ok =
+        (fd >= 0 ? wait_for(target, fd, LOCK_SH) : path_is_answer(errno)) || errno == ESTALE;
 
     if (!ok)
         error_set("%s: cannot wait for its writers: %s", target->name.text, strerror(errno));
@@ -191,9 +186,7 @@ bool lock_wait(struct target *target)
 
 bool lock_check(const struct target *target)
 {
-    struct stat status;
-
-    if (!has_its_name(target, &status))
+    if (!has_its_name(target))
         return fail("%s: lost its lock file %s, so nothing was written: %s; try again",
                     target->name.text, target->lock_file, strerror(errno));
     return true;

@@ -8,7 +8,7 @@
 
 /* Fails if someone has removed the lock file, since another job may then be writing too. */
 bool lock_check(const struct target *target);
-/* Of the lock file, if the target has one open. */
+/* Closes any lock file. If we hold its lock, it first removes that file and the temporary. */
 void lock_release(const struct target *target);
 
 /* access.c: Who may read a file: its owner, group, mode and ACL. */

@@ -5,7 +5,6 @@
 #include "private.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <unistd.h>
 
 struct replacement {
@@ -81,9 +80,9 @@ static bool write_and_rename(struct replacement *r)
      * reads it, and we would still report success.
      */
     TRY(target_check_unmoved(r->target));
+    TRY(lock_check(r->target));
     if (r->is_unchanged)
         return true;
-    TRY(lock_check(r->target));
     if (renameat(directory, temporary, directory, target_file_name(r->target)) != 0)
         return fail("%s: cannot replace it: %s", name, strerror(errno));
     /* Some file systems cannot sync a directory, and say so with EINVAL. */
@@ -99,20 +98,16 @@ static bool replace_file(const struct target *target, struct content content)
 {
     struct replacement r = {.target = target, .content = content};
 
-    /* The lock makes a fixed name safe, and so the next run clears up after a SIGKILL. */
+    /* The lock makes a fixed name safe. Its release removes the file, or else the next run does. */
     TRY(lock_check(target));
-    if (fstatat(target->fd, target->temporary, &r.old, AT_SYMLINK_NOFOLLOW) == 0 &&
-        unlinkat(target->fd, target->temporary, 0) != 0)
+    if (unlinkat(target->fd, target->temporary, 0) != 0 && errno != ENOENT)
         return fail("%s: cannot remove the stale temporary %s/%s: %s; remove it by hand",
                     target->name.text, target->directory.text, target->temporary, strerror(errno));
     if (fstatat(target->fd, target_file_name(target), &r.old, AT_SYMLINK_NOFOLLOW) == 0)
         r.has_old = S_ISREG(r.old.st_mode);
     else if (errno != ENOENT)
         return fail_errno(target->name.text);
-
-    const bool ok = write_and_rename(&r);
-    unlinkat(target->fd, target->temporary, 0);
-    return ok;
+    return write_and_rename(&r);
 }
 
 static bool write_device(const char *name, struct content content)
