@@ -122,13 +122,12 @@ static struct span suffix_of(const struct run *run)
 /* HASH.ls, HASH.nar.xz and its like, or attic's nar/HASH.nar. */
 static bool is_listing_or_archive(const struct run *run)
 {
-    const struct span suffix = suffix_of(run), rest = span_after(text_after(run), suffix.size);
+    const struct span suffix = suffix_of(run);
 
     if (!span_is(suffix, ".nar"))
         return span_is(suffix, ".ls");
-    if (is_under(text_before(run), "nar/") || is_under(text_before(run), "nar\\/"))
-        return true;
-    return *rest.at == '.' && char_is(rest.at[1], CHAR_ALNUM);
+    return is_under(text_before(run), "nar/") || is_under(text_before(run), "nar\\/") ||
+           is_compressed_archive(text_after(run));
 }
 
 /*

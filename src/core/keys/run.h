@@ -18,17 +18,24 @@ struct run {
     bool ends_in_hash; /* in 32 Nix32 digits, but not in 52, as a SHA-256 or SHA-512 does */
 };
 
-/* Decodes those digits into `key`, if it has them. */
+/* For the text after a run: .nar.xz and its like. */
+static ALWAYS_INLINE bool is_compressed_archive(struct span after)
+{
+    return span_starts(after, ".nar.") && char_is(after.at[strlen(".nar.")], CHAR_ALNUM);
+}
+
+/* Decodes its last 32 digits into `key`, if it ends in a hash part. */
 static ALWAYS_INLINE struct run read_run(const struct piece *piece, size_t at, uint8_t *key)
 {
     const size_t end = run_end(piece, at);
     struct run run = {piece, at, end, end - at, false};
 
     /*
-     * This tests the first 32 of the last 52 digits. If they are Nix32, the run is a checksum or
-     * has a bad digit near its end, and is no key either way.
+     * An archive's name, as on a third of a bucket's lines, needs no decoding. Of another long run,
+     * test the first 32 of the last 52 digits: if they are Nix32, it is a checksum or is damaged.
      */
-    if (run.size >= SHA256_DIGITS && kernel->decode(piece->text + end - SHA256_DIGITS, key))
+    if (run.size >= SHA256_DIGITS && (is_compressed_archive(piece_span(piece, end, piece->size)) ||
+                                      kernel->decode(piece->text + end - SHA256_DIGITS, key)))
         return run;
     if (run.size >= HASH_LENGTH)
         run.ends_in_hash = kernel->decode(piece->text + end - HASH_LENGTH, key);
