@@ -117,9 +117,7 @@ bool threads_run(size_t most, bool (*work)(void *context, size_t number), void *
     size_t count = 0;
 
     for (; others != NULL && count < wanted - 1; count++) {
-        others[count].work = work;
-        others[count].context = context;
-        others[count].number = count + 1;
+        others[count] = (struct thread){.work = work, .context = context, .number = count + 1};
         if (!threads_start(&others[count]))
             break;
     }

@@ -2,7 +2,6 @@
 #include "private.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <unistd.h>
 
 static bool open_descriptor(struct target *target, int fd, const char *name)
@@ -42,11 +41,8 @@ bool target_open(struct target *target, const char *name)
     TRY(path_descriptor(name, &fd));
     if (fd >= 0)
         return open_descriptor(target, fd, name);
-    if (stat(name, &status) != 0) {
-        if (errno != ENOENT)
-            return fail_errno(name);
-        return open_file(target);
-    }
+    if (stat(name, &status) != 0)
+        return errno == ENOENT ? open_file(target) : fail_errno(name);
     if (S_ISDIR(status.st_mode))
         return fail("%s: is a directory, where a filter should be", name);
     if (S_ISREG(status.st_mode))
