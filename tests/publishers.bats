@@ -264,7 +264,7 @@ as_daemon() {
 @test "the guide's daily check is silent during a copy, but not once a denied path is old" {
     make_cache www a
     nixbloom-build --cache www
-    guide_example --check >example
+    guide_example --min-age >example
     add_to_cache www <(echo "$none")
     silently sh -e example
     [ ! -s out ]
