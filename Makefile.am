@@ -26,6 +26,7 @@ nixbloom_o_SOURCES = \
 	src/core/base/prefault.c src/core/base/threads.c src/core/base/turn.c \
 	src/core/io/io.h src/core/io/private.h src/core/io/access.c src/core/io/lock.c \
 	src/core/io/output.c src/core/io/path.c src/core/io/printer.c src/core/io/replace.c \
+	src/core/io/lock_file.c src/core/io/reread.c \
 	src/core/io/sniff.c src/core/io/source.c src/core/io/target.c \
 	src/core/codecs/codecs.h src/core/codecs/shell.c src/core/codecs/utf.c \
 	src/core/kernels/kernels.h src/core/kernels/vector.h src/core/kernels/avx2.c \
@@ -68,7 +69,7 @@ dist_examples_SCRIPTS = src/examples/bucket src/examples/cached src/examples/che
 EXTRA_DIST = README.md src/completions src/package.nix src/flake.nix src/flake.lock $(test_files)
 test_files = tests/check tests/demo tests/run tests/setup.sh tests/helpers.bash tests/servers.bash \
 	tests/sweep.bash tests/fixtures tests/fuzz tests/tools/fail.c tests/tools/coarse.c \
-	tests/tools/nfs.c tests/preload.bash \
+	tests/shares \
 	tests/bench/run tests/bench/libbloom.c tests/bench/floor.c tests/bench/boost.cpp \
 	tests/bench/network $(srcdir)/tests/*.bats
 

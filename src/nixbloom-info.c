@@ -238,7 +238,7 @@ static enum status plan(const struct options *o)
 /* Nix reads no other format than nixbloom. */
 static bool load_cache_filter(const struct options *o, struct subject *s)
 {
-    if (reader_open(&s->reader, s->location.file.text, &nixbloom_format) && reader_load(&s->reader))
+    if (reader_read(&s->reader, s->location.file.text, &nixbloom_format, reader_load))
         return true;
 
     /* Its header may still tell its size, unless that is damaged too. */
@@ -258,10 +258,8 @@ static bool read_subject(const struct options *o, const char *operand, struct su
         TRY(load_cache_filter(o, s));
         return check_cache(s->location.cache.text, &s->reader.filter, o->min_age, &s->denials);
     }
-    TRY(reader_open(&s->reader, s->location.file.text, o->format));
-    if (o->probes != 0)
-        return reader_load(&s->reader);
-    return reader_gather_stats(&s->reader);
+    return reader_read(&s->reader, s->location.file.text, o->format,
+                       o->probes != 0 ? reader_load : reader_gather_stats);
 }
 
 static enum status inspect(const struct options *o, const char *operand, bool *has_printed)

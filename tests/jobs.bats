@@ -4,10 +4,12 @@
 #
 #     JOBS_SEED=1000 JOBS_RUNS=500 make check SUITES=tests/jobs.bats
 #
+# With SHARE=NAME, in the guest of .ci/shares, both lie on that share. Each job then runs on one of
+# its two machines, and the test itself looks at the server's disk.
+#
 # The list `uploaded` has the cache's paths. For each target, `cache` and `plain`, TARGET.paths has
 # the paths that its filter should hold, TARGET.shape its m and k, and TARGET.expected its bytes.
 source "$BATS_TEST_DIRNAME/helpers.bash"
-source "$BATS_TEST_DIRNAME/preload.bash"
 
 # Bats shows this only if the test has failed.
 teardown() {
@@ -30,6 +32,7 @@ note() {
 pick_list() {
     local size shared
     pick "$@" && size=$picked
+    [ -z "${SHARE-}" ] || size=$((size < 300 ? size : 300))
     pick 0 0 5 $((size / 2)) "$size" && shared=$picked
     { awk -v n="$shared" 'NR <= n' uploaded && generate "$state" "$size"; } | sed -n "1,${size}p" >once
     pick none none one third all
@@ -65,8 +68,13 @@ pick_text() {
     note "# the text's form: $form"
 }
 
+# pick_name NAME OTHER-SPELLING...
+pick_name() {
+    if [ -n "${SHARE-}" ]; then pick /mnt/"$SHARE"/{a,b}/"$seed/$1"; else pick "$@"; fi
+}
+
 pick_cache_name() {
-    pick cache cache/ "$PWD/cache" cache.link cache/nar/.. "file://$PWD/cache?x=y"
+    pick_name cache cache/ "$PWD/cache" cache.link cache/nar/.. "file://$PWD/cache?x=y"
 }
 
 # Sets $target, and $name to one of the ways to spell it.
@@ -74,8 +82,8 @@ pick_target() {
     pick cache-directory cache-directory cache-file plain plain && target=${picked%-*}
     case $picked in
     cache-directory) pick_cache_name ;;
-    cache-file) pick cache/bloom-filter cache.link/bloom-filter filter.link ;;
-    plain) pick plain ./plain "$PWD/plain" plain.link cache/../plain ;;
+    cache-file) pick_name cache/bloom-filter cache.link/bloom-filter filter.link ;;
+    plain) pick_name plain ./plain "$PWD/plain" plain.link cache/../plain ;;
     esac
     name=$picked
 }
@@ -125,12 +133,11 @@ should_be_replaced_by() {
     if [ "$target" = cache ]; then should_hold uploaded "$@"; else should_hold "$@"; fi
 }
 
-# job STATUS COMMAND...: half of them run as on NFS, if this build can.
+# job STATUS COMMAND...
 job() {
     local settings
     pick 1 2 3 8 && settings=("NIXBLOOM_THREADS=$picked")
     pick "${kernel_names[@]}" && settings+=("NIXBLOOM_KERNEL=$picked")
-    pick '' "$nfs" && settings+=("LD_PRELOAD=$picked")
     note "${settings[*]} ${*:2}"
     exits "$1" env "${settings[@]}" "${@:2}"
 }
@@ -187,7 +194,7 @@ step_update() {
     expect_new_filter
 }
 
-# Four updates at once, each as if on its own machine.
+# Four updates at once.
 step_race() {
     local part pids=()
     pick_target
@@ -195,9 +202,9 @@ step_race() {
     should_hold "$target.paths" list
     for part in 0 1 2 3; do awk "NR % 4 == $part" list >part$part; done
     for part in 0 1 2 3; do
-        pick "$name" "$target"
-        note "LD_PRELOAD=$nfs nixbloom-build -q -u $picked part$part &"
-        LD_PRELOAD=$nfs nixbloom-build -q -u "$picked" part$part 3>&- &
+        pick_name "$target" "$name"
+        note "nixbloom-build -q -u $picked part$part &"
+        nixbloom-build -q -u "$picked" part$part 3>&- &
         pids+=($!)
     done
     for part in "${pids[@]}"; do wait "$part"; done
@@ -258,7 +265,12 @@ step_check() {
 
 # Starts afresh, and gives both targets their first filter.
 begin_run() {
-    rm -rf cache ./*.link
+    rm -rf cache plain ./*.link
+    if [ -n "${SHARE-}" ]; then
+        mkdir -p "/srv/$SHARE/$seed/cache"
+        touch "/srv/$SHARE/$seed/plain"
+        ln -s "/srv/$SHARE/$seed"/{cache,plain} .
+    fi
     state=$((seed * 7919 % 2147483648))
     : >steps
     generate "$seed" 10 >plain.paths
@@ -276,14 +288,14 @@ begin_run() {
     target=cache
     should_hold uploaded
     shape_for "$(grep -c '' uploaded)" >cache.shape
-    job 0 nixbloom-build --cache cache
+    pick_cache_name
+    job 0 nixbloom-build --cache "$picked"
     expect_new_filter
     cmp cache/bloom-filter cache.expected
 }
 
 @test "after any sequence of jobs, each filter is the model's for the paths that it should hold" {
-    local first=${JOBS_SEED:-1} step nfs=''
-    if can_preload nfs; then nfs=$PWD/nfs.so; fi
+    local first=${JOBS_SEED:-1} step
     read -ra kernel_names <<<"$(kernels | xargs)"
     for ((seed = first; seed < first + ${JOBS_RUNS:-6}; seed++)); do
         begin_run

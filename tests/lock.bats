@@ -1,7 +1,6 @@
 #!/usr/bin/env bats
-# The lock file, which alone keeps jobs apart on NFS. See tools/nfs.c.
+# The lock file, which alone keeps apart the jobs of two machines. See also shares/.
 source "$BATS_TEST_DIRNAME/helpers.bash"
-source "$BATS_TEST_DIRNAME/preload.bash"
 
 lock=site/.f.nixbloom-lock
 
@@ -9,7 +8,6 @@ setup() {
     enter_sandbox
     mkdir site
     model 65536 7 </dev/null | tee old >site/f
-    nfs=(env "LD_PRELOAD=$PWD/nfs.so")
 }
 
 nothing_is_left() {
@@ -33,11 +31,10 @@ waiting() {
 needs_another_user() {
     [ "$(id -u)" = 0 ] || skip "only root can act as another user"
     needs setpriv
-    needs_preload nfs
     mkdir bin
     cp "$build"/nixbloom-{build,info} bin
     chmod -R a+rX .
-    as_user=(setpriv --reuid 12345 --regid 12345 --clear-groups env LD_PRELOAD=./nfs.so)
+    as_user=(setpriv --reuid 12345 --regid 12345 --clear-groups)
 }
 
 # killed_at CALL: a job under a strict umask, which leaves its lock file.
@@ -46,26 +43,24 @@ killed_at() {
     [ -e $lock ]
 }
 
-@test "on NFS, loops of updates and merges lose nothing, and leave no file" {
-    needs_preload nfs
-    loop() {
-        for i in {0..19}; do
-            awk "NR % 80 == $i * 4 + $1" a >"list$1"
-            if [ "$1" = 0 ]; then
-                model 65536 7 <list0 | "${nfs[@]}" nixbloom-merge -q -o site/f site/f -
-            else
-                "${nfs[@]}" nixbloom-build -u site/f "list$1"
-            fi || return
+@test "where a directory cannot be locked, the lock file keeps jobs apart" {
+    needs flock
+    needs_strace
+    make_cache site a
+    echo 'BloomFilter: f' >>site/nix-cache-info
+    for error in EINVAL EISDIR; do
+        for command in 'nixbloom-build -u site/f a' 'nixbloom-info --check site'; do
+            cp old site/f
+            hold $lock
+            # shellcheck disable=SC2086
+            waiting -e inject=flock:error=$error:when=1 $command
+            eventually grep -q EAGAIN trace
+            cat a b | model 65536 7 | tee both >site/f
+            exec 5>&-
+            wait $!
+            cmp site/f both
         done
-    }
-    pids=()
-    for number in 0 1 2 3; do
-        loop $number 3>&- &
-        pids+=($!)
     done
-    for pid in "${pids[@]}"; do wait "$pid"; done
-    cmp site/f <(model 65536 7 <a)
-    nothing_is_left
 }
 
 @test "a job whose awaited lock file is removed waits for the next one" {
@@ -237,7 +232,7 @@ killed_at() {
     grep BloomFilter site/nix-cache-info
 }
 
-@test "on NFS, --check waits for a writer, with no right to write" {
+@test "--check waits for another machine's writer, with no right to write" {
     needs flock
     needs_strace
     needs_another_user

@@ -1,7 +1,6 @@
 #!/usr/bin/env bats
 # Jobs that run side by side lose nothing.
 source "$BATS_TEST_DIRNAME/helpers.bash"
-source "$BATS_TEST_DIRNAME/preload.bash"
 
 # in_background COMMAND...
 jobs_started=()
@@ -364,10 +363,20 @@ replace_during_first_pass() {
     [ "$(passes_in_trace)" = 1 ]
 }
 
+# Builds tools/coarse.c as ./coarse.so, for the programs to preload.
+needs_coarse_stamps() {
+    # A program that cannot run at all must fail the test, and not skip it.
+    nixbloom-info -V >/dev/null
+    if grep -q '__[amt]san_init' "$build/nixbloom-build"; then skip 'a sanitizer has its own fstat'; fi
+    "${CC:-cc}" -shared -fPIC -I"$build" -o coarse.so "$top/tests/tools/coarse.c" || skip 'it cannot be built'
+    # Of a static program, no loader lists the library.
+    LD_TRACE_LOADED_OBJECTS=1 LD_PRELOAD=$PWD/coarse.so nixbloom-info -V | grep -F /coarse.so >/dev/null ||
+        skip 'this build takes no preloaded library'
+}
+
 @test "where time stamps are whole seconds, a fresh one has a cache listed until two passes agree" {
     needs_strace
-    needs_preload coarse
-    if grep -q '__[amt]san_init' "$build/nixbloom-build"; then skip 'a sanitizer has its own fstat'; fi
+    needs_coarse_stamps
     make_cache cache <(head -n 3 a)
     strace -f -o trace -E "LD_PRELOAD=$PWD/coarse.so" nixbloom-build -q --cache cache
     [ "$(passes_in_trace)" = 2 ]

@@ -4,6 +4,7 @@
 #include <errno.h>
 
 static _Thread_local char reason[ERROR_SIZE];
+static _Thread_local int cause;
 static _Thread_local bool is_silenced;
 
 void error_set(const char *format, ...)
@@ -13,13 +14,17 @@ void error_set(const char *format, ...)
 
     FORMAT_INTO(text, format);
     memcpy(reason, text, sizeof reason);
+    cause = 0;
     is_silenced = false;
 }
 
 void error_set_errno(const char *name)
 {
+    const int number = errno;
+
     /* A name that is too long for any system must still leave room for the cause. */
-    error_set("%.*s: %s", (int)(ERROR_SIZE / 2), name, strerror(errno));
+    error_set("%.*s: %s", (int)(ERROR_SIZE / 2), name, strerror(number));
+    cause = number;
 }
 
 void error_prefix(const char *name)
@@ -30,6 +35,11 @@ void error_prefix(const char *name)
 const char *error_text(void)
 {
     return reason;
+}
+
+int error_cause(void)
+{
+    return cause;
 }
 
 void error_silence(void)
@@ -63,8 +73,8 @@ void error_hide_secrets(char *text)
 
         /* A query or a fragment may hold a token, and an @. It runs up to the message's cause. */
         char *const query = url + strcspn(url, "?#");
-        const char *const cause = strstr(query < host ? host : query, ": ");
-        drop(query, cause != NULL ? cause : "");
+        const char *const rest = strstr(query < host ? host : query, ": ");
+        drop(query, rest != NULL ? rest : "");
         drop(url, query < host ? query : host);
     }
 }

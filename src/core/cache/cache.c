@@ -104,31 +104,39 @@ static bool parse_and_close(struct cache_info *info, struct source *source, bool
     return ok;
 }
 
-bool cache_info_read_from(struct cache_info *info, const struct cache *cache)
+/* `file` is its name in the open directory, and `path` its whole name. */
+static bool read_in(struct cache_info *info, int directory, const char *file, const char *path)
 {
-    const struct path path = cache_info_path(cache->name.text);
+    struct reread reread = {.path = path};
     struct source source;
 
-    return parse_and_close(info, &source,
-                           source_open_in(&source, cache->fd, CACHE_INFO, path.text));
+    while (!parse_and_close(info, &source, source_open_in(&source, directory, file, 0, path)))
+        TRY(reread_prepare(&reread));
+    return true;
+}
+
+bool cache_info_read_from(struct cache_info *info, const struct cache *cache)
+{
+    return read_in(info, cache->fd, CACHE_INFO, cache_info_path(cache->name.text).text);
 }
 
 bool cache_info_read(struct cache_info *info, const char *operand)
 {
     const struct path path = cache_info_path(operand);
     struct source source;
-    struct stat status;
     bool is_directory;
 
     TRY(path_is_directory(operand, &is_directory));
     if (!is_directory || strcmp(operand, "-") == 0)
         return parse_and_close(info, &source, source_open(&source, operand));
-    if (stat(path.text, &status) != 0 && errno == ENOENT)
+    /* By its path, since one may be allowed to read the file and not to list the directory. */
+    if (read_in(info, AT_FDCWD, path.text, path.text))
+        return true;
+    if (error_cause() == ENOENT)
         return fail("%s: is a directory with no " CACHE_INFO ", so no binary cache; nix copy --to "
                     "file://DIR makes one",
                     operand);
-    /* By its path, since one may be allowed to read the file and not to list the directory. */
-    return parse_and_close(info, &source, source_open_in(&source, AT_FDCWD, path.text, path.text));
+    return false;
 }
 
 static bool write_announcement(const void *data, const struct output *out)
@@ -143,13 +151,15 @@ static bool write_announcement(const void *data, const struct output *out)
     return true;
 }
 
-static bool announce(const struct target *file, struct source *source, uint8_t *bytes)
+static bool announce(const struct target *file, uint8_t *bytes)
 {
     struct cache_info info;
+    struct source source;
     struct span text;
+    const bool is_read = target_read(file, &source) && read_and_parse(&info, &source, bytes, &text);
 
-    TRY(target_read(file, source));
-    TRY(read_and_parse(&info, source, bytes, &text));
+    source_close(&source);
+    TRY(is_read);
     if (info.has_filter)
         return true;
     return replace_content(file, (struct content){write_announcement, &text, NULL});
@@ -158,10 +168,8 @@ static bool announce(const struct target *file, struct source *source, uint8_t *
 bool cache_info_announce(const struct target *file)
 {
     uint8_t *const bytes = memory_allocate(LARGEST_INFO, 1);
-    struct source source = {.fd = -1};
-    const bool ok = bytes != NULL && announce(file, &source, bytes);
+    const bool ok = bytes != NULL && announce(file, bytes);
 
-    source_close(&source);
     free(bytes);
     return ok;
 }
@@ -235,11 +243,12 @@ bool cache_locate(const char *operand, struct location *location)
     return cache_file_path(local, info.filter, &location->file);
 }
 
-bool cache_open_filter(struct reader *reader, const char *operand, const struct format *wanted)
+bool cache_read_filter(struct reader *reader, const char *operand, const struct format *wanted,
+                       bool (*take_rest)(struct reader *reader))
 {
     struct location location;
 
     *reader = (struct reader){.source.fd = -1};
     TRY(cache_locate(operand, &location));
-    return reader_open(reader, location.file.text, wanted);
+    return reader_read(reader, location.file.text, wanted, take_rest);
 }

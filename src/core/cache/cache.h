@@ -76,8 +76,9 @@ struct location {
 };
 
 bool cache_locate(const char *operand, struct location *location);
-/* As reader_open, for that file. */
-bool cache_open_filter(struct reader *reader, const char *operand, const struct format *wanted);
+/* As reader_read, for that file. */
+bool cache_read_filter(struct reader *reader, const char *operand, const struct format *wanted,
+                       bool (*take_rest)(struct reader *reader));
 
 /* listing.c: The paths that a cache directory holds, by the names of its .narinfo files. */
 

@@ -22,7 +22,7 @@ static bool lies_in(const struct target *target, const char *folder, bool *is_in
 /* Leaves the first bytes of the file in old->ahead, or none if it fails. */
 static bool peek_at(const struct target *target, struct source *old)
 {
-    const bool ok = target_read(target, old) && source_peek(old);
+    const bool ok = target_read(target, old);
 
     source_close(old);
     return ok;

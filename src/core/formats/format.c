@@ -161,7 +161,7 @@ static bool open_old_file(const struct target *target, struct source *source)
         return target_read(target, source);
     return target->kind == TARGET_DESCRIPTOR && fstat(target->fd, &status) == 0 &&
            S_ISREG(status.st_mode) && status.st_size > 0 &&
-           source_open_in(source, AT_FDCWD, path_format("/dev/fd/%d", target->fd).text,
+           source_open_in(source, AT_FDCWD, path_format("/dev/fd/%d", target->fd).text, 0,
                           target->name.text);
 }
 

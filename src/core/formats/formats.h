@@ -125,6 +125,13 @@ bool reader_open_target(struct reader *reader, const struct target *target,
                         const struct format *wanted);
 /* The same, for a zeroed reader whose source is open. */
 bool reader_start(struct reader *reader, const struct format *wanted);
+/*
+ * Opens it, and calls one of the functions below that take the rest of the file, or none if NULL.
+ * On a share, it starts again if the file is replaced meanwhile. It then closes the file, unless
+ * the bits are left there, since on SMB an open file holds up its writers.
+ */
+bool reader_read(struct reader *reader, const char *path, const struct format *wanted,
+                 bool (*take_rest)(struct reader *reader));
 /* Lets go of the file, and keeps what has been read of it. */
 void reader_close(struct reader *reader);
 /* Closes the reader, and makes its filter the caller's to free. */

@@ -86,6 +86,21 @@ bool reader_open_target(struct reader *reader, const struct target *target,
     return reader_start(reader, wanted);
 }
 
+bool reader_read(struct reader *reader, const char *path, const struct format *wanted,
+                 bool (*take_rest)(struct reader *reader))
+{
+    struct reread reread = {.path = path};
+
+    while (!reader_open(reader, path, wanted) || (take_rest != NULL && !take_rest(reader))) {
+        reader_close(reader);
+        TRY(reread_prepare(&reread));
+        filter_free(&reader->filter);
+    }
+    if (reader->filter.fetch == NULL)
+        reader_close(reader);
+    return true;
+}
+
 void reader_free(struct reader *reader)
 {
     reader_close(reader);

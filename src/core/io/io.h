@@ -5,6 +5,7 @@
 #include "core/base/base.h"
 
 #include <fcntl.h>
+#include <signal.h>
 #include <sys/stat.h>
 
 /* path.c: File names and symbolic links. */
@@ -80,8 +81,10 @@ static inline const char *source_name(const char *path)
 
 /* "-" is standard input. A source may be closed even if it failed to open. */
 bool source_open(struct source *source, const char *path);
-/* For a regular file in a directory that is open. `name` is for messages. */
-bool source_open_in(struct source *source, int directory, const char *file, const char *name);
+/* For a regular file in a directory that is open, with more flags for open. `name` is for messages.
+ */
+bool source_open_in(struct source *source, int directory, const char *file, int flags,
+                    const char *name);
 void source_of_bytes(struct source *source, const char *name, struct span bytes);
 void source_close(struct source *source);
 
@@ -90,7 +93,8 @@ static inline bool source_is_file(const struct source *source)
     return S_ISREG(source->opened.st_mode);
 }
 
-/* Before any read: puts the first bytes in `ahead`: as many as `head` holds, or all of memory. */
+/* Before any read, once or more: puts the first bytes in `ahead`: as many as `head` holds, or all
+ * of memory. */
 bool source_peek(struct source *source);
 
 /* Says whether a read would surely not wait. At the end of a pipe, it may say no for ever. */
@@ -110,6 +114,22 @@ bool source_narrow(struct source *source, uint64_t offset, uint64_t size);
 bool source_read_at(const struct source *source, uint64_t offset, uint8_t *into, size_t size);
 /* Fails if the file's size or time is not what it was when it was opened. */
 bool source_check_unchanged(const struct source *source);
+
+/* reread.c: Starting a read again, because a job on a network share has replaced the file. */
+
+/* Set the first one or two, and zero the rest. */
+struct reread {
+    const char *path;
+    bool has_lock; /* so that no other job can be replacing it now */
+    unsigned tries, waited_ms;
+};
+
+/*
+ * Call it when opening or reading the file has just failed, and the file has been closed. If
+ * another try may succeed, it waits until that is due. Otherwise it fails, with that reason or a
+ * better one.
+ */
+bool reread_prepare(struct reread *reread);
 
 /* sniff.c: What the first bytes of an input give away. */
 
@@ -176,8 +196,10 @@ struct target {
     /* For a file, which need not exist. */
     struct path path; /* with the links followed */
     struct path directory;
-    char temporary[256], lock_file[256]; /* names in that directory */
+    char temporary[256], saved[256], lock_file[256]; /* names in that directory */
     int lock_fd;
+    volatile sig_atomic_t is_locked;
+    bool is_on_smb; /* known once it is locked */
     unsigned waited_ms;
 };
 
@@ -193,7 +215,7 @@ void target_close(struct target *target);
 const char *target_file_name(const struct target *target);
 /* False only if there is surely no such file. */
 bool target_exists(const struct target *target);
-/* Opens the file as it is now. Close the source in any case. */
+/* Opens the file as it is now, and peeks at it. Close the source in any case. */
 bool target_read(const struct target *target, struct source *source);
 /* Fails unless the name that was given still leads to the file. */
 bool target_check_unmoved(const struct target *target);
@@ -201,10 +223,11 @@ bool target_check_unmoved(const struct target *target);
 /* Whether the target is a file, and `path` leads to the same name in the same directory. */
 bool target_is(const struct target *target, const char *path, bool *is_same);
 /*
- * Whether `fd` is open on the target's file, or on one that it has replaced since. Where the
- * system cannot tell, it says no, with a warning about `name`.
+ * Whether `fd` is open on the target's file, or on one that it has replaced since. NFS leaves that
+ * in doubt. Where the system tells nothing, both answers are no, with a warning about `name`.
  */
-bool target_was_opened_as(const struct target *target, int fd, const char *name, bool *was);
+bool target_was_opened_as(const struct target *target, int fd, const char *name, bool *was,
+                          bool *may_have_been);
 
 /* lock.c: Keeping the writers of a file apart, until target_close or a signal. */
 
@@ -227,7 +250,11 @@ struct content {
     const char *model; /* if not NULL, a new file is made as readable as this one */
 };
 
-/* A file must be locked. After a failure, or a signal, the old one is as it was. */
+/*
+ * A file must be locked, and this process must not have it open. After a failure or a signal, it
+ * has the old bytes or the new; or the system has removed it, and the reason says where the new
+ * ones are.
+ */
 bool replace_content(const struct target *target, struct content content);
 
 #endif

@@ -5,6 +5,7 @@
 #include "private.h"
 
 #include <errno.h>
+#include <poll.h>
 #include <unistd.h>
 
 struct replacement {
@@ -12,15 +13,21 @@ struct replacement {
     struct content content;
     struct stat old;
     bool has_old, is_unchanged;
+    bool has_temporary; /* one that is ours to remove */
 };
 
 /* If either file cannot be read, they differ. */
-static bool has_same_bytes(const struct replacement *r)
+static bool has_same_bytes(struct replacement *r)
 {
-    struct source a = {.fd = -1}, b = {.fd = -1};
-    bool same = source_open_in(&a, r->target->fd, r->target->temporary, r->target->temporary) &&
-                target_read(r->target, &b) && a.size == b.size;
+    struct source a = {.fd = -1}, b;
+    bool same = target_read(r->target, &b);
 
+    /* On a share, a look by name may have shown an earlier file. */
+    if (same)
+        r->old = b.opened;
+    same = same &&
+           source_open_in(&a, r->target->fd, r->target->temporary, 0, r->target->temporary) &&
+           a.size == b.size;
     for (size_t got = 1, got_too = 0; same && got > 0;) {
         uint8_t these[16 * KIB], those[sizeof these];
 
@@ -63,6 +70,73 @@ static bool fill_temporary(struct replacement *r, const struct output *out)
     return true;
 }
 
+static bool can_open(const struct target *target)
+{
+    struct source source;
+    const bool can = target_open_file(target, &source);
+
+    source_close(&source);
+    return can;
+}
+
+static bool rename_from(const struct target *target, const char *from)
+{
+    return renameat(target->fd, from, target->fd, target_file_name(target)) == 0;
+}
+
+/*
+ * SMB refuses a rename over a file that is open. Linux then removes that file, whose name is free
+ * once it has been closed. The new bytes are now all that the user has, so they first get a name
+ * that no job takes for a stale temporary.
+ */
+static bool rename_after_removal(const struct target *target)
+{
+    const bool is_saved = renameat(target->fd, target->temporary, target->fd, target->saved) == 0;
+    const char *const from = is_saved ? target->saved : target->temporary;
+
+    for (unsigned waited_ms = 0; !rename_from(target, from); waited_ms += NAP_MS) {
+        if (errno != EACCES || waited_ms == LONGEST_GAP_MS)
+            return fail(
+                "%s: cannot replace it, and the old file may be lost: %s; the new bytes are "
+                "in %s/%s, so rename that once no program has the old file open",
+                target->name.text, strerror(errno), target->directory.text, from);
+        if (waited_ms == QUIET_WAIT_MS)
+            notice_warn("%s: waiting for a program to close it; the new bytes are in %s/%s",
+                        target->name.text, target->directory.text, from);
+        poll(NULL, 0, NAP_MS);
+    }
+    return true;
+}
+
+static bool rename_temporary(struct replacement *r)
+{
+    const struct target *const target = r->target;
+
+    for (unsigned waited_ms = 0; !rename_from(target, target->temporary); waited_ms += NAP_MS) {
+        const int error = errno;
+
+        if (r->has_old && !can_open(target)) {
+            r->has_temporary = false;
+            return rename_after_removal(target);
+        }
+        if (error != EACCES || waited_ms == QUIET_WAIT_MS)
+            return fail("%s: cannot replace it: %s", target->name.text, strerror(error));
+        poll(NULL, 0, NAP_MS);
+    }
+    r->has_temporary = false;
+    return true;
+}
+
+/* A signal waits, since it could otherwise leave the name with no file. */
+static bool rename_without_signals(struct replacement *r)
+{
+    const sigset_t before = block_signals();
+    const bool ok = rename_temporary(r);
+
+    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    return ok;
+}
+
 static bool write_and_rename(struct replacement *r)
 {
     const char *const name = r->target->name.text;
@@ -74,6 +148,7 @@ static bool write_and_rename(struct replacement *r)
 
     if (out.fd < 0)
         return fail("%s: cannot create a file beside it: %s", name, strerror(errno));
+    r->has_temporary = true;
     TRY(output_close(&out, fill_temporary(r, &out)));
     /*
      * If the directory was renamed or replaced while we wrote, the new file would land where nobody
@@ -83,11 +158,10 @@ static bool write_and_rename(struct replacement *r)
     TRY(lock_check(r->target));
     if (r->is_unchanged)
         return true;
-    if (renameat(directory, temporary, directory, target_file_name(r->target)) != 0)
-        return fail("%s: cannot replace it: %s", name, strerror(errno));
+    TRY(rename_without_signals(r));
     /* Some file systems cannot sync a directory, and say so with EINVAL. */
     if (fsync(directory) != 0 && errno != EINVAL)
-        return fail("%s: cannot sync its directory: %s", name, strerror(errno));
+        return fail("%s: is replaced, but cannot sync its directory: %s", name, strerror(errno));
     if (r->has_old && r->old.st_nlink > 1)
         notice_warn("%s: had other hard links, which still have the old bytes; make them symbolic",
                     name);
@@ -98,7 +172,7 @@ static bool replace_file(const struct target *target, struct content content)
 {
     struct replacement r = {.target = target, .content = content};
 
-    /* The lock makes a fixed name safe. Its release removes the file, or else the next run does. */
+    /* The lock makes a fixed name safe. What a SIGKILL has left under it goes first. */
     TRY(lock_check(target));
     if (unlinkat(target->fd, target->temporary, 0) != 0 && errno != ENOENT)
         return fail("%s: cannot remove the stale temporary %s/%s: %s; remove it by hand",
@@ -107,7 +181,14 @@ static bool replace_file(const struct target *target, struct content content)
         r.has_old = S_ISREG(r.old.st_mode);
     else if (errno != ENOENT)
         return fail_errno(target->name.text);
-    return write_and_rename(&r);
+
+    const bool ok = write_and_rename(&r);
+    if (r.has_temporary && lock_file_has_its_name(target))
+        unlinkat(target->fd, target->temporary, 0);
+    /* What an earlier job has saved is now out of date. */
+    if (ok)
+        unlinkat(target->fd, target->saved, 0);
+    return ok;
 }
 
 static bool write_device(const char *name, struct content content)

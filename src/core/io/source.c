@@ -23,6 +23,11 @@ static bool start(struct source *source, int fd, const char *name)
         source->origin = (uint64_t)origin;
         if (source->opened.st_size > origin)
             source->size = (uint64_t)(source->opened.st_size - origin);
+        /*
+         * SMB keeps a closed file open for a second, and hands it to the next open of that name,
+         * even if it has been replaced. Any call about a lock stops that, and this one is free.
+         */
+        fcntl(fd, F_SETLK, &(struct flock){.l_type = F_UNLCK, .l_whence = SEEK_SET});
     }
 #if HAVE_DECL_F_SETPIPE_SZ
     /* A larger pipe lets the producer run ahead. Being refused costs only speed. */
@@ -39,10 +44,11 @@ bool source_open(struct source *source, const char *path)
     return start(source, fd, source_name(path));
 }
 
-bool source_open_in(struct source *source, int directory, const char *file, const char *name)
+bool source_open_in(struct source *source, int directory, const char *file, int flags,
+                    const char *name)
 {
     /* Without O_NONBLOCK, a pipe in the file's place would hold us for ever. */
-    TRY(start(source, openat(directory, file, O_RDONLY | O_NOCTTY | O_NONBLOCK), name));
+    TRY(start(source, openat(directory, file, O_RDONLY | O_NOCTTY | O_NONBLOCK | flags), name));
     if (!source_is_file(source))
         return fail("%s: is not a regular file", name);
     return true;
@@ -69,7 +75,7 @@ static bool read_once(const struct source *source, uint8_t *into, size_t size, s
         if (errno == EAGAIN)
             poll(&(struct pollfd){.fd = source->fd, .events = POLLIN}, 1, READ_AGAIN_MS);
         else if (errno != EINTR)
-            return fail("%s: cannot read: %s", source->name, strerror(errno));
+            return fail_errno(path_format("%s: cannot read", source->name).text);
     }
     *got = (size_t)count;
     return true;
@@ -79,7 +85,7 @@ bool source_peek(struct source *source)
 {
     size_t got = 0;
 
-    if (source->fd < 0)
+    if (source->fd < 0 || source->ahead.size > 0)
         return true;
     TRY(source_read(source, source->head, sizeof source->head, &got));
     source->ahead = (struct span){source->head, got};

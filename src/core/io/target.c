@@ -4,6 +4,10 @@
 #include <errno.h>
 #include <unistd.h>
 
+#ifndef O_DIRECT
+#define O_DIRECT 0
+#endif
+
 static bool open_descriptor(struct target *target, int fd, const char *name)
 {
     *target = (struct target){.kind = TARGET_DESCRIPTOR, .name = path_format("%s", name), .fd = fd};
@@ -21,8 +25,9 @@ static bool open_file(struct target *target)
     const char *const file = target_file_name(target);
     if (*file == '\0' || strchr(file, '/') != NULL)
         return fail("%s is not a name for a file", error_quote_string(target->name.text).text);
-    snprintf(target->temporary, sizeof target->temporary, ".%.200s.nixbloom-tmp", file);
-    snprintf(target->lock_file, sizeof target->lock_file, ".%.200s.nixbloom-lock", file);
+    snprintf(target->temporary, sizeof target->temporary, SIDE_FILE TEMPORARY, file);
+    snprintf(target->saved, sizeof target->saved, SIDE_FILE SAVED, file);
+    snprintf(target->lock_file, sizeof target->lock_file, SIDE_FILE LOCK_FILE, file);
     target->directory = path_directory(target->path.text);
     target->fd = open(target->directory.text, O_RDONLY | O_DIRECTORY);
     if (target->fd < 0)
@@ -52,7 +57,7 @@ bool target_open(struct target *target, const char *name)
 
 void target_close(struct target *target)
 {
-    lock_release(target);
+    lock_file_close(target);
     if (target->kind == TARGET_FILE)
         close(target->fd);
     target->fd = -1;
@@ -63,16 +68,48 @@ const char *target_file_name(const struct target *target)
     return (const char *)path_last_name(target->path.text).at;
 }
 
+void target_refresh(const struct target *target, const char *name)
+{
+    if (target->is_on_smb)
+        return;
+    /*
+     * An NFSv4 client trusts a file that it has read until the server recalls it, and no recall
+     * comes for a change through another mount on the same machine. Asking for write access ends
+     * that trust. With both of these flags, Linux asks for it without opening the file for writing.
+     */
+    close(openat(target->fd, name, O_WRONLY | O_RDWR | WARY));
+    /* No directory can be linked, but the name is first looked up on the server. */
+    (void)!linkat(target->fd, ".", target->fd, name, 0);
+}
+
 bool target_exists(const struct target *target)
 {
-    struct stat status;
+    struct source source;
+    const bool exists = target_read(target, &source) || error_cause() != ENOENT;
 
-    return fstatat(target->fd, target_file_name(target), &status, 0) == 0 || errno != ENOENT;
+    source_close(&source);
+    return exists;
+}
+
+/*
+ * If some program has the old file open, SMB would give us its handle, or the bytes that it has
+ * cached. With O_DIRECT we get neither.
+ */
+bool target_open_file(const struct target *target, struct source *source)
+{
+    return source_open_in(source, target->fd, target_file_name(target),
+                          target->is_on_smb ? O_DIRECT : 0, target->name.text);
 }
 
 bool target_read(const struct target *target, struct source *source)
 {
-    return source_open_in(source, target->fd, target_file_name(target), target->name.text);
+    struct reread reread = {.path = target->path.text, .has_lock = target->is_locked};
+
+    while (!target_open_file(target, source) || !source_peek(source)) {
+        source_close(source);
+        TRY(reread_prepare(&reread));
+    }
+    return true;
 }
 
 bool target_is(const struct target *target, const char *path, bool *is_same)
@@ -87,27 +124,33 @@ bool target_is(const struct target *target, const char *path, bool *is_same)
     return path_is_open_as(path_directory(other.text).text, target->fd, is_same);
 }
 
-bool target_was_opened_as(const struct target *target, int fd, const char *name, bool *was)
+bool target_was_opened_as(const struct target *target, int fd, const char *name, bool *was,
+                          bool *may_have_been)
 {
     /* Linux still shows the name that a replaced file had. */
     static const char gone[] = " (deleted)";
     struct stat status;
     struct path had;
 
+    *was = *may_have_been = false;
     /* This comes first: a file that is replaced before it is then seen as gone below. */
-    TRY(path_is_open_as(target->path.text, fd, was));
+    TRY(path_is_open_as(target->path.text, fd, was) || error_cause() == ESTALE ||
+        error_cause() == ENOENT);
     if (*was)
         return true;
     TRY(path_destination(path_format("/proc/self/fd/%d", fd).text, &had));
-    if (span_ends(span_of(had.text), gone)) {
+
+    const bool is_gone = span_ends(span_of(had.text), gone);
+    if (is_gone)
         had.text[strlen(had.text) - strlen(gone)] = '\0';
-        return target_is(target, had.text, was);
-    }
-    if (fstat(fd, &status) == 0 && S_ISREG(status.st_mode) && status.st_nlink == 0)
+    /* But NFS gives an open file another name, in the same directory, before it replaces it. */
+    if (span_starts(path_last_name(had.text), ".nfs"))
+        return path_is_open_as(path_directory(had.text).text, target->fd, may_have_been);
+    if (!is_gone && fstat(fd, &status) == 0 && S_ISREG(status.st_mode) && status.st_nlink == 0)
         notice_warn("%s: is a file that has been replaced or removed; if it was %s, its latest "
                     "updates are lost, so name that file as an operand instead",
                     name, target->name.text);
-    return true;
+    return target_is(target, had.text, was);
 }
 
 bool target_check_unmoved(const struct target *target)

@@ -39,8 +39,8 @@ static bool read_like(struct build *b)
     if (b->options->like == NULL)
         return true;
 
-    const bool ok = cache_open_filter(&reader, b->options->like, b->format) &&
-                    reader_allows_keys(&reader) && reader_skip(&reader);
+    const bool ok = cache_read_filter(&reader, b->options->like, b->format, reader_skip) &&
+                    reader_allows_keys(&reader);
     reader_take_filter(&reader, &b->like);
     TRY(ok);
     b->sizing.like = &b->like;
@@ -204,7 +204,7 @@ static bool adopt_old_format(struct build *b)
     if (!b->has_old_filter)
         return true;
 
-    const bool ok = reader_open_target(&old, &b->destination.target, b->format) &&
+    const bool ok = reader_read(&old, b->destination.target.name.text, b->format, NULL) &&
                     format_complete_key_options(&old.filter, &b->key_options);
     const struct compressor *const compressor = sniff_compressor(old.source.ahead);
 

@@ -100,12 +100,11 @@ static bool load_newest(const struct cache *cache, struct reader *reader)
 
     TRY(cache_locate(cache->name.text, &location));
 
-    const bool ok = target_open(&target, location.file.text) && lock_wait(&target) &&
-                    reader_open_target(reader, &target, &nixbloom_format);
+    const bool has_waited = target_open(&target, location.file.text) && lock_wait(&target);
     target_close(&target);
-    TRY(ok);
-    TRY(cache_check_unmoved(cache));
-    return reader_load(reader);
+    TRY(has_waited);
+    TRY(reader_read(reader, location.file.text, &nixbloom_format, reader_load));
+    return cache_check_unmoved(cache);
 }
 
 static bool find_denials(struct check *check, struct reader *newest)

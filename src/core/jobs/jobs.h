@@ -68,7 +68,9 @@ struct selector {
     bool is_lazy; /* leave the bits of regular files there, and read just those that are needed */
     struct printer *printer; /* borrowed; used by the worker whose turn it is */
 
-    struct asked_filter *filters;          /* one for each name */
+    struct asked_filter *filters;    /* one for each name */
+    const struct format *key_format; /* that of the first, as is the seed */
+    uint64_t seed;
     _Alignas(8) _Atomic uint64_t selected; /* how many keys */
 };
 

@@ -160,28 +160,33 @@ static bool add_filter(struct merge *merge, struct reader *reader)
 
 /* The order of reading, locking and writing. */
 
-enum timing { BEFORE_LOCK, UNDER_LOCK, AS_TARGET };
+/* How to read one operand. In doubt, it is read both before the lock and as the target. */
+struct timing {
+    bool before_lock, under_lock, as_target;
+    int fd; /* that the operand names, or -1 */
+};
 
 /*
  * Files may be updated until we hold the lock, so they are read under it; but a pipe's writer may
  * be waiting for the lock. The file that is to be replaced is read through the locked directory.
  */
-static bool find_timing(const struct target *target, const char *operand, enum timing *timing)
+static bool find_timing(const struct target *target, const char *operand, struct timing *timing)
 {
-    int fd = STDIN_FILENO;
     struct stat status;
     struct location location;
-    bool is_target;
+    bool is_target, may_be_target;
 
-    *timing = BEFORE_LOCK;
+    *timing = (struct timing){.before_lock = true, .fd = STDIN_FILENO};
     if (target->kind != TARGET_FILE)
         return true;
     if (strcmp(operand, "-") != 0)
-        TRY(path_descriptor(operand, &fd));
+        TRY(path_descriptor(operand, &timing->fd));
     /* A descriptor would keep to the old file, and miss an update that replaces it meanwhile. */
-    if (fd >= 0) {
-        TRY(target_was_opened_as(target, fd, source_name(operand), &is_target));
-        *timing = is_target ? AS_TARGET : BEFORE_LOCK;
+    if (timing->fd >= 0) {
+        TRY(target_was_opened_as(target, timing->fd, source_name(operand), &is_target,
+                                 &may_be_target));
+        timing->before_lock = !is_target;
+        timing->as_target = is_target || may_be_target;
         return true;
     }
     TRY(path_stat(operand, 0, &status));
@@ -189,53 +194,82 @@ static bool find_timing(const struct target *target, const char *operand, enum t
         return true;
     TRY(cache_locate(operand, &location));
     TRY(target_is(target, location.file.text, &is_target));
-    *timing = is_target ? AS_TARGET : UNDER_LOCK;
+    *timing = (struct timing){.under_lock = !is_target, .as_target = is_target, .fd = -1};
     return true;
 }
 
-static bool open_input(const struct merge *merge, struct reader *reader, const char *operand,
-                       enum timing timing)
+/* `file` is NULL for the file that is to be replaced. */
+static bool try_input(struct merge *merge, const char *file, bool is_first)
 {
-    if (timing == AS_TARGET)
-        return reader_open_target(reader, &merge->destination.target, merge->options->format);
-    return cache_open_filter(reader, operand, merge->options->format);
-}
-
-static bool add_input(struct merge *merge, size_t index, enum timing timing)
-{
+    const struct format *const format = merge->options->format;
+    const bool had_bits = merge->result.bits != NULL;
     struct reader reader;
-    bool ok = open_input(merge, &reader, merge->options->inputs.at[index], timing) &&
-              add_filter(merge, &reader);
+    bool ok = file != NULL ? reader_open(&reader, file, format)
+                           : reader_open_target(&reader, &merge->destination.target, format);
 
+    ok = ok && add_filter(merge, &reader);
     /* The result keeps the header of the first operand, whenever that is read. */
-    if (ok && index == 0)
+    if (ok && is_first)
         ok = filter_set_format_data(&merge->result, reader.filter.format_data,
                                     reader.filter.format_data_size);
     reader_free(&reader);
+    /* The file that has taken this one's place may have another shape. */
+    if (!ok && !had_bits) {
+        filter_free(&merge->result);
+        merge->result = (struct filter){0};
+    }
     return ok;
 }
 
+/* A try that fails may leave bits of the earlier file in the result. Those lose no path. */
+static bool add_input(struct merge *merge, size_t index)
+{
+    struct location location;
+    struct reread reread = {.path = location.file.text};
+
+    TRY(cache_locate(merge->options->inputs.at[index], &location));
+    while (!try_input(merge, location.file.text, index == 0))
+        TRY(reread_prepare(&reread));
+    return true;
+}
+
+/* SMB replaces no file that is open. Another file takes the number, so that none of ours gets it.
+ */
+static void let_go_of(int fd)
+{
+    const int null = open("/dev/null", O_RDONLY);
+
+    dup2(null, fd);
+    close(null);
+}
+
 /* `timings` has room for each input's. Leaves the destination locked. */
-static bool add_inputs(struct merge *merge, enum timing *timings)
+static bool add_inputs(struct merge *merge, struct timing *timings)
 {
     const struct strings inputs = merge->options->inputs;
 
     for (size_t i = 0; i < inputs.count; i++)
         TRY(find_timing(&merge->destination.target, inputs.at[i], &timings[i]));
-    for (size_t i = 0; i < inputs.count; i++)
-        if (timings[i] == BEFORE_LOCK)
-            TRY(add_input(merge, i, timings[i]));
+    for (size_t i = 0; i < inputs.count; i++) {
+        if (timings[i].before_lock)
+            TRY(add_input(merge, i));
+        if (timings[i].as_target && timings[i].fd >= 0)
+            let_go_of(timings[i].fd);
+    }
     TRY(destination_lock(&merge->destination));
-    for (size_t i = 0; i < inputs.count; i++)
-        if (timings[i] != BEFORE_LOCK)
-            TRY(add_input(merge, i, timings[i]));
+    for (size_t i = 0; i < inputs.count; i++) {
+        if (timings[i].under_lock)
+            TRY(add_input(merge, i));
+        if (timings[i].as_target)
+            TRY(try_input(merge, NULL, i == 0));
+    }
     return true;
 }
 
 static bool make_union(struct merge *merge)
 {
     struct filter *const filter = &merge->result;
-    enum timing *const timings = memory_allocate(merge->options->inputs.count, sizeof *timings);
+    struct timing *const timings = memory_allocate(merge->options->inputs.count, sizeof *timings);
     const bool is_added = timings != NULL && add_inputs(merge, timings);
 
     free(timings);

@@ -6,8 +6,7 @@
 /* The keys are found and hashed once, for all the filters. */
 static bool check_same_keys(const struct selector *selector, const struct reader *other)
 {
-    const struct filter *const first = &selector->filters->reader.filter;
-    const struct format *const a = format_of(first), *const b = format_of(&other->filter);
+    const struct format *const a = selector->key_format, *const b = format_of(&other->filter);
     const char *const first_name = *selector->names.at;
 
     if (a->key_options.kind != b->key_options.kind ||
@@ -16,7 +15,7 @@ static bool check_same_keys(const struct selector *selector, const struct reader
                            "its %s format takes other keys than the %s format of %s; test them "
                            "apart",
                            b->name, a->name, first_name);
-    if (format_seed(&other->filter) != format_seed(first))
+    if (format_seed(&other->filter) != selector->seed)
         return reader_fail(other, "has another seed than %s; test them apart", first_name);
     return true;
 }
@@ -25,17 +24,15 @@ static bool open_filter(struct selector *selector, size_t index)
 {
     struct reader *const reader = &selector->filters[index].reader;
 
-    TRY(cache_open_filter(reader, selector->names.at[index], selector->format));
+    TRY(cache_read_filter(reader, selector->names.at[index], selector->format,
+                          selector->is_lazy ? reader_load_lazily : reader_load));
+    if (selector->key_format == NULL) {
+        selector->key_format = format_of(&reader->filter);
+        selector->seed = format_seed(&reader->filter);
+    }
     TRY(reader_allows_keys(reader));
     TRY(check_same_keys(selector, reader));
-    if (selector->is_lazy)
-        TRY(reader_load_lazily(reader));
-    else
-        TRY(reader_load(reader));
-    TRY(reader_check_holes(reader));
-    if (reader->filter.bits != NULL)
-        reader_close(reader);
-    return true;
+    return reader_check_holes(reader);
 }
 
 bool selector_open(struct selector *selector)
@@ -103,6 +100,25 @@ static size_t note_matches(uint8_t *row, const struct matches *matches)
     return fresh;
 }
 
+/* A file that still has the bits may be replaced on a share at any time. Then we open the new one.
+ */
+static bool probe(struct selector *selector, size_t index, const struct keys *keys,
+                  struct matches *matches)
+{
+    struct reader *const reader = &selector->filters[index].reader;
+    struct reread reread = {.path = reader->path.text};
+
+    if (reader->filter.bits != NULL)
+        return filter_probe(&reader->filter, keys, matches);
+    while (!filter_probe(&reader->filter, keys, matches) ||
+           !source_check_unchanged(&reader->source)) {
+        reader_free(reader);
+        TRY(reread_prepare(&reread));
+        TRY(open_filter(selector, index));
+    }
+    return true;
+}
+
 /* For -H, `held` is a zeroed table with a row for each filter, and a column for each key. */
 static bool select_keys(struct selector *selector, const struct keys *keys, uint8_t *held)
 {
@@ -112,11 +128,7 @@ static bool select_keys(struct selector *selector, const struct keys *keys, uint
 
     memset(any, 0, keys->count);
     for (size_t i = 0; i < selector->names.count; i++) {
-        const struct reader *const reader = &selector->filters[i].reader;
-
-        TRY(filter_probe(&reader->filter, keys, &matches));
-        if (reader->filter.bits == NULL)
-            TRY(source_check_unchanged(&reader->source));
+        TRY(probe(selector, i, keys, &matches));
         selector->filters[i].matched += matches.count;
         held_by_any += note_matches(any, &matches);
         if (held != NULL)
