@@ -43,7 +43,7 @@ nixbloom_o_SOURCES = \
 	src/core/cache/cache.h src/core/cache/cache.c src/core/cache/destination.c \
 	src/core/cache/listing.c src/core/cache/url.c \
 	src/core/jobs/jobs.h src/core/jobs/private.h src/core/jobs/build.c src/core/jobs/check.c \
-	src/core/jobs/collector.c \
+	src/core/jobs/collector.c src/core/jobs/inspect.c \
 	src/core/jobs/describe.c src/core/jobs/merge.c src/core/jobs/publish.c \
 	src/core/jobs/selector.c \
 	src/core/cli/cli.h src/core/cli/advice.c src/core/cli/cli.c src/core/cli/message.c \

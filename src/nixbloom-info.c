@@ -33,12 +33,11 @@ static const struct program program = {
 };
 
 struct options {
-    const struct format *format;
+    struct inspect_options inspect;
     struct sizing sizing;
     const char *field, *cache_url;
-    double max_rate;
-    uint64_t probes, min_age;
-    bool json, plan, check, has_min_age;
+    uint64_t probes;
+    bool json, plan, has_min_age;
     unsigned others; /* how many options other than --resolve were given */
 };
 
@@ -51,12 +50,13 @@ static bool take_option(void *context, int key, const char *value)
     switch (key) {
     case MIN_AGE:
         o->has_min_age = true;
-        if (!number_parse_decimal(span_of(value), &o->min_age))
+        if (!number_parse_decimal(span_of(value), &o->inspect.min_age))
             return fail("%s is not a number of seconds", error_quote_string(value).text);
         break;
     case MAX_RATE:
-        return number_parse_rate(value, &o->max_rate);
+        return number_parse_rate(value, &o->inspect.max_rate);
     case MEASURE:
+        o->inspect.needs_bits = true;
         return number_parse_size(value != NULL ? value : DEFAULT_PROBES, MAX_M, &o->probes);
     case 'n':
         return number_parse_size(value, MAX_M, &o->sizing.capacity);
@@ -65,7 +65,7 @@ static bool take_option(void *context, int key, const char *value)
     case 'b':
         return number_parse_positive(value, &o->sizing.bits_per_key);
     case 'F':
-        return format_named(value, &o->format);
+        return format_named(value, &o->inspect.format);
     case 'g':
         if (o->field != NULL)
             cli_usage_error("give -g once; --json prints all the values");
@@ -78,7 +78,7 @@ static bool take_option(void *context, int key, const char *value)
         o->json = true;
         break;
     case CHECK:
-        o->check = true;
+        o->inspect.check = true;
         break;
     case PLAN:
         o->plan = true;
@@ -93,10 +93,10 @@ static void check_options(const struct options *o, struct strings operands)
 
     if (o->cache_url != NULL && (o->others > 0 || operands.count > 1))
         cli_usage_error("--resolve reads one " CACHE_INFO ", and takes no other option");
-    if (o->check && (o->json || o->field != NULL || o->probes != 0 || o->plan))
+    if (o->inspect.check && (o->json || o->field != NULL || o->probes != 0 || o->plan))
         cli_usage_error(
             "--check prints nothing, so it cannot go with --json, -g, --measure or --plan");
-    if (o->has_min_age && !o->check)
+    if (o->has_min_age && !o->inspect.check)
         cli_usage_error("--min-age goes with --check");
     if (!o->plan && (s->capacity != 0 || s->rate > 0 || s->bits_per_key > 0))
         cli_usage_error("-n, -p and -b go with --plan");
@@ -156,133 +156,58 @@ static void print(const struct options *o, const char *file, const struct summar
     must(printer_flush(&cli_printer));
 }
 
-static enum status worse(enum status a, enum status b)
+/* Gives each fault with the command that mends it. */
+static enum status report_faults(const struct inspection *inspection, const struct rebuild *rebuild)
 {
-    return a > b ? a : b;
-}
+    enum status status = STATUS_YES;
 
-/* A filter that has been read, and what is known of it. */
-struct subject {
-    struct location location;
-    struct reader reader;
-    struct denials denials;
-};
+    for (size_t i = 0; i < inspection->fault_count; i++) {
+        const struct fault *const fault = &inspection->faults[i];
 
-static enum status judge_rate(const struct options *o, const char *name,
-                              const struct summary *summary, const struct rebuild *rebuild)
-{
-    if (o->max_rate <= 0 || stats_check_rate(summary->filter, summary->bits_set, o->max_rate))
-        return STATUS_YES;
-    message_say("%s: %s; build a larger filter: %s", name, error_text(),
-                rebuild_command(rebuild).text);
-    return STATUS_NO;
-}
-
-static enum status judge_holes(const struct options *o, const struct reader *reader,
-                               const struct rebuild *rebuild)
-{
-    if (reader_check_holes(reader))
-        return STATUS_YES;
-    if (o->max_rate <= 0 && !o->check) {
-        notice_warn("%s: %s", error_text(), rebuild_command(rebuild).text);
-        return STATUS_YES;
+        if (fault->is_warning) {
+            notice_warn("%s: %s", fault->text, rebuild_command(rebuild).text);
+        } else {
+            message_say("%s: %s", fault->text, rebuild_command(rebuild).text);
+            status = STATUS_NO;
+        }
     }
-    message_say("%s: %s", error_text(), rebuild_command(rebuild).text);
-    return STATUS_NO;
+    return status;
 }
 
-static enum status judge_denials(const struct subject *s, const struct rebuild *rebuild)
+static enum status plan(const struct options *o, struct inspection *inspection)
 {
-    if (s->denials.count == 0)
-        return STATUS_YES;
-    message_say("%s: its filter denies %" PRIu64 " of its paths, first %s.narinfo; rebuild it: %s",
-                s->location.cache.text, s->denials.count, s->denials.first,
-                rebuild_command(rebuild).text);
-    return STATUS_NO;
-}
+    must(inspect_plan(&o->inspect, &o->sizing, inspection));
 
-static enum status judge(const struct options *o, const struct subject *s)
-{
-    const struct summary summary = describe_summary(&s->reader);
-    const struct rebuild rebuild = {.location = &s->location,
-                                    .filter = summary.filter,
-                                    .fill = stats_fill(summary.filter, summary.bits_set),
-                                    .denied = s->denials.count,
-                                    .rate = o->max_rate};
-    enum status status = judge_holes(o, &s->reader, &rebuild);
-
-    status = worse(status, judge_denials(s, &rebuild));
-    return worse(status, judge_rate(o, s->reader.source.name, &summary, &rebuild));
-}
-
-static enum status plan(const struct options *o)
-{
-    struct filter filter = {0};
-    struct summary summary;
-
-    must(describe_plan(&summary, &filter, o->format != NULL ? o->format : &nixbloom_format,
-                       &o->sizing));
-
-    const struct rebuild rebuild = {.filter = &filter,
-                                    .fill = stats_expected_fill(&filter, o->sizing.capacity),
-                                    .rate = o->max_rate};
+    const struct filter *const filter = inspection->summary.filter;
+    const struct rebuild rebuild = {.filter = filter,
+                                    .fill = stats_expected_fill(filter, o->sizing.capacity),
+                                    .rate = o->inspect.max_rate};
     advice_on_sizing(&rebuild, &o->sizing, o->sizing.capacity);
-    advice_on_shape(&filter);
-    print(o, NULL, &summary, true);
-
-    const enum status status = judge_rate(o, "the plan", &summary, &rebuild);
-    filter_free(&filter);
-    return status;
+    advice_on_shape(filter);
+    print(o, NULL, &inspection->summary, true);
+    return report_faults(inspection, &rebuild);
 }
 
-/* Nix reads no other format than nixbloom. */
-static bool load_cache_filter(const struct options *o, struct subject *s)
+static enum status inspect(const struct options *o, const char *operand,
+                           struct inspection *inspection, bool *has_printed)
 {
-    if (reader_read(&s->reader, s->location.file.text, &nixbloom_format, reader_load))
-        return true;
+    struct rebuild rebuild = {.location = &inspection->location,
+                              .filter = &inspection->reader.filter,
+                              .rate = o->inspect.max_rate};
 
-    /* Its header may still tell its size, unless that is damaged too. */
-    const struct filter *const old = &s->reader.filter;
-    const struct filter none = {.scheme = &nixbloom_format.scheme};
-    const bool has_size = old->scheme != NULL && nixbloom_format.caveat(old) == NULL;
-    const struct rebuild rebuild = {
-        .location = &s->location, .filter = has_size ? old : &none, .fill = 1, .rate = o->max_rate};
-    const struct command command = rebuild_command(&rebuild);
-    return fail("%s; to make it anew: %s", error_text(), command.text);
-}
-
-static bool read_subject(const struct options *o, const char *operand, struct subject *s)
-{
-    TRY(cache_locate(operand, &s->location));
-    if (o->check && s->location.is_cache) {
-        TRY(load_cache_filter(o, s));
-        return check_cache(s->location.cache.text, &s->reader.filter, o->min_age, &s->denials);
-    }
-    return reader_read(&s->reader, s->location.file.text, o->format,
-                       o->probes != 0 ? reader_load : reader_gather_stats);
-}
-
-static enum status inspect(const struct options *o, const char *operand, bool *has_printed)
-{
-    struct subject *const s = memory_allocate(1, sizeof *s);
-    enum status status = STATUS_ERROR;
-
-    must(s != NULL);
-    s->reader.source.fd = -1;
-    if (read_subject(o, operand, s)) {
-        const struct summary summary = describe_summary(&s->reader);
-
-        if (!o->check)
-            print(o, s->reader.path.text, &summary, !*has_printed);
-        *has_printed = true;
-        reader_warn_of_doubt(&s->reader);
-        status = judge(o, s);
-    } else {
+    if (!inspect_filter(&o->inspect, operand, inspection)) {
+        if (inspection->needs_rebuild)
+            rebuild_add_to_reason(rebuild);
         message_say("%s", error_text());
+        return STATUS_ERROR;
     }
-    reader_free(&s->reader);
-    free(s);
-    return status;
+    if (!o->inspect.check)
+        print(o, inspection->reader.path.text, &inspection->summary, !*has_printed);
+    *has_printed = true;
+    reader_warn_of_doubt(&inspection->reader);
+    rebuild.fill = stats_fill(rebuild.filter, inspection->summary.bits_set);
+    rebuild.denied = inspection->denials.count;
+    return report_faults(inspection, &rebuild);
 }
 
 int main(int argc, char **argv)
@@ -298,9 +223,16 @@ int main(int argc, char **argv)
     check_options(&o, given);
     if (o.cache_url != NULL)
         cli_exit(resolve(o.cache_url, *operands.at));
-    if (o.plan)
-        cli_exit(plan(&o));
-    for (size_t i = 0; i < operands.count; i++)
-        status = worse(status, inspect(&o, operands.at[i], &has_printed));
+    for (size_t i = 0; i < operands.count; i++) {
+        struct inspection *const inspection = memory_allocate(1, sizeof *inspection);
+
+        must(inspection != NULL);
+
+        const enum status found =
+            o.plan ? plan(&o, inspection) : inspect(&o, operands.at[i], inspection, &has_printed);
+        status = found > status ? found : status;
+        inspect_free(inspection);
+        free(inspection);
+    }
     cli_exit(status);
 }

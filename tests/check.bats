@@ -29,6 +29,14 @@ follow_advice() {
     passes --max-rate 2% cache
 }
 
+@test "--check does not pass a cache's filter as one of another format" {
+    needs_other_formats
+    make_cache cache a
+    nixbloom-build --cache cache
+    passes -F nixbloom cache
+    refuses 'Nix reads only the nixbloom format' nixbloom-info --check -F idbl cache
+}
+
 @test "--check says how many paths a cache's filter denies, and the first" {
     make_cache "it's here" a
     nixbloom-build --cache "it's here"

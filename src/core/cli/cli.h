@@ -95,6 +95,8 @@ struct command {
 
 /* For a message. It keeps the reason that a failure has left. */
 struct command rebuild_command(const struct rebuild *rebuild);
+/* For a cache's filter that could not be read, and may lack even its scheme. */
+void rebuild_add_to_reason(struct rebuild rebuild);
 
 /* advice.c: Warnings about a filter that is sound, but will serve worse than was meant. */
 

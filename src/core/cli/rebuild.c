@@ -125,3 +125,16 @@ struct command rebuild_command(const struct rebuild *rebuild)
     error_set("%s", reason);
     return command;
 }
+
+void rebuild_add_to_reason(struct rebuild rebuild)
+{
+    const struct filter none = {.scheme = &nixbloom_format.scheme};
+
+    /* Its header may still tell its size, unless that is damaged too. */
+    if (rebuild.filter->scheme == NULL || nixbloom_format.caveat(rebuild.filter) != NULL)
+        rebuild.filter = &none;
+    rebuild.fill = 1;
+
+    const struct command command = rebuild_command(&rebuild);
+    error_set("%s; to make it anew: %s", error_text(), command.text);
+}

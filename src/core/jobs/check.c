@@ -4,7 +4,7 @@
  * has those that were uploaded and published meanwhile.
  */
 #include "core/base/chars.h"
-#include "jobs.h"
+#include "private.h"
 
 #include <math.h>
 #include <time.h>

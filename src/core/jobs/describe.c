@@ -2,25 +2,6 @@
 #include "core/base/bits.h"
 #include "jobs.h"
 
-#include <math.h>
-
-struct summary describe_summary(const struct reader *reader)
-{
-    return (struct summary){&reader->filter, reader->source.taken, reader->stats.bits_set};
-}
-
-bool describe_plan(struct summary *summary, struct filter *filter, const struct format *format,
-                   const struct sizing *sizing)
-{
-    TRY(sizing_apply(sizing, &format->scheme, 0, KEY_SIZE, filter));
-    filter->insertions = sizing->capacity;
-
-    const double bits_set =
-        round(stats_expected_fill(filter, sizing->capacity) * (double)filter->m);
-    *summary = (struct summary){filter, format->file_size(filter), (uint64_t)bits_set};
-    return true;
-}
-
 void describe_filter(struct fields *fields, const char *file, const struct summary *summary)
 {
     const struct filter *const filter = summary->filter;

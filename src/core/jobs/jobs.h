@@ -81,18 +81,6 @@ void selector_close(struct selector *selector);
 /* It prints only the keys that come with their text, and in the order of their turns. */
 struct sink selector_sink(struct selector *selector);
 
-/* check.c: Finds the paths that a cache has, and its filter denies. */
-
-struct denials {
-    uint64_t count;
-    char first[32 + 1]; /* the hash part that sorts first, if there is any */
-};
-
-/* `filter` is the cache's own, in the nixbloom format, and has its bits. A path whose .narinfo is
-   less than `min_age` seconds old is not counted. */
-bool check_cache(const char *directory, const struct filter *filter, uint64_t min_age,
-                 struct denials *denials);
-
 /* describe.c: The fields of nixbloom-info. */
 
 /* A filter that has been read or planned. It need not have its bits. */
@@ -101,15 +89,48 @@ struct summary {
     uint64_t file_size, bits_set;
 };
 
-struct summary describe_summary(const struct reader *reader);
-/* Gives `filter` the shape that a build would, and sums up what that can expect. Free the filter.
- */
-bool describe_plan(struct summary *summary, struct filter *filter, const struct format *format,
-                   const struct sizing *sizing);
-
 /* Starts `fields` with all that the summary tells. `file` may be NULL. */
 void describe_filter(struct fields *fields, const char *file, const struct summary *summary);
 /* Adds the share of random keys that the filter lets through. The same ones are tried each time. */
 bool describe_measured_rate(struct fields *fields, const struct filter *filter, uint64_t probes);
+
+/* inspect.c: Reads or plans a filter, and finds its faults. */
+
+/* 0 or NULL where the options do not say. */
+struct inspect_options {
+    const struct format *format;
+    double max_rate;
+    bool check;       /* a hole is then no mere warning, and a cache is held against its filter */
+    uint64_t min_age; /* in seconds: a denied path whose .narinfo is younger does not count */
+    bool needs_bits;  /* and not only their count */
+};
+
+/* The paths that a cache has, and its filter denies. */
+struct denials {
+    uint64_t count;
+    char first[32 + 1]; /* the hash part that sorts first, if there is any */
+};
+
+/* Starts zeroed. It is too large for the stack. */
+struct inspection {
+    struct location location;
+    struct reader reader; /* has the filter */
+    struct summary summary;
+    struct denials denials;
+    size_t fault_count;
+    struct fault {
+        bool is_warning;
+        char text[ERROR_SIZE]; /* to be followed by the command that rebuilds the filter */
+    } faults[3];
+    bool needs_rebuild; /* after a failure: a cache's filter is missing or damaged */
+};
+
+/* A fault is no failure. Free the inspection in any case. */
+bool inspect_filter(const struct inspect_options *options, const char *operand,
+                    struct inspection *inspection);
+/* The same, for the filter that a build with this sizing can expect. It has no bits. */
+bool inspect_plan(const struct inspect_options *options, const struct sizing *sizing,
+                  struct inspection *inspection);
+void inspect_free(struct inspection *inspection);
 
 #endif

@@ -1,8 +1,14 @@
-/* What the jobs that write a filter share. */
+/* What only the files of this folder share. */
 #ifndef NIXBLOOM_JOBS_PRIVATE_H
 #define NIXBLOOM_JOBS_PRIVATE_H
 
 #include "jobs.h"
+
+/* check.c: Finds the paths that a cache has, and its filter denies. */
+
+/* `filter` is the cache's own, in the nixbloom format, and has its bits. */
+bool check_cache(const char *directory, const struct filter *filter, uint64_t min_age,
+                 struct denials *denials);
 
 /* collector.c: The keys of a build, on their way into its filter. */
 
