@@ -116,8 +116,7 @@ static void report(const struct build_options *options, const struct build_resul
     const struct rebuild rebuild = {.location = &result->location,
                                     .filter = filter,
                                     .fill = fill,
-                                    /* An update has counted only the keys that it added. */
-                                    .count = options->mode != BUILD_UPDATE ? result->count : 0,
+                                    .count = result->has_counted_all ? result->count : 0,
                                     .capacity = options->sizing.capacity,
                                     .rate = options->sizing.rate,
                                     .keys = &options->keys,
@@ -147,7 +146,7 @@ int main(int argc, char **argv)
     o.build.lists = cli_or_stdin(lists);
 
     const bool ok = build_run(&o.build, &result);
-    /* An update with no paths makes no filter. */
+    /* An update with no paths does not read the old filter. */
     if (ok && result.filter.bits != NULL)
         report(&o.build, &result);
     filter_free(&result.filter);

@@ -172,6 +172,20 @@ follow_advice() {
     head -n 600 a | silently nixbloom-build -o a.bloom
 }
 
+@test "a cache that overflows its -n gets no false count, and a command that makes room" {
+    generate 6 6000 >paths
+    make_cache cache paths
+    echo "$one" >list
+    for command in '--cache cache' '-o cache list'; do
+        # shellcheck disable=SC2086
+        warns 'too many paths went into a filter for 100, ' nixbloom-build -n 100 $command
+        follow_advice list
+        passes --max-rate 1% cache
+    done
+    exits 0 nixbloom-build -v -n 100 -o cache list
+    said ': 6001 paths'
+}
+
 @test "the warning of a full filter gives a command that mends it" {
     make_cache cache a
     for name in cache cache/bloom-filter; do

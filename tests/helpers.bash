@@ -3,7 +3,7 @@
 # Only a test with the tag no-programs may pass when the four programs do not work; CI checks that.
 bats_require_minimum_version 1.5.0
 
-top=$(cd "$BATS_TEST_DIRNAME/.." && pwd)
+top=$(cd "${BASH_SOURCE[0]%/*}/.." && pwd)
 fixtures=$top/tests/fixtures
 build=${NIXBLOOM_BUILD:-$top/.build}
 PATH=$build:$build/tests/tools:$PATH:/usr/sbin

@@ -66,7 +66,6 @@ only_the_old_filter_is_left() {
     refuses min-paths nixbloom-build -o site/f --min-paths 1001 b
     refuses 'not replaced by an empty.*--min-paths 0' nixbloom-build -o site/f </dev/null
     silently nixbloom-build -u site/f </dev/null
-    silently nixbloom-build -u site/new -n 1k </dev/null
     only_the_old_filter_is_left
 }
 
@@ -141,6 +140,8 @@ only_the_old_filter_is_left() {
         rm new
     done
     refuses 'regular file' nixbloom-build -u - a
+    : | silently nixbloom-build -u new -n 1k --min-paths 0
+    cmp new <(model 9592 7 </dev/null)
 }
 
 @test "a failed lock, or a failed sync of the directory, is an error" {

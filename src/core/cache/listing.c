@@ -21,7 +21,7 @@
 #define COARSE_STAMP 2
 
 /* One pass over a directory. If the sink is reentrant, threads read by turns, a batch each. */
-struct pass {
+struct listing_pass {
     const char *directory;
     struct sink sink;
     pthread_mutex_t reading; /* guards the rest */
@@ -31,13 +31,13 @@ struct pass {
     bool is_over;
 };
 
-struct outcome {
+struct pass_result {
     uint64_t checksum;
     bool is_whole;
 };
 
 /* Reads names until `bytes` has a batch of keys, or there are no more. */
-static bool read_batch(struct pass *pass, uint8_t *bytes, size_t *count)
+static bool read_batch(struct listing_pass *pass, uint8_t *bytes, size_t *count)
 {
     while (*count < BATCH_KEYS && !pass->is_over) {
         errno = 0;
@@ -64,7 +64,7 @@ static bool read_batch(struct pass *pass, uint8_t *bytes, size_t *count)
 
 static bool deliver_batches(void *context, size_t thread)
 {
-    struct pass *const pass = context;
+    struct listing_pass *const pass = context;
     uint8_t *const bytes = memory_allocate(BATCH_KEYS * KEY_SIZE + WIDE_KEY_SIZE, 1);
     struct keys keys = {.bytes = bytes, .count = BATCH_KEYS, .size = KEY_SIZE};
     bool ok = bytes != NULL;
@@ -86,7 +86,7 @@ static bool deliver_batches(void *context, size_t thread)
 }
 
 /* The change time, since rsync sets the modification time back. */
-static bool get_stamp(const struct pass *pass, struct timespec *stamp)
+static bool get_stamp(const struct listing_pass *pass, struct timespec *stamp)
 {
     struct stat status;
 
@@ -101,7 +101,7 @@ static bool get_stamp(const struct pass *pass, struct timespec *stamp)
  * through a change, and our own lock file has just made it fresh. So we wait until a fine one is
  * old. That would take too long for a coarse one, where this pass must agree with the last instead.
  */
-static bool list_once(struct pass *pass, struct outcome *outcome)
+static bool list_once(struct listing_pass *pass, struct pass_result *result)
 {
     struct timespec before, after;
 
@@ -111,9 +111,9 @@ static bool list_once(struct pass *pass, struct outcome *outcome)
                                              : difftime(time(NULL), before.tv_sec) > COARSE_STAMP;
     TRY(threads_run(pass->sink.is_reentrant ? MOST_THREADS : 1, deliver_batches, pass));
     TRY(get_stamp(pass, &after));
-    outcome->is_whole = before.tv_sec == after.tv_sec && before.tv_nsec == after.tv_nsec &&
-                        (is_sure || pass->checksum == outcome->checksum);
-    outcome->checksum = pass->checksum;
+    result->is_whole = before.tv_sec == after.tv_sec && before.tv_nsec == after.tv_nsec &&
+                       (is_sure || pass->checksum == result->checksum);
+    result->checksum = pass->checksum;
     return true;
 }
 
@@ -131,20 +131,20 @@ static DIR *open_listing(const struct cache *cache)
 
 /* Warns of skipped names only if it is the last pass, as a whole one is. */
 static bool read_once(const struct cache *cache, enum strictness strictness, struct sink sink,
-                      bool is_last, struct outcome *outcome)
+                      bool is_last, struct pass_result *result)
 {
     const struct key_options options = {.kind = KEYS_PATH, .strictness = strictness};
-    struct pass pass = {.directory = cache->name.text,
-                        .sink = sink,
-                        .reading = PTHREAD_MUTEX_INITIALIZER,
-                        .listing = open_listing(cache)};
+    struct listing_pass pass = {.directory = cache->name.text,
+                                .sink = sink,
+                                .reading = PTHREAD_MUTEX_INITIALIZER,
+                                .listing = open_listing(cache)};
 
     if (pass.listing == NULL)
         return false;
     pass.finder = finder_new(&options, sink, false);
 
-    const bool ok = pass.finder != NULL && list_once(&pass, outcome);
-    if (ok && (is_last || outcome->is_whole))
+    const bool ok = pass.finder != NULL && list_once(&pass, result);
+    if (ok && (is_last || result->is_whole))
         finder_warn_of_skipped_lines(pass.finder);
     finder_free(pass.finder);
     closedir(pass.listing);
@@ -153,10 +153,10 @@ static bool read_once(const struct cache *cache, enum strictness strictness, str
 
 bool listing_read(const struct cache *cache, enum strictness strictness, struct sink sink)
 {
-    struct outcome outcome = {.checksum = UINT64_MAX};
+    struct pass_result result = {.checksum = UINT64_MAX};
 
-    for (unsigned number = 1; !outcome.is_whole && number <= MOST_PASSES; number++)
-        TRY(read_once(cache, strictness, sink, number == MOST_PASSES, &outcome));
+    for (unsigned number = 1; !result.is_whole && number <= MOST_PASSES; number++)
+        TRY(read_once(cache, strictness, sink, number == MOST_PASSES, &result));
     return true;
 }
 
@@ -168,10 +168,10 @@ static bool count_keys(void *count, const struct keys *keys)
 
 static bool count_names(const struct cache *cache, enum strictness strictness, uint64_t *count)
 {
-    struct outcome outcome = {0};
+    struct pass_result result = {0};
 
     *count = 0;
-    return read_once(cache, strictness, (struct sink){count_keys, count, false}, true, &outcome);
+    return read_once(cache, strictness, (struct sink){count_keys, count, false}, true, &result);
 }
 
 struct survey listing_survey(const char *directory)

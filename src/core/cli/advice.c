@@ -68,7 +68,7 @@ void advice_on_sizing(const struct rebuild *rebuild, const struct sizing *sizing
     const double rate = stats_rate(filter, fill);
     const double target =
         sizing->bits_per_key > 0 ? expected_rate(filter, capacity) : sizing_rate(sizing);
-    /* A stream's count has its repeats; the estimate has none, but is rough. */
+    /* A stream's count may have repeats; the estimate has none. Neither is fit to be shown. */
     const double distinct = fmin((double)count, stats_estimated_count(filter, fill));
 
     if (sizing->m != 0)
@@ -76,9 +76,9 @@ void advice_on_sizing(const struct rebuild *rebuild, const struct sizing *sizing
     else if (rate <= 2 * target)
         return;
     else if (capacity != 0 && distinct > (double)capacity)
-        notice_warn("about %.0f %s went into a filter for %" PRIu64
+        notice_warn("too many %s went into a filter for %" PRIu64
                     ", so its false-positive rate is %.2g, not %.2g; give a larger -n: %s",
-                    distinct, format_key_noun(format_of(filter)), capacity, rate, target,
+                    format_key_noun(format_of(filter)), capacity, rate, target,
                     rebuild_command(rebuild).text);
     else if (sizing->rate > 0 && sizing->rate < DEFAULT_RATE)
         advise_on_floor(filter, rate, target, capacity != 0 ? capacity : count);

@@ -26,7 +26,7 @@ struct build {
     bool has_old_filter;   /* for an update */
     bool may_have_no_keys; /* a list */
 
-    struct collector keys;
+    struct collector collector;
     struct filter filter; /* has no scheme until it has a shape */
 };
 
@@ -69,7 +69,7 @@ static bool prepare(struct build *b, bool keeps_keys)
         b->format = &nixbloom_format;
 
     const bool streams = !keeps_keys && sizing_is_fixed(&b->sizing);
-    const bool ok = try_shape(b, &trial) && collector_start(&b->keys, b->format, &b->sizing,
+    const bool ok = try_shape(b, &trial) && collector_start(&b->collector, b->format, &b->sizing,
                                                             &b->filter, streams ? &trial : NULL);
     filter_free(&trial);
     return ok;
@@ -79,9 +79,9 @@ static bool prepare(struct build *b, bool keeps_keys)
 
 static bool check_min_paths(const struct build *b)
 {
-    if (b->keys.count < b->options->min_paths)
+    if (b->collector.count < b->options->min_paths)
         return fail("found %" PRIu64 " %s, but --min-paths is %" PRIu64 "; nothing was written",
-                    b->keys.count, format_key_noun(b->format), b->options->min_paths);
+                    b->collector.count, format_key_noun(b->format), b->options->min_paths);
     return true;
 }
 
@@ -93,7 +93,7 @@ static bool read_index(struct build *b, struct source *source)
                     source->name);
     /* Its checksum shows that it is whole. */
     b->may_have_no_keys = true;
-    return collector_read_index(&b->keys, source);
+    return collector_read_index(&b->collector, source);
 }
 
 static bool read_list_or_index(struct build *b, struct finder *finder, struct source *source)
@@ -135,10 +135,10 @@ static bool read_each_list(struct build *b, struct finder *finder)
     const struct strings lists = b->options->lists;
 
     for (size_t i = 0; i < lists.count; i++) {
-        const uint64_t before = b->keys.taken;
+        const uint64_t before = b->collector.taken;
 
         TRY(read_list(b, finder, lists.at[i]));
-        if (b->keys.taken > before || b->may_have_no_keys || is_dev_null(lists.at[i]))
+        if (b->collector.taken > before || b->may_have_no_keys || is_dev_null(lists.at[i]))
             continue;
         return fail("%s: has no %s; did its producer fail? If it may be empty, give --min-paths 0",
                     source_name(lists.at[i]), format_key_noun(b->format));
@@ -149,12 +149,12 @@ static bool read_each_list(struct build *b, struct finder *finder)
 
 static bool read_lists(struct build *b)
 {
-    struct finder *const finder = finder_new(&b->key_options, collector_sink(&b->keys), false);
+    struct finder *const finder = finder_new(&b->key_options, collector_sink(&b->collector), false);
     const bool ok = finder != NULL && read_each_list(b, finder);
 
     finder_free(finder);
     TRY(ok);
-    TRY(collector_count(&b->keys));
+    TRY(collector_count(&b->collector));
     return check_min_paths(b);
 }
 
@@ -167,7 +167,7 @@ static bool replace_old_filter(struct build *b)
 
     if (b->destination.cache_count > 0)
         b->sizing.least_capacity = LEAST_CACHE_CAPACITY;
-    TRY(collector_finish(&b->keys));
+    TRY(collector_finish(&b->collector));
     TRY(publish_check(&b->destination, &b->filter));
     TRY(publish_compare(&b->destination, &b->filter, remedy, &b->sizing));
     return publish_write(&b->destination, &b->filter);
@@ -239,14 +239,15 @@ static bool build_replace(struct build *b)
 {
     TRY(destination_open(&b->destination, b->options->operand));
     TRY(read_like(b));
-    TRY(prepare(b, false));
+    /* The paths of a cache may be in the lists too, so only a set can count them exactly. */
+    TRY(prepare(b, b->options->wants_count && b->destination.cache_count > 0));
     TRY(read_lists(b));
 
     TRY(destination_lock(&b->destination));
     if (b->destination.cache_count > 0) {
         TRY(publish_list_caches(&b->destination, STRICTNESS_LENIENT,
-                                collector_sink_for_repeats(&b->keys)));
-        TRY(collector_count(&b->keys));
+                                collector_sink_for_repeats(&b->collector)));
+        TRY(collector_count(&b->collector));
     }
     return replace_old_filter(b);
 }
@@ -260,10 +261,10 @@ static bool build_cache(struct build *b)
 
     TRY(destination_lock(&b->destination));
     /* Repeats can mislead only the advice on a small filter, whose estimated count is rough. */
-    const struct sink sink = collector_sink(&b->keys);
+    const struct sink sink = collector_sink(&b->collector);
     TRY(publish_list_caches(&b->destination, b->key_options.strictness,
-                            sink.is_reentrant ? sink : collector_sink_for_repeats(&b->keys)));
-    TRY(collector_count(&b->keys));
+                            sink.is_reentrant ? sink : collector_sink_for_repeats(&b->collector)));
+    TRY(collector_count(&b->collector));
     TRY(check_min_paths(b));
     TRY(replace_old_filter(b));
     return destination_announce(&b->destination);
@@ -277,12 +278,12 @@ static bool build_update(struct build *b)
     /* The keys wait in a set, since the filter may be loaded only under the lock. */
     TRY(prepare(b, true));
     TRY(read_lists(b));
-    if (b->keys.count == 0)
+    if (b->collector.count == 0 && b->has_old_filter)
         return true;
 
     TRY(destination_lock(&b->destination));
     TRY(load_old_filter(b));
-    TRY(collector_finish(&b->keys));
+    TRY(collector_finish(&b->collector));
     /* The keys were hashed before the lock was taken. */
     if (format_seed(&b->filter) != b->key_options.seed)
         return fail("%s: its seed changed meanwhile, so nothing was added; try again",
@@ -311,10 +312,13 @@ bool build_run(const struct build_options *options, struct build_result *result)
     b->may_have_no_keys = options->has_min_paths;
 
     const bool ok = build_in_mode(b);
-    *result = (struct build_result){b->filter, b->keys.count, b->destination.named,
-                                    b->has_old_filter || options->like != NULL};
+    const bool has_counted_all = options->mode != BUILD_UPDATE && !b->collector.may_count_short;
+
+    *result =
+        (struct build_result){b->filter, b->collector.count, has_counted_all, b->destination.named,
+                              b->has_old_filter || options->like != NULL};
     destination_close(&b->destination);
-    collector_free(&b->keys);
+    collector_free(&b->collector);
     filter_free(&b->like);
     free(b);
     return ok;

@@ -80,6 +80,7 @@ static bool take_likely_repeats(void *context, const struct keys *keys)
     TRY(make_filter_once(c));
     TRY(filter_probe(c->filter, keys, &matches));
     c->taken += keys->count - matches.count;
+    c->may_count_short = true;
     return filter_add(c->filter, keys);
 }
 

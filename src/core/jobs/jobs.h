@@ -24,6 +24,7 @@ struct build_options {
 struct build_result {
     struct filter filter;     /* has no bits if an update had nothing to add */
     uint64_t count;           /* of the keys; repeats count if the keys were not kept */
+    bool has_counted_all;     /* or else the filter has more keys than that */
     struct location location; /* where it was written */
     bool has_copied_shape;    /* that of `like` or of the old filter, so `sizing` had no say */
 };

@@ -12,7 +12,7 @@ bool check_cache(const char *directory, const struct filter *filter, uint64_t mi
 
 /* collector.c: The keys of a build, on their way into its filter. */
 
-/* Starts zeroed. Others may read `taken` and `count`. */
+/* Starts zeroed. Others may read the last three. */
 struct collector {
     const struct format *format;
     const struct sizing *sizing;
@@ -24,6 +24,7 @@ struct collector {
     size_t key_size;
     uint64_t taken; /* with repeats */
     uint64_t count; /* after collector_count: of the distinct keys if they are kept, or `taken` */
+    bool may_count_short; /* since a full filter takes new keys for repeats */
 };
 
 /*
