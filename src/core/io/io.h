@@ -121,7 +121,8 @@ bool source_check_unchanged(const struct source *source);
 struct reread {
     const char *path;
     bool has_lock; /* so that no other job can be replacing it now */
-    unsigned tries, waited_ms;
+    unsigned tries;
+    uint64_t first_failure_ms;
 };
 
 /*

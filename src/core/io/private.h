@@ -4,6 +4,8 @@
 
 #include "io.h"
 
+#include <time.h>
+
 /* The name of a file beside a target is this format, of the target's name, and then a suffix. */
 #define SIDE_FILE ".%.200s.nixbloom-"
 #define LOCK_FILE "lock"
@@ -18,6 +20,15 @@
 #define QUIET_WAIT_MS 2000
 /* How long a writer tries to fill a name that has lost its file, and a reader waits for that. */
 #define LONGEST_GAP_MS 30000
+
+/* Each try on a share may take far longer than a nap, so those limits go by the clock. */
+static inline uint64_t now_ms(void)
+{
+    struct timespec now = {0};
+
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (uint64_t)now.tv_sec * 1000 + (uint64_t)now.tv_nsec / 1000000;
+}
 
 /* Returns the mask to put back. */
 static inline sigset_t block_signals(void)

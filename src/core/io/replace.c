@@ -93,17 +93,19 @@ static bool rename_after_removal(const struct target *target)
 {
     const bool is_saved = renameat(target->fd, target->temporary, target->fd, target->saved) == 0;
     const char *const from = is_saved ? target->saved : target->temporary;
+    bool has_warned = false;
 
-    for (unsigned waited_ms = 0; !rename_from(target, from); waited_ms += NAP_MS) {
-        if (errno != EACCES || waited_ms == LONGEST_GAP_MS)
+    for (const uint64_t start = now_ms(); !rename_from(target, from); poll(NULL, 0, NAP_MS)) {
+        if (errno != EACCES || now_ms() - start > LONGEST_GAP_MS)
             return fail(
                 "%s: cannot replace it, and the old file may be lost: %s; the new bytes are "
                 "in %s/%s, so rename that once no program has the old file open",
                 target->name.text, strerror(errno), target->directory.text, from);
-        if (waited_ms == QUIET_WAIT_MS)
+        if (!has_warned && now_ms() - start > QUIET_WAIT_MS) {
             notice_warn("%s: waiting for a program to close it; the new bytes are in %s/%s",
                         target->name.text, target->directory.text, from);
-        poll(NULL, 0, NAP_MS);
+            has_warned = true;
+        }
     }
     return true;
 }
@@ -112,16 +114,16 @@ static bool rename_temporary(struct replacement *r)
 {
     const struct target *const target = r->target;
 
-    for (unsigned waited_ms = 0; !rename_from(target, target->temporary); waited_ms += NAP_MS) {
+    for (const uint64_t start = now_ms(); !rename_from(target, target->temporary);
+         poll(NULL, 0, NAP_MS)) {
         const int error = errno;
 
         if (r->has_old && !can_open(target)) {
             r->has_temporary = false;
             return rename_after_removal(target);
         }
-        if (error != EACCES || waited_ms == QUIET_WAIT_MS)
+        if (error != EACCES || now_ms() - start > QUIET_WAIT_MS)
             return fail("%s: cannot replace it: %s", target->name.text, strerror(error));
-        poll(NULL, 0, NAP_MS);
     }
     r->has_temporary = false;
     return true;

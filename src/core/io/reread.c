@@ -70,9 +70,10 @@ bool reread_prepare(struct reread *reread)
 
     TRY(is_missing || error_cause() == ESTALE || error_cause() == EINVAL);
     TRY(strcmp(reread->path, "-") != 0 && path_destination(reread->path, &file));
-    if (is_missing && !reread->has_lock && reread->waited_ms < LONGEST_GAP_MS &&
+    if (reread->first_failure_ms == 0)
+        reread->first_failure_ms = now_ms();
+    if (is_missing && !reread->has_lock && now_ms() - reread->first_failure_ms < LONGEST_GAP_MS &&
         is_being_replaced(file.text)) {
-        reread->waited_ms += NAP_MS;
         poll(NULL, 0, NAP_MS);
         return true;
     }
