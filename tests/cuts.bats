@@ -119,6 +119,17 @@ same_however_cut() {
     done
 }
 
+@test "text and binary data are told apart however the input is cut" {
+    printf '%b' "$one\n" '\a\0360\0237\0230\0200\n' '\0351\r\n\b\r\n{}\n' >text
+    same_however_cut text nixbloom-test -c a.bloom
+    said 'skipped 3 lines'
+    for end in '\0360\0237\0230\a' '\a\0' "${two}BZh91AY&SY1234\0"; do
+        { cat text && printf %b "$end"; } >list
+        same_however_cut list nixbloom-test -c a.bloom
+        said ':6: binary data'
+    done
+}
+
 @test "runs of zeros are measured across reads" {
     for size in 63 64 65 200; do
         { head -n 3 a && head -c $size /dev/zero && echo "$one" && head -c 63 /dev/zero; } >list

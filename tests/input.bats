@@ -99,7 +99,65 @@ damaged() {
 }
 
 @test "the byte with which tput ends a colour under tmux is not binary data" {
-    printf '\033[1mTitle\033[m\017\n%s\n' "$one" | warns 'skipped 1 line' nixbloom-build
+    printf '\033[1mCaf\351\033[m\017\n%s\n' "$one" | warns 'skipped 1 line' nixbloom-build
+}
+
+@test "a line with a control byte is text if it is UTF-8, and so is Latin-1 with none" {
+    local text='' byte
+    for byte in 00{1..7} 010 016 02{0..7} 03{0..7} 177; do text+="caf\0303\0251 \0$byte \0360\0237\0230\0200\n"; done
+    printf '%b' "$text" 'caf\0351\n' 'caf\0351\0' "$one\a\0351\0" "$two" >list
+    warns 'skipped 28 lines.*list:1: the line names no' nixbloom-build -m 65536 -k 7 list
+    printf '%s\n' "$one" "$two" | model 65536 7 | cmp - out
+    refuses 'list:1: .*--strict' nixbloom-build --strict list
+    printf 'done\a\n' | refuses 'no store paths' nixbloom-build
+}
+
+@test "it is binary data if it is not UTF-8, or ends in NUL" {
+    # A lone byte, a cut character, an overlong one, a surrogate, and one beyond Unicode.
+    for bytes in '\0251' '\0342\0200' '\0300\0257' '\0355\0240\0200' '\0364\0220\0200\0200'; do
+        damaged "\a $bytes" binary
+        damaged "$bytes \0177" binary
+    done
+    for text in 'title\a\0' 'title \0377\0376' 'title \0376\0377'; do
+        damaged "$text" binary
+    done
+}
+
+@test "that holds for a line of several pieces" {
+    long() { printf '%s\n%b%2200000s%b\n' "$one" "$1" '' "$2" >list; }
+    long '\0351' '\a' && refuses 'list:2: binary' nixbloom-build list
+    long '\a' '\0351' && refuses 'list:2: binary' nixbloom-build list
+    long '\0303\0251' '\a' && warns 'list:2: the line names no' nixbloom-build list
+    long '\0351' 'x\n\a' && warns 'skipped 2 lines' nixbloom-build list
+    long title '{}' && warns 'list:2: the line names no' nixbloom-build list
+}
+
+@test "a small compressed list is an error wherever it is joined to another" {
+    # Of packed/*.bz2 and *.zst, no line is binary data but for the file's first bytes.
+    for file in "$fixtures"/packed/*; do
+        for before in "$one" "$one\n"; do
+            for after in '' "$two\n" "\n$two"; do
+                { printf %b "$before" && cat "$file" && printf %b "$after"; } >list
+                refuses 'binary data.*unpack' nixbloom-build list
+            done
+        done
+        warns 'binary data' nixbloom-build --lenient list
+    done
+    finds "$one b'BZh91AY&SY'" "$one"
+}
+
+@test "the {} or [] of an empty JSON listing is an empty list" {
+    for text in '{}' '[]' ' {}\r\n'; do
+        printf %b "$text" >list
+        silently nixbloom-build --min-paths 0 -m 64 -k 7 list
+        model 64 7 </dev/null | cmp - out
+        refuses min-paths nixbloom-build list
+        exits 1 nixbloom-test a.bloom <list
+        cat a list | silently nixbloom-build --strict
+    done
+    for text in '{' '{]' '{"error":{}}' 'error: {}'; do
+        refuses 'only other text' nixbloom-build --min-paths 0 <<<"$text"
+    done
 }
 
 @test "a link or title that does not end on its line hides no path" {
@@ -159,7 +217,7 @@ damaged() {
         damaged "$hash.$suffix" 'cut short'
     done
     damaged "  ${hash}12345678 " 'too long, 40'
-    damaged "title\001" 'binary'
+    damaged "title\001\0377" 'binary'
 }
 
 @test "what only looks like damage is not" {

@@ -56,7 +56,7 @@ splits() {
 @test "such a line needs no path, and damage in it gets only the warning" {
     gives silently "# a note on $hash.ls"$'\n'"$two" "$two"
     silently nixbloom-build --strict list
-    for text in /nix/store/made-up "${hash:1}-x" "[${hash:1}]" $'\001'; do
+    for text in /nix/store/made-up "${hash:1}-x" "[${hash:1}]" $'\001\377'; do
         gives with_one_warning "# $text"$'\n'"$two" "$two"
         with_one_warning nixbloom-build --strict list
     done

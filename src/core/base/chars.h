@@ -14,7 +14,7 @@ enum char_class {
     CHAR_BLANK = 1 << 3,
     CHAR_LINE_END = 1 << 4,
     CHAR_SEPARATOR = 1 << 5, /* ends a word; blanks and line ends do too */
-    CHAR_CONTROL = 1 << 6,   /* has no place in text */
+    CHAR_CONTROL = 1 << 6,   /* rare in text */
     CHAR_DIGIT = 1 << 7,
     CHAR_HEX = 1 << 8,         /* in either case */
     CHAR_UPPER_NIX32 = 1 << 9, /* a Nix32 digit, but for its case; or a decimal one */

@@ -33,6 +33,7 @@ struct utf8 {
 
 /* Decodes the start of `text`, which is not empty. */
 struct utf8 utf8_decode(struct span text);
+bool utf8_is_well_formed(struct span text);
 
 /* shell.c: A file's name as one word for sh and fish, or else the placeholder. */
 

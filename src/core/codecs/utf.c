@@ -46,6 +46,18 @@ struct utf8 utf8_decode(struct span text)
     return same ? character_of(code, length, true) : character_of(lead, 1, false);
 }
 
+bool utf8_is_well_formed(struct span text)
+{
+    while (text.size > 0) {
+        const struct utf8 character = utf8_decode(text);
+
+        if (!character.is_well_formed)
+            return false;
+        text = span_after(text, character.size);
+    }
+    return true;
+}
+
 /* iconv would turn a hash part in UTF-8, or in the other byte order, into Chinese letters. */
 static bool is_foreign(uint8_t high, uint8_t low)
 {

@@ -149,6 +149,7 @@ struct compressor {
 /* These say what made the data, or what it is, as in "a Git pack"; or return NULL. */
 const struct compressor *sniff_compressor(struct span head);
 const char *sniff_git_file(struct span head);
+bool sniff_holds_compressed(struct span text); /* such data starts anywhere in `text` */
 
 /* output.c: Checked writes to a descriptor. */
 

@@ -20,6 +20,17 @@ const struct compressor *sniff_compressor(struct span head)
     return NULL;
 }
 
+bool sniff_holds_compressed(struct span text)
+{
+    /* The start of any compressed list has one of these bytes, and most text has none. */
+    if (memchr(text.at, 0x8b, text.size) == NULL && memchr(text.at, 0xfd, text.size) == NULL &&
+        memchr(text.at, '&', text.size) == NULL)
+        return false;
+    while (text.size > 0 && sniff_compressor(text) == NULL)
+        text = span_after(text, 1);
+    return text.size > 0;
+}
+
 bool sniff_refuse_compressed(const char *name, struct span head)
 {
     const struct compressor *const compressor = sniff_compressor(head);

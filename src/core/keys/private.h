@@ -159,7 +159,7 @@ enum verdict rule_judge(const struct piece *piece, size_t at, bool after_key, ui
 bool rule_is_lone_damage(const struct piece *piece, size_t start, size_t end);
 
 /* Says whether a control byte or a UTF-16 mark is at `p`, which is inside a piece. */
-bool rule_starts_binary_data(const uint8_t *p);
+bool rule_is_control(const uint8_t *p);
 
 /* debris.c: What Nix keeps beside the paths, in a store or a cache. */
 
@@ -214,7 +214,9 @@ struct scanner {
     struct line {
         size_t start;
         uint64_t keys;
-        bool is_long, is_begun, is_comment, is_binary, is_skipped;
+        bool is_long, is_begun, is_comment, is_skipped;
+        bool has_control;  /* see rule_is_control */
+        bool was_not_utf8; /* in an earlier piece of a long line that has no key yet */
         /*
          * To notice runs of zeros, and UTF-16. A line that ends in NUL passes this on to the next.
          */

@@ -313,7 +313,7 @@ bool rule_is_lone_damage(const struct piece *piece, size_t start, size_t end)
            looks_like_hash(&run);
 }
 
-bool rule_starts_binary_data(const uint8_t *p)
+bool rule_is_control(const uint8_t *p)
 {
     /* Under screen and tmux, tput ends a colour with this byte. */
     if (p[0] == 0x0f)

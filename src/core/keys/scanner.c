@@ -197,17 +197,36 @@ static bool is_cut_hash_part(const struct scanner *s, struct span line)
            line.size < HASH_LENGTH && all_are(line, CHAR_NIX32);
 }
 
+/*
+ * A control byte alone proves nothing, since logs have bells and backspaces. Nor does text that is
+ * not UTF-8, which may be Latin-1. A UTF-16 mark is both.
+ */
+static bool is_binary(const struct scanner *s, struct span line)
+{
+    if (!s->line.has_control)
+        return false;
+    return line.at[line.size] == '\0' || s->line.was_not_utf8 || !utf8_is_well_formed(line);
+}
+
+/* What nix path-info --json prints for no paths. */
+static bool is_empty_json(const struct scanner *s, struct span line)
+{
+    const struct span text = trim(line, CHAR_BLANK);
+
+    return !s->line.is_long && (span_is(text, "{}") || span_is(text, "[]"));
+}
+
 static bool end_line_with_no_key(struct scanner *s, struct span line)
 {
     const struct span words = trim(line, CHAR_SEPARATOR);
     const size_t start = (size_t)(words.at - s->piece.text), end = start + words.size;
 
-    if (s->line.is_binary)
+    if (is_binary(s, line))
         return fault_binary(s);
     if (run_end(&s->piece, start) == end && trim(line, CHAR_BLANK).size == words.size &&
         rule_is_lone_damage(&s->piece, start, end))
         return fault_damage(s, start);
-    if (!s->input->is_list || s->line.is_comment)
+    if (!s->input->is_list || s->line.is_comment || is_empty_json(s, line))
         return true;
     if (s->strictness == STRICTNESS_STRICT)
         return fault_not_strict(s);
@@ -233,11 +252,22 @@ static ALWAYS_INLINE void begin_line(struct scanner *s, size_t start)
     s->line.is_comment = s->line.is_begun && rest.at[blanks] == '#';
 }
 
+/*
+ * A small compressed file may have no other line that is_binary, since its first and last bytes can
+ * share their lines with keys. Text that only quotes its first bytes has no NUL or control byte.
+ */
+static bool has_compressed_file(const struct scanner *s, struct span line)
+{
+    return (s->line.has_control || line.at[line.size] == '\0') && sniff_holds_compressed(line);
+}
+
 static bool judge_line(struct scanner *s, struct span line)
 {
     if (!s->line.is_begun)
         return true;
     TRY(end_word(s));
+    if (has_compressed_file(s, line))
+        TRY(fault_binary(s));
     if (s->line.keys > 0)
         return end_line_with_keys(s, line);
     return end_line_with_no_key(s, line);
@@ -284,7 +314,7 @@ static ALWAYS_INLINE bool visit(struct scanner *s, size_t at)
         return end_line(s, at);
     if (char_is(*p, CHAR_ALNUM))
         return visit_run(s, at);
-    s->line.is_binary |= rule_starts_binary_data(p);
+    s->line.has_control |= rule_is_control(p);
     return true;
 }
 
@@ -361,6 +391,9 @@ static bool scan_clean_text(struct scanner *s, struct chunk *chunk, size_t searc
             return fault_long_word(s);
         s->piece.ends_input = chunk->ended && piece.at + piece.size == chunk->end;
         TRY(scan_piece(s, piece));
+        /* A control byte may yet come in this line, when this piece is gone. */
+        if (s->line.is_long && s->line.keys == 0)
+            s->line.was_not_utf8 |= !utf8_is_well_formed(piece);
         chunk->at += piece.size;
     }
 }
