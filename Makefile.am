@@ -34,10 +34,10 @@ nixbloom_o_SOURCES = \
 	src/core/bloom/bloom.h src/core/bloom/distinct.c src/core/bloom/filter.c \
 	src/core/bloom/sizing.c src/core/bloom/stats.c \
 	src/core/keys/keys.h src/core/keys/private.h src/core/keys/run.h src/core/keys/chunk.c \
-	src/core/keys/debris.c src/core/keys/directory.c src/core/keys/escape.c \
+	src/core/keys/debris.c src/core/keys/escape.c \
 	src/core/keys/fault.c src/core/keys/finder.c src/core/keys/key_options.c \
-	src/core/keys/key_queue.c src/core/keys/rule.c src/core/keys/scanner.c \
-	src/core/keys/under_store.c src/core/keys/workers.c \
+	src/core/keys/key_queue.c src/core/keys/prefix.c src/core/keys/rule.c \
+	src/core/keys/scanner.c src/core/keys/under_store.c src/core/keys/workers.c \
 	src/core/formats/formats.h src/core/formats/private.h src/core/formats/common.c \
 	src/core/formats/format.c src/core/formats/nixbloom.c src/core/formats/reader.c \
 	src/core/cache/cache.h src/core/cache/cache.c src/core/cache/destination.c \

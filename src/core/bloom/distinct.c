@@ -221,34 +221,34 @@ bool distinct_add(struct distinct *set, const struct keys *keys)
                                   : append(set, *keys, WIDE_KEY_SIZE);
 }
 
-/* A pass over the parts. Each thread does whichever ones it gets to first. */
-struct pass {
+/* The parts, as threads share them out. Each does whichever ones it gets to first. */
+struct shared_parts {
     struct distinct *set;
     const struct sink *sinks;
     atomic_size_t claimed;
 };
 
-static struct part *claim_part(struct pass *pass)
+static struct part *claim_part(struct shared_parts *shared)
 {
-    const size_t index = pass->claimed++;
+    const size_t index = shared->claimed++;
 
-    return index < PARTS ? &pass->set->parts[index] : NULL;
+    return index < PARTS ? &shared->set->parts[index] : NULL;
 }
 
 static bool drop_repeats_in_parts(void *context, size_t thread)
 {
-    struct pass *const pass = context;
+    struct shared_parts *const shared = context;
 
     (void)thread;
-    for (struct part *part; (part = claim_part(pass)) != NULL;)
-        TRY(drop_repeats(pass->set, part));
+    for (struct part *part; (part = claim_part(shared)) != NULL;)
+        TRY(drop_repeats(shared->set, part));
     return true;
 }
 
 bool distinct_count(struct distinct *set, uint64_t *count)
 {
     TRY(threads_run(set->added < WORTH_THREADS ? 1 : PARTS, drop_repeats_in_parts,
-                    &(struct pass){.set = set}));
+                    &(struct shared_parts){.set = set}));
     *count = 0;
     for (size_t i = 0; i < PARTS; i++)
         *count += set->parts[i].count;
@@ -257,14 +257,14 @@ bool distinct_count(struct distinct *set, uint64_t *count)
 
 static bool deliver_parts(void *context, size_t thread)
 {
-    struct pass *const pass = context;
-    const struct sink sink = pass->sinks[pass->sinks->is_reentrant ? 0 : thread];
+    struct shared_parts *const shared = context;
+    const struct sink sink = shared->sinks[shared->sinks->is_reentrant ? 0 : thread];
 
-    for (const struct part *part; (part = claim_part(pass)) != NULL;) {
+    for (const struct part *part; (part = claim_part(shared)) != NULL;) {
         for (size_t i = 0; i < part->count; i += CHUNK_KEYS) {
             const struct keys keys = {.bytes = part->chunks.at[i / CHUNK_KEYS],
                                       .count = min_size(CHUNK_KEYS, part->count - i),
-                                      .size = pass->set->key_size};
+                                      .size = shared->set->key_size};
 
             TRY(sink.take(sink.context, &keys));
         }
@@ -277,5 +277,5 @@ bool distinct_deliver(struct distinct *set, const struct sink *sinks, size_t cou
     const size_t most = sinks->is_reentrant ? PARTS : count;
 
     return threads_run(set->added < WORTH_THREADS ? 1 : most, deliver_parts,
-                       &(struct pass){set, sinks, 0});
+                       &(struct shared_parts){set, sinks, 0});
 }

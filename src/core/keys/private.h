@@ -169,13 +169,13 @@ bool debris_is_in_store(struct span name);
 /* Says whether a line with no key names only such things, and so deserves no warning. */
 bool debris_fills_line(struct span line, struct span last_word);
 
-/* directory.c: How much of the text before a base name is its directory. */
+/* prefix.c: How much of the text before a base name is the prefix of its path. */
 
-/* Where the directory of the base name at `at` starts. Its word starts at `word`. */
-size_t directory_start(const struct piece *piece, size_t word, size_t at);
+/* Where the prefix of the base name at `at` starts. Its word starts at `word`. */
+size_t prefix_start(const struct piece *piece, size_t word, size_t at);
 
 /* The same for printing: what is glued on before a store, such as a linker's -L, is left out. */
-size_t directory_start_to_print(const struct piece *piece, size_t word, size_t at);
+size_t prefix_start_to_print(const struct piece *piece, size_t word, size_t at);
 
 /* scanner.c: Finds every store path that a chunk of text names. */
 

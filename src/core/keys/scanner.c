@@ -99,15 +99,15 @@ static bool end_word(struct scanner *s)
     return true;
 }
 
-static struct span with_directory(struct scanner *s, size_t at, size_t end)
+static struct span with_prefix(struct scanner *s, size_t at, size_t end)
 {
     /* Only once for each word, or a long word with many keys would take quadratic time. */
     if (s->word.key_end == 0)
         s->word.start = word_start(&s->piece, at);
     /* --strict asks whether the path fills its line, and a relative one may. */
     if (s->strictness == STRICTNESS_STRICT)
-        return piece_span(&s->piece, directory_start(&s->piece, s->word.start, at), end);
-    return piece_span(&s->piece, directory_start_to_print(&s->piece, s->word.start, at), end);
+        return piece_span(&s->piece, prefix_start(&s->piece, s->word.start, at), end);
+    return piece_span(&s->piece, prefix_start_to_print(&s->piece, s->word.start, at), end);
 }
 
 /* The key has been decoded into the batch's next place, for which even a full batch has room. */
@@ -126,7 +126,7 @@ static bool keep_key(struct scanner *s, size_t at, size_t end)
         memcpy(batch_next_key(batch), key, KEY_SIZE);
     }
     if (batch->wants_text || s->strictness == STRICTNESS_STRICT)
-        batch->text[batch->count] = with_directory(s, at, end);
+        batch->text[batch->count] = with_prefix(s, at, end);
     batch->count++;
     s->line.keys++;
     s->word.key_end = end;

@@ -90,12 +90,12 @@ static bool read_chunk(struct workers *workers, struct scanner *s, bool *is_spli
 }
 
 /* OVER is the end of the input, or a failure that another worker will report. */
-enum outcome { MORE, OVER, FAILED };
+enum chunk_result { MORE, OVER, FAILED };
 
 /* Steps 1 to 4. */
-static enum outcome do_chunk(struct workers *workers, struct scanner *s)
+static enum chunk_result do_chunk(struct workers *workers, struct scanner *s)
 {
-    enum outcome outcome = MORE;
+    enum chunk_result result = MORE;
     bool is_split = false;
 
     threads_lock(&workers->reading);
@@ -114,9 +114,9 @@ static enum outcome do_chunk(struct workers *workers, struct scanner *s)
     if (!batch_deliver(&s->batch))
         ok = false;
     if (!ok)
-        outcome = turn_fail(&s->batch.turn) ? FAILED : OVER;
+        result = turn_fail(&s->batch.turn) ? FAILED : OVER;
     turn_leave(&s->batch.turn, s->lines);
-    return outcome;
+    return result;
 }
 
 /*
@@ -135,18 +135,18 @@ static bool work(void *context, size_t number)
 {
     struct workers *const workers = context;
     const struct worker *const worker = &workers->each[number];
-    enum outcome outcome = MORE;
+    enum chunk_result result = MORE;
 
-    while (outcome == MORE) {
+    while (result == MORE) {
         if (worker->drains_queue && !drain_key_queue(workers)) {
             workers->turns.has_failed = true;
             return false;
         }
-        outcome = do_chunk(workers, worker->scanner);
+        result = do_chunk(workers, worker->scanner);
     }
     if (workers->uses_queue)
         key_queue_close(&workers->queue);
-    return outcome != FAILED;
+    return result != FAILED;
 }
 
 /* Starts the queue if it is needed, and returns how many workers there are CPUs and memory for. */
@@ -193,15 +193,15 @@ static bool work_together(struct workers *workers)
 
 static bool read_chunks(struct workers *workers, struct scanner *first)
 {
-    enum outcome outcome = MORE;
+    enum chunk_result result = MORE;
 
-    while (outcome == MORE && workers->input.keys < WORTH_THREADS) {
-        outcome = do_chunk(workers, first);
+    while (result == MORE && workers->input.keys < WORTH_THREADS) {
+        result = do_chunk(workers, first);
         scanner_add_to_totals(first);
     }
-    if (outcome == MORE)
+    if (result == MORE)
         return work_together(workers);
-    return outcome == OVER;
+    return result == OVER;
 }
 
 bool workers_read(struct workers *workers, struct source *source, bool is_list, uint64_t *count)

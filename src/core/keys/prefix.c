@@ -1,7 +1,7 @@
-/* How much of the text before a base name is its directory. */
+/* How much of the text before a base name is the prefix of its path, as /nix/store/ is. */
 #include "private.h"
 
-#define LONGEST_DIRECTORY 4096
+#define LONGEST_PREFIX 4096
 #define LONGEST_SCHEME 32
 
 /* Says whether a path that reaches back to `p` can reach no further. */
@@ -20,13 +20,13 @@ static bool starts_path(const uint8_t *p)
     return char_is(before, CHAR_SEPARATOR | CHAR_CONTROL) || strchr("()[]{}<>`", before) != NULL;
 }
 
-size_t directory_start(const struct piece *piece, size_t word, size_t at)
+size_t prefix_start(const struct piece *piece, size_t word, size_t at)
 {
     size_t start = at;
 
     if ((piece->text + at)[-1] != '/')
         return at;
-    while (start > word && at - start < LONGEST_DIRECTORY && !starts_path(piece->text + start))
+    while (start > word && at - start < LONGEST_PREFIX && !starts_path(piece->text + start))
         start--;
     return start;
 }
@@ -43,18 +43,18 @@ static bool has_root(struct span text)
            span_starts(span_after(text, scheme.size), "://");
 }
 
-size_t directory_start_to_print(const struct piece *piece, size_t word, size_t at)
+size_t prefix_start_to_print(const struct piece *piece, size_t word, size_t at)
 {
     const struct span before = piece_span(piece, word, at);
 
     if (!span_ends(before, "/nix/store/") && !span_ends(before, "/gnu/store/"))
-        return directory_start(piece, word, at);
+        return prefix_start(piece, word, at);
 
     const size_t store = at - strlen("/nix/store/");
     if (store == word || !has_root(before))
         return store;
 
     /* The word may hold several paths, as a search path does. */
-    const size_t start = directory_start(piece, word, at);
+    const size_t start = prefix_start(piece, word, at);
     return has_root(piece_span(piece, start, at)) ? start : store;
 }
