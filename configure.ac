@@ -10,7 +10,18 @@ AC_USE_SYSTEM_EXTENSIONS
 AC_SYS_LARGEFILE
 AC_SEARCH_LIBS([log1p], [m], [], [AC_MSG_ERROR([the maths library is missing])])
 AC_SEARCH_LIBS([pthread_create], [pthread], [], [AC_MSG_ERROR([POSIX threads are missing])])
-AC_SEARCH_LIBS([iconv_open], [iconv], [], [AC_MSG_ERROR([iconv is missing])])
+
+# AC_SEARCH_LIBS includes no header. GNU libiconv's renames the functions to those of its library,
+# which is then needed even if libc has an iconv of its own.
+AC_MSG_CHECKING([for the library that goes with iconv.h])
+saved_LIBS=$LIBS
+for iconv_library in '' -liconv missing; do
+  AS_IF([test "$iconv_library" = missing], [AC_MSG_ERROR([iconv is missing])])
+  LIBS="$iconv_library $saved_LIBS"
+  AC_LINK_IFELSE([AC_LANG_PROGRAM([[#include <iconv.h>]],
+    [[return iconv_close(iconv_open("UTF-8", "UTF-16LE"));]])], [break])
+done
+AC_MSG_RESULT([${iconv_library:-none required}])
 
 AC_ARG_ENABLE([other-formats],
   [AS_HELP_STRING([--disable-other-formats], [leave out idbl, nori, vercel and steakknife])])

@@ -1,20 +1,24 @@
 #!/usr/bin/env bats
-# src/package.nix and src/flake.nix, with a stand-in for nixpkgs.
+# The configure script; and src/package.nix and src/flake.nix, with a stand-in for nixpkgs.
 source "$BATS_TEST_DIRNAME/helpers.bash"
 source "$BATS_TEST_DIRNAME/servers.bash"
 
 setup() {
     enter_sandbox
-    start_nix_for_builds
-    export NIX_PATH=nixpkgs=$fixtures/nixpkgs-stand-in.nix
     mkdir clone
     cp -R "$top"/{configure.ac,Makefile.am,README.md,src,man,tests} clone
     chmod -R u+w clone
 }
 
+use_nix() {
+    start_nix_for_builds
+    export NIX_PATH=nixpkgs=$fixtures/nixpkgs-stand-in.nix
+}
+
 # Makes the clone a Git repository, and the stand-in a flake. $stand_in has the options to use it.
 use_flakes() {
     needs git
+    use_nix
     NIX_CONFIG+=$'\nexperimental-features = nix-command flakes'
     git -C clone init -q
     git -C clone add .
@@ -32,6 +36,29 @@ END
     stand_in=(--offline --override-input nixpkgs "path:$PWD/nixpkgs")
 }
 
+# bats test_tags=no-programs,slow
+@test "the programs link with an iconv whose header renames its functions, as GNU libiconv's does" {
+    needs autoreconf automake make cc ar
+    mkdir gnu
+    cat >gnu/iconv.h <<'END'
+#include <stddef.h>
+#define iconv_open libiconv_open
+#define iconv libiconv
+#define iconv_close libiconv_close
+typedef void *iconv_t;
+iconv_t iconv_open(const char *to, const char *from);
+size_t iconv(iconv_t converter, char **from, size_t *left, char **to, size_t *room);
+int iconv_close(iconv_t converter);
+END
+    printf '#include <stdlib.h>\n' >gnu/iconv.c
+    printf 'void %s(void) { exit(42); }\n' libiconv{_open,,_close} >>gnu/iconv.c
+    (cd gnu && cc -fPIC -c iconv.c && ar rcs libiconv.a iconv.o)
+    (cd clone && autoreconf -i && ./configure --disable-other-formats CC=cc CFLAGS=-O0 \
+        CPPFLAGS="-I$PWD/../gnu" LDFLAGS="-L$PWD/../gnu" && make nixbloom-build)
+    printf '\377\376a\0' | exits 42 clone/nixbloom-build
+}
+
+# bats test_tags=slow
 @test "the README's nix-build and nix shell give the same programs, and store no old objects" {
     needs nix-build autoreconf automake make cc
     use_flakes
@@ -106,6 +133,7 @@ END
 }
 
 @test "the install check passes good programs, and fails if a path is lost or all pass" {
+    use_nix
     nix-instantiate --eval --json -A installCheckPhase \
         -E '(import <nixpkgs> { }).callPackage ./clone/src/package.nix { }' >phase.json
     printf 'runHook() { :; }\n%b' "$(sed 's/^"//; s/"$//; s/\\"/"/g' phase.json)" >phase
