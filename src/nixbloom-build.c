@@ -17,7 +17,7 @@ static const struct cli_option option_table[] = {
     {MIN_PATHS, "min-paths", "=N", "fail on fewer than N paths"},
     {STRICT, "strict", "", "allow nothing but one path a line"},
     {LENIENT, "lenient", "", "skip damaged paths, with a warning"},
-    {'F', "format", "=NAME", "nixbloom, idbl, nori, vercel or steakknife"},
+    {'F', "format", "=NAME", FORMAT_NAMES},
     {KEYS, "keys", "=KIND", "line, raw or u64, for formats of text keys"},
     {'v', "verbose", "", "print a summary"},
     {'q', "quiet", "", "print no warnings or progress"},

@@ -20,7 +20,7 @@ static const struct cli_option option_table[] = {
     {'p', "false-positive-rate", "=P", "  at this rate (default 0.01)"},
     {'b', "bits-per-key", "=B", "  or with B bits a key"},
     {RESOLVE, "resolve", "=CACHE_URL", "read a nix-cache-info; print its filter's URL"},
-    {'F', "format", "=NAME", "nixbloom, idbl, nori, vercel or steakknife"},
+    {'F', "format", "=NAME", FORMAT_NAMES},
     CLI_LAST_OPTIONS,
 };
 

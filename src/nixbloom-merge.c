@@ -9,7 +9,7 @@ static const struct cli_option option_table[] = {
     {'m', "bits", "=M", "fold or repeat each input to M bits"},
     {'k', "hashes", "=K", "lower k to K"},
     {MAX_RATE, "max-rate", "=P", "exit 1 and write nothing if the rate is above P"},
-    {'F', "format", "=NAME", "nixbloom, idbl, nori, vercel or steakknife"},
+    {'F', "format", "=NAME", FORMAT_NAMES},
     {'q', "quiet", "", "print no warnings"},
     CLI_LAST_OPTIONS,
 };

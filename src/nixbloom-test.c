@@ -20,7 +20,7 @@ static const struct cli_option option_table[] = {
     {'H', "with-filter", "", "print FILTER and a tab before each match or count"},
     {STRICT, "strict", "", "allow nothing but one path a line"},
     {LENIENT, "lenient", "", "skip damaged paths, with a warning"},
-    {'F', "format", "=NAME", "nixbloom, idbl, nori, vercel or steakknife"},
+    {'F', "format", "=NAME", FORMAT_NAMES},
     {KEYS, "keys", "=KIND", "line, raw or u64, for formats of text keys"},
     CLI_LAST_OPTIONS,
 };

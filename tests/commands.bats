@@ -57,6 +57,20 @@ needs_terminal() {
     done
 }
 
+@test "help and advice name another format only if the build has it" {
+    local wanted=1
+    if has_other_formats; then wanted=0; fi
+    printf 'PACK\0\0\0\2' >pack
+    for command in "${commands[@]}"; do
+        "$command" --help >help
+        refuses 'is a Git pack; ' "$command" pack
+        cp err advice
+        for file in help advice; do
+            exits $wanted grep -E 'idbl|nori|vercel|steakknife' $file
+        done
+    done
+}
+
 @test "options may follow operands, and -- ends them" {
     cp a ./-v
     nixbloom-build a --false-positive-rate=1% | cmp - a.bloom

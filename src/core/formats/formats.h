@@ -60,6 +60,13 @@ struct format {
 extern const struct format nixbloom_format, idbl_format, nori_format, steakknife_format,
     vercel_format;
 
+/* For --help. */
+#ifdef OTHER_FORMATS
+#define FORMAT_NAMES "nixbloom, idbl, nori, vercel or steakknife"
+#else
+#define FORMAT_NAMES "nixbloom, the only one in this build"
+#endif
+
 static inline const struct format *format_of(const struct filter *filter)
 {
     return (const struct format *)filter->scheme;

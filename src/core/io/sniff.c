@@ -61,12 +61,16 @@ const char *sniff_git_file(struct span head)
     return NULL;
 }
 
+#ifdef OTHER_FORMATS
+#define FOR_A_PACK "give its own index, pack-HASH.idx, to nixbloom-build -F idbl"
+#else
+#define FOR_A_PACK "build nixbloom again without --disable-other-formats"
+#endif
+
 bool sniff_refuse_git(const char *name, struct span head)
 {
     if (sniff_git_file(head) != NULL)
-        return fail("%s: is %s; for the filter of a pack, give its own index, pack-HASH.idx, to "
-                    "nixbloom-build -F idbl",
-                    name, sniff_git_file(head));
+        return fail("%s: is %s; for the filter of a pack, " FOR_A_PACK, name, sniff_git_file(head));
     return true;
 }
 
