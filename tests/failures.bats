@@ -2,6 +2,7 @@
 # Each allocation and each system call of a job fails in turn, with threads at work. The job must
 # either succeed with the right bytes, or give an error and leave whole files. See tools/fail.c.
 source "$BATS_TEST_DIRNAME/helpers.bash"
+# bats file_tags=slow
 
 # Workers start after 16,384 keys, and threads share the counting from 50,000. `list` has 50,000
 # paths, which get m = 479256 and k = 7. `runs` is as long but needs fewer allocations: it has 50
@@ -48,7 +49,11 @@ needs_failures() {
 attempt() {
     local name
     for name in "${names[@]}"; do
-        if [ -e "old/$name" ]; then cp "old/$name" "site/$name"; else rm -f "site/$name"; fi
+        if [ ! -e "old/$name" ]; then
+            [ ! -e "site/$name" ] || rm "site/$name"
+        elif [[ $still_old != *" $name "* ]]; then
+            cp "old/$name" "site/$name"
+        fi
         [ ! -e "site/.$name.nixbloom-lock" ] || rm "site/.$name.nixbloom-lock"
     done
     [ -L link ] || ln -sf site/filter link
@@ -64,10 +69,11 @@ is_old() {
     if [ -e "old/$1" ]; then cmp -s "old/$1" "site/$1"; else [ ! -e "site/$1" ]; fi
 }
 
-# Sets $wrong to what the last attempt did that it may not do, if anything.
+# Sets $wrong to what the last attempt did that it may not do, if anything, and $still_old to the
+# names of the files that it left as they were.
 judge() {
-    local name has_old=''
-    wrong=''
+    local name
+    wrong='' still_old=''
     for name in "${names[@]}"; do
         if [ -e "site/.$name.nixbloom-tmp" ]; then
             wrong="the temporary of $name is left"
@@ -75,15 +81,17 @@ judge() {
             # With status 0, it was the removal that failed.
             wrong="the lock file of $name is left"
         elif [ $status = 2 ] && is_old "$name"; then
-            has_old=$name
+            still_old+=" $name "
         elif ! cmp -s "new/$name" "site/$name"; then
             wrong="$name has the wrong bytes"
-        elif [ -n "$has_old" ]; then
-            wrong="$name was replaced before $has_old"
+        elif [ -n "$still_old" ]; then
+            wrong="$name was replaced before$still_old"
         fi
     done
     case $status in
-    "${verdict:-0}") cmp -s out answer || wrong='the output is wrong' ;;
+    "${verdict:-0}")
+        if [ -s out ] || [ -s answer ]; then cmp -s out answer || wrong='the output is wrong'; fi
+        ;;
     2)
         [ -s err ] || wrong='no message'
         [ ! -s out ] || head -c "$(($(wc -c <out)))" answer | cmp -s - out || wrong='the output starts wrongly'
@@ -92,14 +100,18 @@ judge() {
     esac
 }
 
+# is_spared NUMBER COUNT: only the loops over the 256 parts of a set of keys make over 150 calls of
+# one kind. So of those, it is enough to fail the first 20, the last 20, and every 16th.
+is_spared() {
+    (($2 > 150 && $1 > 20 && $1 <= $2 - 20 && $1 % 16 != 0))
+}
+
 # sweep PATTERN COMMAND...: fails each call whose kind matches, and lists those in `failed`.
 #
 # The command should turn the files in `site` from those in `old` to those in `new`, in the order of
 # their names, print `answer`, and exit with $verdict or 0. A file `piped` is piped in.
 sweep() (
-    local names=() name kinds kind number call faults=0
-    # Bats traces every command, which would take longer than the jobs do.
-    trap - DEBUG
+    local names=() still_old='' name kinds kind count number call faults=0 spared=0
     for name in new/*; do
         [ ! -e "$name" ] || names+=("${name#new/}")
     done
@@ -110,7 +122,12 @@ sweep() (
 
     kinds=$(cut -d ' ' -f 1 planned | sort -u)
     for kind in $kinds; do
+        count=$(grep -c "^$kind " planned)
         for ((number = 1; ; number++)); do
+            if is_spared $number "$count"; then
+                spared=$((spared + 1))
+                continue
+            fi
             FAIL_KIND=$kind FAIL_NUMBER=$number attempt "${@:2}"
             judge
             read -r call <calls || call=''
@@ -125,7 +142,7 @@ sweep() (
     echo "$(grep -c '' failed) calls were failed, and $faults of them led to a fault"
     [ $faults = 0 ]
     # The number of calls varies with the threads' timing, and with how often a cache is listed.
-    [ "$(grep -c '' failed)" -ge $(($(grep -c '' planned) / 3)) ]
+    [ "$(grep -c '' failed)" -ge $((($(grep -c '' planned) - spared) / 3)) ]
     grep -q ' 2$' failed
 )
 
@@ -161,14 +178,15 @@ announced_cache() {
 }
 
 @test "whatever fails, --cache leaves the old filter or the new" {
-    generate 1 50000 >paths
+    # More than a batch of keys, and more than one read of the directory.
+    generate 1 4200 >paths
     make_cache cache paths
     echo 'BloomFilter: meta/filter' >>cache/nix-cache-info
     mv site cache/meta
     ln -s cache/meta site
     cp a.bloom old/filter
-    cp list.bloom new/filter
-    sweep_all nixbloom-build --cache cache
+    model 40264 7 <paths >new/filter
+    sweep '' nixbloom-build --cache cache
 }
 
 @test "whatever fails, the first --cache announces no filter before it is there" {

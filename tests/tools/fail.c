@@ -35,6 +35,13 @@
 
 #define LET_PASS(call)                                                                             \
     BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, call, 0, 1), BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW)
+#define ASK_ABOUT(call)                                                                            \
+    BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, call, 0, 1),                                               \
+        BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_USER_NOTIF)
+
+#ifndef SYS_poll
+#define SYS_poll SYS_ppoll
+#endif
 
 void *libc_malloc(size_t size) __asm__("__libc_malloc");
 void *libc_calloc(size_t count, size_t size) __asm__("__libc_calloc");
@@ -98,6 +105,12 @@ static bool may_be_sanitizers(int call)
             call == SYS_sigaltstack || call == SYS_sched_getaffinity || call == SYS_sched_yield);
 }
 
+/* A sync or a sleep. No test could tell it from a call that succeeds at once, so it is not made. */
+static bool only_waits(const struct seccomp_data *call)
+{
+    return call->nr == SYS_fsync || (call->nr == SYS_poll && call->args[1] == 0);
+}
+
 /* This thread starts before the filter is set, so its own calls go straight to the kernel. */
 static void *answer_calls(void *unused)
 {
@@ -117,7 +130,7 @@ static void *answer_calls(void *unused)
         if (!is_ours && !may_be_sanitizers(call.data.nr) &&
             should_fail("call", call.data.nr, (pid_t)call.pid))
             answer.error = -EIO;
-        else
+        else if (!only_waits(&call.data))
             answer.flags = SECCOMP_USER_NOTIF_FLAG_CONTINUE;
         /* Linux before 5.5 cannot let a call continue. */
         if (ioctl(listener, SECCOMP_IOCTL_NOTIF_SEND, &answer) != 0 && errno == EINVAL)
@@ -126,9 +139,15 @@ static void *answer_calls(void *unused)
     return unused;
 }
 
-/* Returns a descriptor that is asked about each call that can fail, or -1. */
+/*
+ * Returns a descriptor that is asked about each call that can fail, or -1. Asking is slow, so if
+ * one kind is to fail, the others are not asked about, but for those of only_waits.
+ */
 static int listen_to_calls(void)
 {
+    const bool fails_a_call = failing_kind != NULL && strncmp(failing_kind, "call-", 5) == 0;
+    const uint32_t failing_call =
+        fails_a_call ? (uint32_t)strtoul(failing_kind + 5, NULL, 10) : UINT32_MAX;
     struct sock_filter rules[] = {
         BPF_STMT(BPF_LD | BPF_W | BPF_ABS, 0), /* the call's number */
         LET_PASS(SYS_brk),                     /* which fails by way of malloc */
@@ -143,7 +162,11 @@ static int listen_to_calls(void)
         LET_PASS(SYS_rt_sigreturn),
         LET_PASS(SYS_set_robust_list),
         LET_PASS(SYS_umask),
-        BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_USER_NOTIF),
+        ASK_ABOUT(failing_call),
+        ASK_ABOUT(SYS_fsync),
+        ASK_ABOUT(SYS_poll),
+        BPF_STMT(BPF_RET | BPF_K,
+                 failing_kind != NULL ? SECCOMP_RET_ALLOW : SECCOMP_RET_USER_NOTIF),
     };
     const struct sock_fprog filter = {sizeof rules / sizeof *rules, rules};
 
