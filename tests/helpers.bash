@@ -1,7 +1,8 @@
 # shellcheck disable=SC2034 # The test files use the variables.
 # What every test file loads. Each test runs in an empty directory, with the programs on its PATH.
 # Only a test with the tag no-programs may pass when the four programs do not work; CI checks that.
-bats_require_minimum_version 1.5.0
+# One with the tag slow is left out unless suites are named; see tests/check.
+bats_require_minimum_version 1.8.0
 
 top=$(cd "${BASH_SOURCE[0]%/*}/.." && pwd)
 fixtures=$top/tests/fixtures
@@ -9,9 +10,21 @@ build=${NIXBLOOM_BUILD:-$top/.build}
 PATH=$build:$build/tests/tools:$PATH:/usr/sbin
 export LC_ALL=C
 
+# Bats notes the stack before every command, which takes longer than most programs run. This has it
+# do so only in the test's own lines. With `bats -x`, a failure shows the line in a function too.
+# shellcheck disable=SC2120 # It sets its own arguments.
+trace_only_the_test() {
+    [ "${BATS_TRACE_LEVEL:-0}" = 0 ] || return 0
+    # The third word of "trap -- COMMAND DEBUG".
+    eval "set -- $(trap -p DEBUG)"
+    # shellcheck disable=SC2064 # COMMAND is to be expanded now.
+    trap "[[ \${FUNCNAME-} != @(test_*|setup|teardown) ]] || ${3:-:}" DEBUG
+}
+
 # The lists a and b have 1000 paths each, and a.bloom is a's filter at 1%. No path of `absent`
 # passes it. $one and $two are paths of a, $hash is the hash part of $one, and $none is absent.
 enter_sandbox() {
+    trace_only_the_test
     set -o pipefail
     test_depth=$BASH_SUBSHELL
     exec </dev/null
@@ -20,7 +33,8 @@ enter_sandbox() {
     generate 12 1000 >b
     model 9592 7 <a >a.bloom
     grep -vxFf <(model a.bloom <b) b >absent
-    one=$(sed -n 1p a) two=$(sed -n 2p a) none=$(sed -n 1p absent)
+    { read -r one && read -r two; } <a
+    read -r none <absent
     hash=${one:11:32}
 }
 
@@ -58,7 +72,8 @@ warns() {
 }
 
 silently() {
-    exits 0 "$@" && diff /dev/null err
+    exits 0 "$@" || return
+    [ ! -s err ] || diff /dev/null err
 }
 
 # printed LINE...: the last command's standard output is just these lines.
@@ -128,11 +143,15 @@ redate() {
 
 # The kernels that this CPU can run. The list is never empty, or a loop over it would test nothing.
 kernels() {
-    local name
-    echo portable
-    for name in avx2 neon; do
-        if NIXBLOOM_KERNEL=$name nixbloom-build -V >/dev/null 2>&1; then echo $name; fi
-    done
+    local name names=portable known=$BATS_FILE_TMPDIR/kernels
+    if [ ! -s "$known" ]; then
+        for name in avx2 neon; do
+            if NIXBLOOM_KERNEL=$name nixbloom-build -V >/dev/null 2>&1; then names+=" $name"; fi
+        done
+        echo "$names" >>"$known"
+    fi
+    read -r names <"$known"
+    echo "$names"
 }
 
 needs() {

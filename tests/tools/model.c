@@ -29,10 +29,11 @@ static void decode(const char *line, uint8_t *bytes)
     if (strspn(hash, alphabet) != 32)
         exit(2);
     memset(bytes, 0, 20);
-    for (size_t bit = 0; bit < 160; bit++) {
-        const size_t digit = (size_t)(strchr(alphabet, hash[31 - bit / 5]) - alphabet);
+    for (size_t i = 0; i < 32; i++) {
+        const size_t digit = (size_t)(strchr(alphabet, hash[31 - i]) - alphabet);
 
-        bytes[bit / 8] |= (uint8_t)((digit >> bit % 5 & 1) << bit % 8);
+        for (size_t bit = 5 * i; bit < 5 * i + 5; bit++)
+            bytes[bit / 8] |= (uint8_t)((digit >> (bit - 5 * i) & 1) << bit % 8);
     }
 }
 
@@ -58,8 +59,10 @@ int main(int argc, char **argv)
         bool held = filter != NULL;
 
         decode(line, hash);
+
+        const uint64_t h1 = little_endian(hash), h2 = little_endian(hash + 8);
         for (uint64_t i = 0; i < k; i++) {
-            const uint64_t position = (little_endian(hash) + i * little_endian(hash + 8)) % m;
+            const uint64_t position = (h1 + i * h2) % m;
 
             if (filter == NULL)
                 bits[position / 8] |= (uint8_t)(1 << position % 8);
