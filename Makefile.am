@@ -105,8 +105,9 @@ tests_tools_chop_LDADD =
 tests_bench_race_LDADD =
 tests_bench_delay_LDADD =
 
-# For some of the tests only: make check SUITES=tests/merge.bats
-SUITES = tests
+# With none, the slow tests are left out. SUITES=tests runs every test, and SUITES=tests/merge.bats
+# all of that suite.
+SUITES =
 
 check-local: tools
 	@cd $(srcdir) && NIXBLOOM_BUILD='$(abs_builddir)' tests/check $(SUITES)

@@ -129,6 +129,7 @@ needs_terminal() {
     done
 }
 
+# bats test_tags=slow
 @test "on a terminal the fill has a gauge, and slow work shows progress" {
     needs_terminal
     on_terminal 'nixbloom-info a.bloom'
@@ -160,6 +161,7 @@ needs_terminal() {
     printed $'"\\u001b \\u009b \\ufffd \303\233"'
 }
 
+# bats test_tags=slow
 @test "a URL in place of a file is named without its password or its query" {
     for url in 'https://me:SECRET@host/c' 'https://me:SE/C R@ET@host/c' 'https://host/c?token=SECRET' \
         "https://me:SECRET$(printf %0200d 0)@host/c" 'https://me:SEC: RET@host/c' \

@@ -84,6 +84,7 @@ damaged() {
     finds "\033[38:5:196m$hash.narinfo" "$one"
 }
 
+# bats test_tags=slow
 @test "so are a terminal's other escapes that move nothing" {
     for escape in '[?25l' '[?2026h' '[2K' '(B' 7 = ']0;a title\a' "]8;;file://$none\033\\\\" ']9;4;1;50\033\0134'; do
         finds "\e$escape\n\e$escape$hash-x\e$escape" "$one"
@@ -91,6 +92,7 @@ damaged() {
     done
 }
 
+# bats test_tags=slow
 @test "an escape that may move the cursor ends the line, so no two names are joined" {
     for escape in '[A' '[12;3H' '[2J' '[5d' '[ q' 8 M c; do
         finds "$hash-x\e$escape${two:11}" "$one" "$two"

@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 # What happens when memory is short, or input is out of all proportion.
 source "$BATS_TEST_DIRNAME/helpers.bash"
+# bats file_tags=slow
 
 setup() {
     enter_sandbox

@@ -81,6 +81,7 @@ source "$BATS_TEST_DIRNAME/helpers.bash"
     refuses 'has a hole' nixbloom-build -u a.bloom b
 }
 
+# bats test_tags=slow
 @test "after any series of updates, merges, folds and repeats, every path is there" {
     for seed in 1 2 3 4; do
         state=$seed m=786432 k=12

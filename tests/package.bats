@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# The configure script; and src/package.nix and src/flake.nix, with a stand-in for nixpkgs.
+# configure and tests/check; and src/package.nix and src/flake.nix, with a stand-in for nixpkgs.
 source "$BATS_TEST_DIRNAME/helpers.bash"
 source "$BATS_TEST_DIRNAME/servers.bash"
 
@@ -34,6 +34,22 @@ use_flakes() {
 }
 END
     stand_in=(--offline --override-input nixpkgs "path:$PWD/nixpkgs")
+}
+
+# bats test_tags=no-programs
+@test "the quick run says what it left out, and a suite or folder that is named runs whole" {
+    check() { env -i PATH="$BATS_ROOT/bin:$PATH" "$top/tests/check" "$@"; }
+    mkdir tests
+    printf '%s\n' '@test "a" { true; }' '# bats test_tags=other,slow' '@test "b" { false; }' >tests/one.bats
+    echo '@test "c" { true; }' >tests/two.bats
+    exits 0 check
+    tail -n 3 out | diff - <(printf '%s\n' 'Left out 1 slow tests, of: one' \
+        'To run everything: tests/run SUITES=tests' '2 passed, 0 failed')
+    exits 1 check tests
+    tail -n 2 out | diff - <(printf '%s\n' 'FAILED: b' '2 passed, 1 failed')
+    # Bats gives up on this half before it has planned any test.
+    echo '@test "c" { true; }' >>tests/two.bats
+    exits 1 check
 }
 
 # bats test_tags=no-programs,slow
@@ -80,7 +96,7 @@ END
     in_shell nixbloom-build <a | cmp - a.bloom
 }
 
-# bats test_tags=no-programs
+# bats test_tags=no-programs,slow
 @test "the flake runs each script with what it needs, and the package has only the four programs" {
     needs autoreconf automake make cc rclone parallel
     use_flakes
@@ -105,7 +121,7 @@ END
     diff <(ls result/bin) <(printf '%s\n' nixbloom-{build,info,merge,test})
 }
 
-# bats test_tags=no-programs
+# bats test_tags=no-programs,slow
 @test "the flake has the package for Linux and macOS, and its overlay adds the same one" {
     use_flakes
     flake="git+file://$PWD/clone?dir=src"
@@ -119,7 +135,7 @@ END
     done
 }
 
-# bats test_tags=no-programs
+# bats test_tags=no-programs,slow
 @test "the lock file is for the nixpkgs that the flake names, and Nix takes it as it is" {
     use_flakes
     # This comes first, since Nix would go to the network to mend such a difference.

@@ -79,6 +79,7 @@ make_pack() {
     refuses 'found 300 keys' nixbloom-build -F idbl --min-paths 301 "$index"
 }
 
+# bats test_tags=slow
 @test "a fresh pack of either hash gives the filter of its IDs, and its trailer" {
     for kind in 1 256; do
         # None, one, and several batches, nearly all of them with large offsets.

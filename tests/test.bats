@@ -186,6 +186,7 @@ source "$BATS_TEST_DIRNAME/helpers.bash"
     wait $!
 }
 
+# bats test_tags=slow
 @test "a filter cut or rewritten between two probes is an error" {
     needs_strace
     for size in 100 1231; do
@@ -221,6 +222,7 @@ source "$BATS_TEST_DIRNAME/helpers.bash"
     printed "$none" "$none"
 }
 
+# bats test_tags=slow
 @test "a filter that is rewritten while it is read is an error" {
     needs_strace
     model 800000 7 <a >old
@@ -237,6 +239,7 @@ source "$BATS_TEST_DIRNAME/helpers.bash"
     done
 }
 
+# bats test_tags=slow
 @test "so is one that is rewritten within the same second" {
     needs_strace
     grep -q 'define HAVE_STRUCT_STAT_ST_MTIM' "$build/config.h" || skip "this build sees only seconds"

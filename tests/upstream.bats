@@ -20,13 +20,14 @@ source "$BATS_TEST_DIRNAME/helpers.bash"
     [ $rows = 14 ]
 }
 
-# bats test_tags=no-programs
+# bats test_tags=no-programs,slow
 @test "the model that the other tests rely on agrees with Nix" {
     while IFS=$':\t' read -r _ seed count _ m k bytes crc; do
         [ "$(generate "$seed" "$count" | model "$m" "$k" | cksum)" = "$crc $bytes" ]
     done < <(sed '1d;$d' "$fixtures/upstream.tsv")
 }
 
+# bats test_tags=slow
 @test "as many absent paths pass as with Nix, under each kernel" {
     generate 1 500000 | nixbloom-build >f
     generate 2 1000000 >probes
@@ -55,12 +56,15 @@ source "$BATS_TEST_DIRNAME/helpers.bash"
     done
 }
 
+# bats test_tags=slow
 @test "positions near 2^31 and above 2^32 are right" {
-    for m in 2147483640 2147483648 2147483656 4400000008; do
+    for m in 2147483640 2147483648 2147483656; do
         NIXBLOOM_THREADS=2 nixbloom-build -m $m -k 5 a | cmp - <(model $m 5 <a)
     done
     model 4400000008 5 <a >large
-    NIXBLOOM_THREADS=1 nixbloom-build -m 4400000008 -k 5 a | cmp - large
+    for count in 1 2; do
+        NIXBLOOM_THREADS=$count nixbloom-build -m 4400000008 -k 5 a | cmp - large
+    done
     cat a b | nixbloom-test large | cmp - a
     nixbloom-test large "$one" "$none" "$two" >out
     printed "$one" "$two"
