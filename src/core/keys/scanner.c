@@ -209,14 +209,13 @@ static bool is_binary(const struct scanner *s, struct span line)
 }
 
 /* What nix path-info --json prints for no paths. */
-static bool is_empty_json(const struct scanner *s, struct span line)
+static bool is_empty_json(const struct scanner *s, struct span words)
 {
-    const struct span text = trim(line, CHAR_BLANK);
-
-    return !s->line.is_long && (span_is(text, "{}") || span_is(text, "[]"));
+    return (span_is(words, "{}") || span_is(words, "[]")) && !s->line.is_long;
 }
 
-static bool end_line_with_no_key(struct scanner *s, struct span line)
+/* Inlined into scan_piece, this would take registers from the loop that visits each run. */
+static __attribute__((noinline)) bool end_line_with_no_key(struct scanner *s, struct span line)
 {
     const struct span words = trim(line, CHAR_SEPARATOR);
     const size_t start = (size_t)(words.at - s->piece.text), end = start + words.size;
@@ -226,7 +225,7 @@ static bool end_line_with_no_key(struct scanner *s, struct span line)
     if (run_end(&s->piece, start) == end && trim(line, CHAR_BLANK).size == words.size &&
         rule_is_lone_damage(&s->piece, start, end))
         return fault_damage(s, start);
-    if (!s->input->is_list || s->line.is_comment || is_empty_json(s, line))
+    if (!s->input->is_list || s->line.is_comment || is_empty_json(s, words))
         return true;
     if (s->strictness == STRICTNESS_STRICT)
         return fault_not_strict(s);
