@@ -145,6 +145,8 @@ damaged() {
         done
         warns 'binary data' nixbloom-build --lenient list
     done
+    # Here the first line ends before the first NUL.
+    cat a "$fixtures/line-end-in-checksum.bz2" b | refuses ':1001: binary data' nixbloom-build
     finds "$one b'BZh91AY&SY'" "$one"
 }
 

@@ -199,12 +199,13 @@ static bool is_cut_hash_part(const struct scanner *s, struct span line)
 
 /*
  * A control byte alone proves nothing, since logs have bells and backspaces. Nor does text that is
- * not UTF-8, which may be Latin-1. A UTF-16 mark is both.
+ * not UTF-8, which may be Latin-1. A UTF-16 mark is both. The first line of bzip2 data may have
+ * neither.
  */
 static bool is_binary(const struct scanner *s, struct span line)
 {
     if (!s->line.has_control)
-        return false;
+        return sniff_compressor(line) != NULL;
     return line.at[line.size] == '\0' || s->line.was_not_utf8 || !utf8_is_well_formed(line);
 }
 
