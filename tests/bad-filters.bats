@@ -40,6 +40,7 @@ body() {
     { header 7 9592 2 && body; } | refused_as 'unknown version 2'
 }
 
+# bats test_tags=slow
 @test "a bad k or m" {
     for k in 0 2049 $((1 << 32 | 7)); do
         { header $k 9592 && body; } | refused_as 'bad k'
@@ -67,6 +68,7 @@ body() {
     echo 'StoreDir: /nix/store' | refused_as 'is a nix-cache-info'
 }
 
+# bats test_tags=slow
 @test "a damaged NixBloom file never passes for another format" {
     generate 3 5000 | model 48000 7 >whole
     for size in 1 4 8 12 16 24 32; do

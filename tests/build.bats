@@ -43,6 +43,7 @@ source "$BATS_TEST_DIRNAME/helpers.bash"
     nixbloom-build -m 8M -k 2048 a | cmp - <(model 8000000 2048 <a)
 }
 
+# bats test_tags=slow
 @test "with any k, m is chosen so that the rate is met" {
     generate 5 100000 >probes
     # m is -k n / ln(1 - p^(1/k)), rounded up to a multiple of 8. With Nix's own k it is Nix's m.
@@ -112,6 +113,7 @@ source "$BATS_TEST_DIRNAME/helpers.bash"
     refuses 'both' nixbloom-build --like - <a.bloom
 }
 
+# bats test_tags=slow
 @test "hashes that are not random are counted exactly" {
     # 100,000 paths at 1% take 958,512 bits.
     for pattern in '%032d' '%06dzzzzzzzzzzzzzzzzzzzzzzzzzz' 'aaaaaaaaaaaaa%06daaaaaaaaaaaaa'; do
@@ -122,6 +124,7 @@ source "$BATS_TEST_DIRNAME/helpers.bash"
         cmp - <(model 16 11 <<<"$one")
 }
 
+# bats test_tags=slow
 @test "paths that come again after many others count once" {
     generate 1 500000 >list
     [ "$(nixbloom-build list list list list | cksum)" = "2398194222 599099" ]
@@ -178,6 +181,7 @@ source "$BATS_TEST_DIRNAME/helpers.bash"
     warns overfull nixbloom-build -m 4096 -k 7 a
 }
 
+# bats test_tags=slow
 @test "a filter too small for its rate gets a shape that does reach it" {
     head -n 10 a >few
     warns 'not 0.0001; -m [0-9]+ -k [0-9]+' nixbloom-build -p 1e-4 few

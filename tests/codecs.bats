@@ -2,6 +2,7 @@
 # Our hashes and Base64, against published values and other programs.
 # bats file_tags=no-programs
 source "$BATS_TEST_DIRNAME/helpers.bash"
+# bats file_tags=slow
 
 setup() {
     needs_other_formats

@@ -186,6 +186,7 @@ needs_terminal() {
     done
 }
 
+# bats test_tags=slow
 @test "a long file name leaves room for the line number and the cause" {
     long=.$(printf '/.%.0s' {1..480})
     [ "$(uname)" != Linux ] || long=$long/$long/$long/$long

@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 # Seeded properties: neither the kernel nor the cuts between reads change a result.
 source "$BATS_TEST_DIRNAME/helpers.bash"
+# bats file_tags=slow
 
 # dress SEED < PATHS: names each path in one of many ways. Not every awk can print a NUL.
 dress() {
@@ -55,7 +56,6 @@ same_however_cut() {
 
 # A kernel takes only the plain lines at the start of a read, so each line gets a file of its own.
 # It takes none that ends in CRLF, and so leaves those to the general scanner.
-# bats test_tags=slow
 @test "each kernel reads a plain line, and one with any byte changed, as the general scanner does" {
     mkdir lf crlf
     for line in "$one" "${one:11}" "$hash.narinfo" "$hash" "$one$(printf %0150d 0)"; do
@@ -75,7 +75,6 @@ same_however_cut() {
     done
 }
 
-# bats test_tags=slow
 @test "a messy listing in UTF-16 gives its paths too, with its pairs" {
     needs_utf16
     generate 4 100 >paths
@@ -90,7 +89,6 @@ same_however_cut() {
     done
 }
 
-# bats test_tags=slow
 @test "tiny reads among full ones change nothing, in UTF-8 or UTF-16" {
     needs_utf16
     generate 6 5000 >paths
@@ -104,7 +102,6 @@ same_however_cut() {
     done
 }
 
-# bats test_tags=slow
 @test "a long messy listing gives its paths across full buffers and batches" {
     generate 5 60000 >paths
     dress 5 <paths >list
@@ -116,7 +113,6 @@ same_however_cut() {
     [ "$(sort -u sums | wc -l)" -eq 1 ]
 }
 
-# bats test_tags=slow
 @test "errors are the same however the input is cut" {
     for file in "$fixtures"/listings/bad-*.txt; do
         same_however_cut "$file" nixbloom-test -v a.bloom
@@ -135,7 +131,6 @@ same_however_cut() {
     done
 }
 
-# bats test_tags=slow
 @test "runs of zeros are measured across reads" {
     for size in 63 64 65 200; do
         { head -n 3 a && head -c $size /dev/zero && echo "$one" && head -c 63 /dev/zero; } >list
@@ -147,7 +142,6 @@ same_however_cut() {
     done
 }
 
-# bats test_tags=slow
 @test "a plain line ends what looked like UTF-16, wherever a read starts" {
     for ((i = 0; i < 20; i++)); do printf 'x\000%.0s' {1..20} && echo "$one"; done >list
     cat <(echo "$two") list >joined
@@ -155,7 +149,6 @@ same_however_cut() {
     printed 21
 }
 
-# bats test_tags=slow
 @test "a list cut off at any byte is refused, or has every path that it shows" {
     for ((size = 11; size <= ${#one}; size++)); do
         printf '%s\n%s' "$two" "${one:0:size}" >list
@@ -169,7 +162,6 @@ same_however_cut() {
     done
 }
 
-# bats test_tags=slow
 @test "so is a list of base names, unless all that is left is a word of Nix's own" {
     for size in {1..31}; do
         printf '%s\n%s' "${two:11}" "${hash:0:size}" >list

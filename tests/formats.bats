@@ -70,6 +70,7 @@ END
     printed '{"version":"nixbloom","bloom":{"n":3,"p":1e-7,"m":102,"k":23,"s":0}}'
 }
 
+# bats test_tags=slow
 @test "for each format, no key is lost and info's rate is within 20% of the true one" {
     generate 1 200000 id >keys
     generate 2 400000 id >probes

@@ -65,6 +65,7 @@ damaged() {
     finds "PATH=$one/bin:$two/bin" "$one" "$two"
 }
 
+# bats test_tags=slow
 @test "a long name is read to its end" {
     for length in 50 52 53 63 64 116 117 127 128 211; do
         name=$(printf "%0${length}d" 0)
@@ -125,6 +126,7 @@ damaged() {
     done
 }
 
+# bats test_tags=slow
 @test "that holds for a line of several pieces" {
     long() { printf '%s\n%b%2200000s%b\n' "$one" "$1" '' "$2" >list; }
     long '\0351' '\a' && refuses 'list:2: binary' nixbloom-build list
@@ -231,6 +233,7 @@ damaged() {
     finds "$one ${hash:5}-x ${hash}abcde-x \001" "$one"
 }
 
+# bats test_tags=slow
 @test "what Nix keeps beside the paths is skipped in silence" {
     for line in 'total 64' 'total 1.5G' . .. /nix/store/.links/1abc trash /nix/store/lost+found \
         tmp-12-34 /nix/store/rename-tmp-4-18 /nix/store/add-1 nix-cache-info c/bloom-filter "12 ${none:11:32}.ls" 'PRE nar/' \
@@ -334,6 +337,7 @@ END
     [ "$(wc -c <err)" -lt 300 ]
 }
 
+# bats test_tags=slow
 @test "no message shows any other text of a list" {
     local options=('' --lenient --strict) text option
     if has_other_formats; then options+=('-F idbl' '-F steakknife --keys u64'); fi

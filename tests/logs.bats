@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 # Text that is not meant as a list: logs, derivations, graphs and URLs.
 source "$BATS_TEST_DIRNAME/helpers.bash"
+# bats file_tags=slow
 
 md5=d41d8cd98f00b204e9800998ecf8427e
 
@@ -103,7 +104,6 @@ splits() {
     done
 }
 
-# bats test_tags=slow
 @test "a hash part is found straight after any escape or word" {
     for escape in %2F %2f %252F %0A %20 '\n' '\t' '\r' '\u002f' '\u000A' '#011' '#012' '#015' \
         '\x0A' '\x2f' '\\x22' '\012' ^J =0A =3D '\U0000000A' '\Q' '`N' Done \
@@ -117,7 +117,6 @@ splits() {
     splits "a%2F$hash-x\\n$hash.narinfo" "$hash-x" "$hash.narinfo"
 }
 
-# bats test_tags=slow
 @test "so it is after a colour code whose ESC was spelled out" {
     for esc in '\u001b' '\033' '#033' '\x1b' '\e' '^['; do
         gives silently "${esc}[1m$hash-x${esc}[0m ${esc}[0;32m${two:11:32}.narinfo${esc}[m" "$one" "$two"
@@ -135,7 +134,6 @@ splits() {
     gives silently "100%2f${hash:2} \\n${hash:1} \\r${hash:1}" "2f${hash:2}" "n${hash:1}" "r${hash:1}"
 }
 
-# bats test_tags=slow
 @test "any suffix may follow a hash part" {
     for after in . '. Next' ... '.)' ._x .json .drv .nix .name .tar.gz .narhash .nar... '.narin?'; do
         gives silently "see $hash$after" "$one"
@@ -157,7 +155,6 @@ splits() {
     echo "$one /nix/store/${md5:5}-x" | refuses damaged nixbloom-build
 }
 
-# bats test_tags=slow
 @test "a checksum that is valid Nix32 is a path only where a hash part is the likelier" {
     hex=${md5//e/a}
     for text in "\"$hex\"" "etag=$hex" "$hex-12" "\\\"$hex-3\\\"" "00-$hex-00f067aa0ba902b7-01" "$hex-" \
@@ -187,7 +184,6 @@ splits() {
     done
 }
 
-# bats test_tags=slow
 @test "a long word of checksums is not searched again for each of them" {
     # The digits at its end could be an ETag's number of parts, for any of the checksums.
     awk -v hex="${md5//e/a}" 'BEGIN {
@@ -274,7 +270,6 @@ splits() {
     refuses --strict nixbloom-build --strict list
 }
 
-# bats test_tags=slow
 @test "a path that was shortened on purpose gets the warning" {
     for dots in … ... '\u2026'; do
         for text in "${one:0:12}$dots" "${one:0:42}$dots" "${one:0:16}$dots${one:40}" "\"${one:0:32}\"$dots" \
@@ -334,7 +329,6 @@ splits() {
     refuses ':100001: .*cut short' nixbloom-build list
 }
 
-# bats test_tags=slow
 @test "a list that was cut in a hash part, and joined to another, is damage" {
     for size in {1..32}; do
         cut=${none:11:size}

@@ -203,6 +203,7 @@ source "$BATS_TEST_DIRNAME/helpers.bash"
     done
 }
 
+# bats test_tags=slow
 @test "a filter with a hole is refused, wherever the hole lies and however the paths come" {
     generate 3 20000 >list
     for at in 0 9001 23836; do

@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 # Work that is shared among threads. One worker reads the first 16,384 keys, so lists are longer.
 source "$BATS_TEST_DIRNAME/helpers.bash"
+# bats file_tags=slow
 
 setup() {
     enter_sandbox
@@ -41,7 +42,6 @@ prints() {
     with_any_workers twice builds_the_filter
 }
 
-# bats test_tags=slow
 @test "workers go on to the next list, and more keys than the queue holds are all kept" {
     generate 1 500000 >large
     split -l 100000 large part.
@@ -54,7 +54,6 @@ prints() {
     done
 }
 
-# bats test_tags=slow
 @test "any number of workers prints the same lines in the same order" {
     paste -d '\n' list <(generate 12 60000) | awk 'NR % 1000 < 500 || NR % 2' >mixed
     tr '\n' '\0' <mixed >nuls
@@ -71,7 +70,6 @@ prints() {
     with_any_workers list prints named -H -f list.bloom -f ./list.bloom
 }
 
-# bats test_tags=slow
 @test "long lines among short ones keep their place, with any number of workers" {
     { head -n 20000 list && sed -n 20001,50000p list | paste -s -d ' ' && tail -n 10000 list; } >long
     with_any_workers long prints list list.bloom
@@ -93,7 +91,6 @@ stops_at_line_40000() {
     with_any_workers bad refuses 'standard input:40000: .*first' nixbloom-build
 }
 
-# bats test_tags=slow
 @test "the warning has the same count and the same first line, with any number of workers" {
     awk 'NR >= 30000 && NR % 100 == 0 { $0 = "noise " NR } 1' list >noisy
     with_any_workers noisy warns "skipped 301 lines.* standard input:30000: " nixbloom-build
@@ -102,7 +99,6 @@ stops_at_line_40000() {
     with_any_workers noisy warns "skipped 701 lines.* standard input:50000: .* damaged" nixbloom-build
 }
 
-# bats test_tags=slow
 @test "keys that come one a line are shared out too" {
     needs_other_formats
     generate 1 60000 id >ids
@@ -118,7 +114,6 @@ stops_at_line_40000() {
     NIXBLOOM_THREADS=8 refuses 'bad:30001: .*mixes SHA-1' nixbloom-build -F idbl bad
 }
 
-# bats test_tags=slow
 @test "the size of an ID that the first worker saw holds for the others" {
     needs_other_formats
     # With lines of 128 bytes, each read after the first of 4 KiB has 1024 whole lines.
@@ -136,7 +131,6 @@ has_lines() {
     [ "$(wc -l <out)" -eq "$1" ]
 }
 
-# bats test_tags=slow
 @test "workers answer a live pipeline at once" {
     mkfifo pipe
     # cat sends both in one write; printf would send two.
@@ -154,7 +148,6 @@ has_lines() {
     done
 }
 
-# bats test_tags=slow
 @test "the end of a pipe is found even if poll never reports it, as on macOS" {
     needs_strace
     for count in 1 3; do
@@ -165,7 +158,6 @@ has_lines() {
     done
 }
 
-# bats test_tags=slow
 @test "a worker's error does not wait for more input" {
     mkfifo pipe answers
     { cat list b b && echo /nix/store/bad; } >bad
@@ -183,7 +175,6 @@ has_lines() {
     done
 }
 
-# bats test_tags=slow
 @test "an error does not wait for the rest of a line that the next worker has begun" {
     needs_strace
     mkfifo pipe
@@ -205,7 +196,6 @@ has_lines() {
     said ':17002: '
 }
 
-# bats test_tags=slow
 @test "a failed write stops every worker, and a closed pipe does so without a word" {
     NIXBLOOM_THREADS=8 exits 2 bash -c 'ulimit -f 2000 && nixbloom-test list.bloom -i list'
     said 'standard output: cannot write'
@@ -215,7 +205,6 @@ has_lines() {
     [ ! -s err ]
 }
 
-# bats test_tags=slow
 @test "NIXBLOOM_THREADS says how many threads there are, and the CPUs do by default" {
     needs taskset
     needs_strace
@@ -236,7 +225,6 @@ has_lines() {
     done
 }
 
-# bats test_tags=slow
 @test "all is done even if the system starts no thread" {
     needs_strace
     without_threads() {
@@ -248,7 +236,7 @@ has_lines() {
     without_threads nixbloom-test list.bloom -i list | cmp - list
 }
 
-# bats test_tags=no-programs,slow
+# bats test_tags=no-programs
 @test "work fails if any thread's share does, and for that reason" {
     silently threads 3 3
     for number in 0 1 2; do
@@ -256,7 +244,6 @@ has_lines() {
     done
 }
 
-# bats test_tags=slow
 @test "every thread sets bits in a large filter, and the bytes stay the same" {
     large=(-m 270M -k 7)
     model 270000000 7 <list >list.bloom
@@ -283,7 +270,7 @@ has_lines() {
     refuses "${hash:1}" nixbloom-build --cache cache "${large[@]}"
 }
 
-# bats test_tags=no-programs,slow
+# bats test_tags=no-programs
 @test "a thread that ends at once does not get the main thread pinned in its place" {
     needs_strace
     grep -q 'define HAVE_PTHREAD_SETAFFINITY_NP' "$build/config.h" || skip 'this build pins no thread'

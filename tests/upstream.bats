@@ -70,6 +70,7 @@ source "$BATS_TEST_DIRNAME/helpers.bash"
     printed "$one" "$two"
 }
 
+# bats test_tags=slow
 @test "the bytes do not depend on the number of CPUs" {
     needs taskset
     cpu=$(taskset -pc $$ | sed 's/.*[ ,-]//')
