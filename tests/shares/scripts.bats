@@ -1,0 +1,46 @@
+#!/usr/bin/env bats
+# The publishing scripts, with a share as the cache's disk.
+source "$BATS_TEST_DIRNAME/shares.bash"
+source "$BATS_TEST_DIRNAME/../servers.bash"
+
+setup() {
+    enter_examples
+}
+
+# publishes LIST: the cache announces a filter that holds those paths.
+publishes() {
+    grep -x 'StoreDir: /nix/store' "$server/nix-cache-info"
+    [ "$(grep -c BloomFilter "$server/nix-cache-info")" = 1 ]
+    holds_all "$server/bloom-filter" "$1"
+    eventually nothing_is_left
+}
+
+@test "directory makes a cache, and it and hook then publish from two machines at once" {
+    make_paths
+    echo "$other" | cat closure - >all
+    for share in $shares; do
+        enter "$share"
+        silently directory "$A" "$base" --quiet
+        in_background directory "$A" "$other"
+        in_background env "OUT_PATHS=$app" hook "$B"
+        all_succeed
+        publishes all
+    done
+}
+
+@test "bucket announces a filter, and then publishes from two machines at once" {
+    head -n 30 a >all
+    for share in $shares; do
+        enter "$share"
+        make_cache "$server" <(sed -n 1,10p all)
+        silently bucket "$A"
+        add_to_cache "$A" <(sed -n 11,20p all)
+        in_background bucket "$A"
+        add_to_cache "$B" <(sed -n 21,30p all)
+        in_background bucket "$B"
+        all_succeed
+        rm "$server/.bloom-token"
+        publishes all
+        silently check "$B"
+    done
+}

@@ -1,0 +1,154 @@
+#!/usr/bin/env bats
+# One job at a time on a share, beside a program or a job that is stopped at a known point.
+source "$BATS_TEST_DIRNAME/shares.bash"
+
+is_delegated() {
+    cat "$1" >/dev/null
+    grep -q "type: deleg.*:$(stat -c %i "$1")\"" /proc/fs/nfsd/clients/*/states
+}
+
+@test "the first --cache announces the filter, and keeps the rest of nix-cache-info" {
+    head -n 20 a >few
+    for share in $shares; do
+        enter "$share"
+        make_cache "$server" few
+        silently nixbloom-build --cache "$A"
+        printf 'StoreDir: /nix/store\nBloomFilter: bloom-filter\n' | cmp - "$server/nix-cache-info"
+        model 9592 7 <few | cmp - "$server/bloom-filter"
+        silently nixbloom-info --check "$B"
+        eventually nothing_is_left
+    done
+}
+
+@test "a filter that a program on the writer's machine has open is replaced, despite a signal" {
+    for share in $shares; do
+        enter "$share"
+        exec 5<"$A/f"
+        nixbloom-build -u "$A/f" a 2>err 3>&- 5<&- &
+        if [ "$share" = smb ]; then
+            eventually grep -q 'waiting for a program to close it' err
+            kill $!
+        fi
+        # The other machine's jobs wait for the new file.
+        eventually test -e "$server/.f.nixbloom-new" -o ! -e /proc/$!
+        in_background nixbloom-test -q --all "$B/f" "$one"
+        in_background nixbloom-build -u "$B/f" b
+        sleep 1
+        exec 5<&-
+        all_succeed
+        cat a b | model 65536 7 | cmp - "$server/f"
+        eventually nothing_is_left
+    done
+}
+
+@test "on SMB, a job that is killed while the old file is gone leaves bytes that no update discards" {
+    enter smb
+    nixbloom-build -u "$A/f" a
+    exec 5<"$A/f"
+    nixbloom-build -u "$A/f" b 2>err 3>&- 5<&- &
+    eventually grep -q "the new bytes are in $A/.f.nixbloom-new" err
+    kill -KILL $!
+    exec 5<&-
+    eventually test ! -e "$server/f"
+    for machine in "$A" "$B"; do
+        refuses 'its new bytes are in .*/.f.nixbloom-new' nixbloom-build -u "$machine/f" -n 1k absent
+    done
+    mv "$B/.f.nixbloom-new" "$B/f"
+    cat a b | model 65536 7 | cmp - "$server/f"
+}
+
+@test "a program that keeps an earlier filter open does not hide the present one from its machine" {
+    for share in $shares; do
+        enter "$share"
+        exec 5<"$B/f"
+        cat <&5 >/dev/null
+        nixbloom-build -u "$A/f" a 5<&-
+        silently nixbloom-test -q --all "$B/f" "$one" 5<&-
+        silently nixbloom-build -u "$B/f" b 5<&-
+        exec 5<&-
+        cat a b | model 65536 7 | cmp - "$server/f"
+    done
+}
+
+@test "nor does a read through one of two NFSv4 mounts on a machine hide it from an update or --check" {
+    enter twice
+    make_cache "$server" <(echo "$one")
+    echo 'BloomFilter: f' >>"$server/nix-cache-info"
+    for command in "nixbloom-build -u $B/f b" "nixbloom-info --check $B"; do
+        model 65536 7 </dev/null >"$B/new" && mv "$B/new" "$B/f"
+        # The server grants no delegation just after its start.
+        eventually is_delegated "$B/f"
+        exec 5<"$A/f"
+        nixbloom-build -u "$A/f" a 5<&-
+        # shellcheck disable=SC2086
+        silently $command 5<&-
+        exec 5<&-
+        holds_all "$server/f" a
+    done
+}
+
+@test "an update sees what another machine has written, or created, while it read its list" {
+    mkfifo pipe
+    for share in $shares; do
+        enter "$share"
+        for name in f new; do
+            in_background nixbloom-build -u "$B/$name" -m 65536 -k 7 pipe
+            exec 5>pipe
+            nixbloom-build -u "$A/$name" -m 65536 -k 7 a 5>&-
+            cat b >&5
+            exec 5>&-
+            all_succeed
+            cat a b | model 65536 7 | cmp - "$server/$name"
+        done
+    done
+}
+
+@test "a merge into its own standard input loses no update, from either machine" {
+    model 65536 7 <b >b.bloom
+    for share in $shares; do
+        for writer in A B; do
+            # On SMB, that update would wait for the descriptor to be closed.
+            [ "$share$writer" != smbA ] || writer=server
+            enter "$share"
+            # shellcheck disable=SC2094
+            (nixbloom-build -u "${!writer}/f" a && exec nixbloom-merge -q -o "$A/f" - b.bloom) <"$A/f"
+            cat a b | model 65536 7 | cmp - "$server/f"
+        done
+        model 65536 7 <a >"$server/g"
+        # shellcheck disable=SC2016
+        silently bash -c 'exec nixbloom-merge -o "$0" - b.bloom <"$0"' "$A/g"
+        cat a b | model 65536 7 | cmp - "$server/g"
+    done
+}
+
+@test "a writer and --check wait for another machine's lock, for over two seconds" {
+    for share in $shares; do
+        for command in 'nixbloom-build b -u' 'nixbloom-info --check'; do
+            enter "$share"
+            make_cache "$server" <(echo "$one")
+            echo 'BloomFilter: f' >>"$server/nix-cache-info"
+            exec 5>"$A/.f.nixbloom-lock"
+            flock 5
+            : >err
+            # shellcheck disable=SC2086
+            in_background $command "$B" 2>err
+            eventually grep -q 'waiting for the lock' err
+            model 65536 7 <a >"$A/new" && mv "$A/new" "$A/f"
+            exec 5>&-
+            all_succeed
+            holds_all "$server/f" a
+        done
+    done
+}
+
+@test "an error or a signal leaves the old filter, and no temporary" {
+    for share in $shares; do
+        enter "$share"
+        cp "$server/f" old
+        refuses 'File too large' sh -c 'ulimit -f 8; exec "$@"' sh nixbloom-build -u "$A/f" a
+        eventually nothing_is_left
+        exits 143 strace -o trace -e inject=fsync:signal=TERM:when=1 nixbloom-build -u "$B/f" a
+        eventually nothing_is_left
+        cmp "$server/f" old
+    done
+}
