@@ -53,6 +53,42 @@ update_with_renames() {
     cmp $saved new
 }
 
+@test "nor does a signal then cost the new bytes, or the message" {
+    update_with_renames error=EIO:signal=TERM
+    [ $status = 2 ]
+    said 'the new bytes are in site/.f.nixbloom-tmp'
+    cmp site/.f.nixbloom-tmp new
+}
+
+@test "an old file that we may not read is not taken for one that is gone" {
+    [ "$(id -u)" = 0 ] || skip 'only root can act as another user'
+    needs setpriv
+    cp "$build/nixbloom-build" .
+    chmod -R a+rX .
+    chmod 1777 site
+    chmod 600 site/f
+    refuses 'cannot replace it: Operation not permitted' \
+        setpriv --reuid 12345 --regid 12345 --clear-groups ./nixbloom-build -o site/f b
+    [ "$(ls -A site)" = f ]
+}
+
+@test "a cache whose nix-cache-info is only saved gets no filter that lacks its paths" {
+    make_cache site a
+    echo 'BloomFilter: f' >>site/nix-cache-info
+    mv site/nix-cache-info site/.nix-cache-info.nixbloom-new
+    refuses 'its new bytes are in' nixbloom-build -o site/f b
+    cmp site/f old
+}
+
+@test "a merge takes its standard input for no other file, whatever its name" {
+    for name in .nfs-list .nfs00000000000000a100000001; do
+        cp new site/$name
+        rm -f site/out
+        silently nixbloom-merge -o site/out - <site/$name
+        cmp site/out new
+    done
+}
+
 @test "no update takes a filter for missing while its bytes are saved, and a rebuild clears up" {
     mv site/f $saved
     for command in 'nixbloom-build -u site/f -n 1k b' 'nixbloom-merge -o site/f site/f new' \
@@ -87,13 +123,14 @@ update_with_renames() {
     for command in "nixbloom-test site $one" 'nixbloom-test site -i a' 'nixbloom-info site' \
         'nixbloom-merge new site' 'nixbloom-build --like site a' 'nixbloom-build -u site a'; do
         $command >expected
-        for fault in openat:error=EINVAL:when=1..4 read:error=ESTALE:when={1,3,4} pread64:error=ESTALE:when=2; do
+        for fault in openat:error=EINVAL:when={1..2} read:error=ESTALE:when={1,3,4} pread64:error=ESTALE:when=2; do
             # shellcheck disable=SC2086
-            exits 0 strace -o trace -P site/f -P site/nix-cache-info -e "inject=$fault" $command
+            exits 0 strace -o trace -P site/f -P f -P site/nix-cache-info -e "inject=$fault" $command
             cmp out expected
             cat trace >>traces
         done
         [ "$(grep -c 'ESTALE.*INJECTED' traces)" -ge 2 ]
+        [ "$(grep -c 'EINVAL.*INJECTED' traces)" = 2 ]
         rm traces
     done
 }

@@ -29,7 +29,7 @@ exit_is() {
 }
 
 # read_on MACHINE FILTER: reads in four ways by turns, until the writers have ended. Each
-# answer must have the paths that this machine had added before. cat may fail, as its retry would not.
+# answer must have the paths that this machine had added before. cat makes no second try, so it may fail.
 read_on() {
     local added filter=${!1}/$2
     until [ -e ended ]; do

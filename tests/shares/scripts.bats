@@ -20,7 +20,7 @@ publishes() {
     echo "$other" | cat closure - >all
     for share in $shares; do
         enter "$share"
-        silently directory "$A" "$base" --quiet
+        directory "$A" "$base"
         in_background directory "$A" "$other"
         in_background env "OUT_PATHS=$app" hook "$B"
         all_succeed

@@ -25,16 +25,19 @@ is_delegated() {
         enter "$share"
         exec 5<"$A/f"
         nixbloom-build -u "$A/f" a 2>err 3>&- 5<&- &
+        writer=$! wanted=0
         if [ "$share" = smb ]; then
             eventually grep -q 'waiting for a program to close it' err
-            kill $!
+            kill $writer
+            wanted=143
         fi
         # The other machine's jobs wait for the new file.
-        eventually test -e "$server/.f.nixbloom-new" -o ! -e /proc/$!
+        eventually test -e "$server/.f.nixbloom-new" -o ! -e /proc/$writer
         in_background nixbloom-test -q --all "$B/f" "$one"
         in_background nixbloom-build -u "$B/f" b
         sleep 1
         exec 5<&-
+        exits $wanted wait $writer
         all_succeed
         cat a b | model 65536 7 | cmp - "$server/f"
         eventually nothing_is_left
@@ -84,6 +87,34 @@ is_delegated() {
         silently $command 5<&-
         exec 5<&-
         holds_all "$server/f" a
+    done
+}
+
+@test "nor does it hide a new announcement from -o, or an operand's update from a merge" {
+    enter twice
+    make_cache "$server" <(echo "$one")
+    eventually is_delegated "$B/nix-cache-info"
+    eventually is_delegated "$B/f"
+    nixbloom-build --cache "$A"
+    nixbloom-build -o "$B/bloom-filter" <<<"$two"
+    printf '%s\n' "$one" "$two" | model 9592 7 | cmp - "$server/bloom-filter"
+    nixbloom-build -u "$A/f" a
+    nixbloom-merge -o "$B/g" "$B/f"
+    model 65536 7 <a | cmp - "$server/g"
+}
+
+@test "on SMB, a job that waits for the lock keeps no filter open that it has read" {
+    enter smb
+    for command in 'nixbloom-merge -' 'nixbloom-build a --like -'; do
+        exec 5<"$A"
+        flock 5
+        : >err
+        # shellcheck disable=SC2086
+        $command -o "$A/g" <"$A/f" 2>err 3>&- 5<&- &
+        eventually grep -q 'waiting for the lock' err
+        [ "$(readlink /proc/$!/fd/0)" = /dev/null ]
+        exec 5<&-
+        wait $!
     done
 }
 
@@ -137,6 +168,7 @@ is_delegated() {
             exec 5>&-
             all_succeed
             holds_all "$server/f" a
+            [[ $command == *check ]] || holds_all "$server/f" b
         done
     done
 }

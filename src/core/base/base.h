@@ -95,8 +95,10 @@ void error_set(const char *format, ...) PRINTF_LIKE(1);
 void error_set_errno(const char *name);
 void error_prefix(const char *name);
 const char *error_text(void);
-/* The errno that error_set_errno put into the reason, or 0 if another function set it. */
+
+/* The errno behind the reason, or 0: error_set_errno sets it too, and error_set clears it. */
 int error_cause(void);
+void error_set_cause(int number);
 
 /* Marks the reason as one that is not to be printed, until another is set. */
 void error_silence(void);

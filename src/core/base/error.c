@@ -42,6 +42,11 @@ int error_cause(void)
     return cause;
 }
 
+void error_set_cause(int number)
+{
+    cause = number;
+}
+
 void error_silence(void)
 {
     is_silenced = true;

@@ -1,13 +1,16 @@
 /* Zeroed memory. */
 #include "base.h"
 
+#include <errno.h>
 #include <stdlib.h>
 #include <sys/mman.h>
 
 static void *or_no_memory(void *memory)
 {
-    if (memory == NULL)
+    if (memory == NULL) {
         error_set("out of memory");
+        error_set_cause(ENOMEM);
+    }
     return memory;
 }
 

@@ -5,7 +5,6 @@
 #include "cache.h"
 #include "core/codecs/codecs.h"
 
-#include <errno.h>
 #include <fnmatch.h>
 #include <unistd.h>
 
@@ -57,10 +56,11 @@ static bool holds_cache_file(const struct target *target, const char *cache, boo
     struct source old;
 
     *holds = false;
-    if (strcmp(target_file_name(target), CACHE_FILTER) == 0 || !target_exists(target))
+    if (strcmp(target_file_name(target), CACHE_FILTER) == 0 || !target_exists(target) ||
+        reread_has_saved_bytes(target->path.text))
         return true;
     if (!peek_at(target, &old))
-        TRY(path_is_answer(errno));
+        TRY(path_is_answer(error_cause()));
     else if (span_starts(old.ahead, nixbloom_format.magic) ||
              memcmp(old.ahead.at, zeros, min_size(sizeof zeros, old.ahead.size)) == 0)
         return true;
@@ -161,10 +161,11 @@ static bool add_if_announcing(struct destination *destination, const char *cache
     struct cache_info info;
     bool is_named = false;
 
-    errno = 0;
+    if (destination->target.is_locked)
+        TRY(target_refresh_other(&destination->target, cache_info_path(cache).text));
     if (!cache_info_read(&info, cache)) {
         /* A stray file of that name must not stop every write below it, but EIO must. */
-        TRY(path_is_answer(errno));
+        TRY(path_is_answer(error_cause()));
         if (warns)
             notice_warn("%s; so if this is that cache's filter, it may lack the cache's own paths",
                         error_text());

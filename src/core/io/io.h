@@ -43,6 +43,11 @@ bool path_go_up(struct path *directory);
 bool path_destination(const char *path, struct path *destination);
 /* The descriptor that a name such as /dev/stdout or /dev/fd/3 stands for, or -1. */
 bool path_descriptor(const char *path, int *fd);
+/*
+ * If `path` is "-" or names a descriptor, closes that, since SMB replaces no file that is open.
+ * /dev/null takes its place, so that no later open gets its number.
+ */
+bool path_close_descriptor(const char *path);
 
 /*
  * Follows the links in a path one at a time, from the left. Unlike realpath, it shows each step,
@@ -122,7 +127,7 @@ struct reread {
     const char *path;
     bool has_lock; /* so that no other job can be replacing it now */
     unsigned tries;
-    uint64_t first_failure_ms;
+    uint64_t missing_since_ms;
 };
 
 /*
@@ -131,6 +136,8 @@ struct reread {
  * better one.
  */
 bool reread_prepare(struct reread *reread);
+/* Whether a job has put the file's new bytes beside it, because the old file could be removed. */
+bool reread_has_saved_bytes(const char *file);
 
 /* sniff.c: What the first bytes of an input give away. */
 
@@ -219,6 +226,8 @@ const char *target_file_name(const struct target *target);
 bool target_exists(const struct target *target);
 /* Opens the file as it is now, and peeks at it. Close the source in any case. */
 bool target_read(const struct target *target, struct source *source);
+/* Under the lock, before another file is read: has NFS look that up afresh, as it did this one. */
+bool target_refresh_other(const struct target *target, const char *path);
 /* Fails unless the name that was given still leads to the file. */
 bool target_check_unmoved(const struct target *target);
 

@@ -1,7 +1,7 @@
 /*
  * The lock that keeps a file's writers apart. The file itself is replaced, so a lock file beside it
- * is locked. So is its directory, for the sake of flock(1) and of readers who may create no file.
- * But on a share that holds only within one machine, and some refuse it, so it may fail.
+ * is locked. So is its directory, for the sake of flock(1) and of readers who may create no file,
+ * though on a share that holds only within one machine.
  */
 #include "private.h"
 
@@ -21,7 +21,7 @@ static bool is_busy(int error)
     return error == EWOULDBLOCK || error == EACCES;
 }
 
-/* Fails with errno. */
+/* Fails with errno. A flock that blocks may wake half a minute late on NFS, so this asks often. */
 static bool wait_for(struct target *target, int fd, int operation)
 {
     while (!try_lock(fd, operation)) {
@@ -32,14 +32,16 @@ static bool wait_for(struct target *target, int fd, int operation)
             notice_warn("%s: waiting for the lock on the directory %s or on its lock file; if a "
                         "flock around this command holds it, lock some other file",
                         target->name.text, target->directory.text);
-        if (target->waited_ms >= QUIET_WAIT_MS) {
-            TRY(flock(fd, operation) == 0);
-            break;
-        }
     }
     /* Opening the directory makes an NFS client check the names that it has cached. */
     close(openat(target->fd, ".", O_RDONLY));
     return true;
+}
+
+/* Some shares refuse it. The lock file is enough there, so this is no error. */
+static void lock_directory_if_allowed(struct target *target)
+{
+    wait_for(target, target->fd, LOCK_EX);
 }
 
 /* Fails with errno. */
@@ -49,7 +51,7 @@ static bool lock_opened_file(struct target *target)
 
     TRY(target->lock_fd >= 0 && wait_for(target, target->lock_fd, LOCK_EX));
     target->is_on_smb = lock_file_is_on_smb(target);
-    target_refresh(target, target->lock_file);
+    target_refresh(target, target->fd, target->lock_file);
     TRY(lock_file_has_its_name(target) && fstat(target->lock_fd, &status) == 0);
     if (S_ISREG(status.st_mode) && status.st_nlink <= 1)
         return true;
@@ -69,7 +71,7 @@ bool lock_take_file(struct target *target)
                         strerror(creation));
         if (lock_opened_file(target)) {
             target->is_locked = true;
-            target_refresh(target, target_file_name(target));
+            target_refresh(target, target->fd, target_file_name(target));
             return target_check_unmoved(target);
         }
 
@@ -91,7 +93,7 @@ bool lock_take_file(struct target *target)
 
 bool lock_take(struct target *target)
 {
-    wait_for(target, target->fd, LOCK_EX);
+    lock_directory_if_allowed(target);
     return lock_take_file(target);
 }
 
@@ -99,7 +101,7 @@ bool lock_wait(struct target *target)
 {
     if (target->kind != TARGET_FILE)
         return true;
-    wait_for(target, target->fd, LOCK_EX);
+    lock_directory_if_allowed(target);
 
     const int fd = openat(target->fd, target->lock_file, O_RDONLY | WARY);
     /* NFS says ESTALE once the writer has removed the file. */
@@ -109,7 +111,7 @@ bool lock_wait(struct target *target)
     if (!ok)
         error_set("%s: cannot wait for its writers: %s", target->name.text, strerror(errno));
     close(fd);
-    target_refresh(target, target_file_name(target));
+    target_refresh(target, target->fd, target_file_name(target));
     return ok && target_check_unmoved(target);
 }
 

@@ -26,7 +26,6 @@ bool lock_file_has_its_name(const struct target *target)
     return named.st_ino == status.st_ino;
 }
 
-/* Only SMB refuses a lock to the one who holds it. */
 bool lock_file_is_on_smb(const struct target *target)
 {
     return flock(target->lock_fd, LOCK_EX | LOCK_NB) != 0 && errno == EACCES;

@@ -132,6 +132,21 @@ bool path_descriptor(const char *path, int *fd)
     return true;
 }
 
+bool path_close_descriptor(const char *path)
+{
+    int fd = STDIN_FILENO;
+
+    if (strcmp(path, "-") != 0)
+        TRY(path_descriptor(path, &fd));
+    if (fd >= 0) {
+        const int null = open("/dev/null", O_RDONLY);
+
+        dup2(null, fd);
+        close(null);
+    }
+    return true;
+}
+
 bool path_follow(struct path_walk *walk)
 {
     const char *const path = walk->path;

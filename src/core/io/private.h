@@ -10,7 +10,7 @@
 #define SIDE_FILE ".%.200s.nixbloom-"
 #define LOCK_FILE "lock"
 #define TEMPORARY "tmp"
-#define SAVED "new" /* a temporary that is whole, and whose old file the system has removed */
+#define SAVED "new" /* a temporary that is whole, and whose old file the system may remove */
 
 /* For open: whoever can upload may have put a link or a pipe under one of our names. */
 #define WARY (O_NOFOLLOW | O_NONBLOCK | O_NOCTTY)
@@ -44,8 +44,8 @@ static inline sigset_t block_signals(void)
 
 /* One try at opening the file. Close the source in any case. */
 bool target_open_file(const struct target *target, struct source *source);
-/* Makes the system ask an NFS server afresh what this name, in the target's directory, leads to. */
-void target_refresh(const struct target *target, const char *name);
+/* Makes the system ask an NFS server afresh what this name, in an open directory, leads to. */
+void target_refresh(const struct target *target, int directory, const char *name);
 
 /* lock_file.c: The lock file beside a target. These leave no reason. */
 
@@ -55,7 +55,7 @@ int lock_file_open(struct target *target);
 void lock_file_close(const struct target *target);
 /* Fails with errno, which is ENOENT or ESTALE if the open file has lost its name. */
 bool lock_file_has_its_name(const struct target *target);
-/* For one who holds its lock. */
+/* For one who holds its lock. It asks for the lock again, which only Linux's SMB refuses. */
 bool lock_file_is_on_smb(const struct target *target);
 
 /* lock.c */

@@ -13,7 +13,7 @@ struct replacement {
     struct content content;
     struct stat old;
     bool has_old, is_unchanged;
-    bool has_temporary; /* one that is ours to remove */
+    const char *new_file; /* the name that the new bytes have, while they are ours to remove */
 };
 
 /* If either file cannot be read, they differ. */
@@ -70,72 +70,86 @@ static bool fill_temporary(struct replacement *r, const struct output *out)
     return true;
 }
 
-static bool can_open(const struct target *target)
+/* A file that is only closed to us is still there. */
+static bool is_gone(const struct target *target)
 {
     struct source source;
-    const bool can = target_open_file(target, &source);
+    const bool is_there = target_open_file(target, &source) || error_cause() == EACCES;
 
     source_close(&source);
-    return can;
+    return !is_there;
 }
 
-static bool rename_from(const struct target *target, const char *from)
+static bool rename_new_file(struct replacement *r, const char *to)
 {
-    return renameat(target->fd, from, target->fd, target_file_name(target)) == 0;
+    TRY(renameat(r->target->fd, r->new_file, r->target->fd, to) == 0);
+    r->new_file = to;
+    return true;
 }
 
-/*
- * SMB refuses a rename over a file that is open. Linux then removes that file, whose name is free
- * once it has been closed. The new bytes are now all that the user has, so they first get a name
- * that no job takes for a stale temporary.
- */
-static bool rename_after_removal(const struct target *target)
+/* The old file has been removed, and its name is free once the last program has closed it. */
+static bool rename_after_removal(struct replacement *r)
 {
-    const bool is_saved = renameat(target->fd, target->temporary, target->fd, target->saved) == 0;
-    const char *const from = is_saved ? target->saved : target->temporary;
+    const struct target *const target = r->target;
+    const uint64_t start = now_ms();
     bool has_warned = false;
 
-    for (const uint64_t start = now_ms(); !rename_from(target, from); poll(NULL, 0, NAP_MS)) {
+    if (r->new_file != target->saved)
+        rename_new_file(r, target->saved);
+    while (!rename_new_file(r, target_file_name(target))) {
         if (errno != EACCES || now_ms() - start > LONGEST_GAP_MS)
             return fail(
                 "%s: cannot replace it, and the old file may be lost: %s; the new bytes are "
                 "in %s/%s, so rename that once no program has the old file open",
-                target->name.text, strerror(errno), target->directory.text, from);
+                target->name.text, strerror(errno), target->directory.text, r->new_file);
         if (!has_warned && now_ms() - start > QUIET_WAIT_MS) {
             notice_warn("%s: waiting for a program to close it; the new bytes are in %s/%s",
-                        target->name.text, target->directory.text, from);
+                        target->name.text, target->directory.text, r->new_file);
             has_warned = true;
         }
+        poll(NULL, 0, NAP_MS);
     }
     return true;
 }
 
-static bool rename_temporary(struct replacement *r)
+/*
+ * SMB refuses a rename over a file that is open, and Linux then removes that file. So there the new
+ * bytes first get the name `saved`, which no job takes for a stale temporary. Sets *is_old_gone.
+ */
+static bool rename_over_old(struct replacement *r, bool *is_old_gone)
 {
     const struct target *const target = r->target;
+    const uint64_t start = now_ms();
 
-    for (const uint64_t start = now_ms(); !rename_from(target, target->temporary);
-         poll(NULL, 0, NAP_MS)) {
+    if (target->is_on_smb && r->has_old && !rename_new_file(r, target->saved))
+        return fail("%s: cannot replace it: %s", target->name.text, strerror(errno));
+    while (!rename_new_file(r, target_file_name(target))) {
         const int error = errno;
 
-        if (r->has_old && !can_open(target)) {
-            r->has_temporary = false;
-            return rename_after_removal(target);
-        }
+        *is_old_gone = r->has_old && is_gone(target);
+        if (*is_old_gone)
+            return rename_after_removal(r);
         if (error != EACCES || now_ms() - start > QUIET_WAIT_MS)
             return fail("%s: cannot replace it: %s", target->name.text, strerror(error));
+        poll(NULL, 0, NAP_MS);
     }
-    r->has_temporary = false;
     return true;
 }
 
-/* A signal waits, since it could otherwise leave the name with no file. */
-static bool rename_without_signals(struct replacement *r)
+/*
+ * Signals wait, since one could leave the name with no file. If that happens anyway, they wait for
+ * good: the new bytes must stay, and the user must be told where.
+ */
+static bool rename_into_place(struct replacement *r)
 {
     const sigset_t before = block_signals();
-    const bool ok = rename_temporary(r);
+    bool is_old_gone = false;
+    const bool ok = rename_over_old(r, &is_old_gone);
 
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    if (ok || is_old_gone)
+        r->new_file = NULL;
+    if (ok || !is_old_gone)
+        pthread_sigmask(SIG_SETMASK, &before, NULL);
     return ok;
 }
 
@@ -150,7 +164,7 @@ static bool write_and_rename(struct replacement *r)
 
     if (out.fd < 0)
         return fail("%s: cannot create a file beside it: %s", name, strerror(errno));
-    r->has_temporary = true;
+    r->new_file = temporary;
     TRY(output_close(&out, fill_temporary(r, &out)));
     /*
      * If the directory was renamed or replaced while we wrote, the new file would land where nobody
@@ -160,7 +174,7 @@ static bool write_and_rename(struct replacement *r)
     TRY(lock_check(r->target));
     if (r->is_unchanged)
         return true;
-    TRY(rename_without_signals(r));
+    TRY(rename_into_place(r));
     /* Some file systems cannot sync a directory, and say so with EINVAL. */
     if (fsync(directory) != 0 && errno != EINVAL)
         return fail("%s: is replaced, but cannot sync its directory: %s", name, strerror(errno));
@@ -185,8 +199,8 @@ static bool replace_file(const struct target *target, struct content content)
         return fail_errno(target->name.text);
 
     const bool ok = write_and_rename(&r);
-    if (r.has_temporary && lock_file_has_its_name(target))
-        unlinkat(target->fd, target->temporary, 0);
+    if (r.new_file != NULL && lock_file_has_its_name(target))
+        unlinkat(target->fd, r.new_file, 0);
     /* What an earlier job has saved is now out of date. */
     if (ok)
         unlinkat(target->fd, target->saved, 0);

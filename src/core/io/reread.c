@@ -28,12 +28,17 @@ static struct path beside(const char *file, const char *suffix)
                        (const char *)path_last_name(file).at, suffix);
 }
 
+bool reread_has_saved_bytes(const char *file)
+{
+    return exists(beside(file, SAVED).text);
+}
+
 /* This looks in the order of a writer's steps, so that one that goes on meanwhile is not missed. */
 static bool is_being_replaced(const char *file)
 {
     /* Opening the directory makes an NFS client check the names that it has cached. */
     close(open(path_directory(file).text, O_RDONLY | O_DIRECTORY));
-    if (!exists(beside(file, TEMPORARY).text) && !exists(beside(file, SAVED).text))
+    if (!exists(beside(file, TEMPORARY).text) && !reread_has_saved_bytes(file))
         return false;
     return lock_is_taken(beside(file, LOCK_FILE).text);
 }
@@ -51,44 +56,59 @@ static void list_up_to(const char *file)
     closedir(listing);
 }
 
-/* Fails unless the file that was missing is there now. */
-static bool has_come_back(const char *file)
+/* Fails with a cause that makes no caller start again, or take the file for one that is absent. */
+static bool give_up(const char *file)
 {
-    const struct path saved = beside(file, SAVED);
+    if (reread_has_saved_bytes(file))
+        error_set("%s: is missing, since a job could not replace it; its new bytes are in %s, so "
+                  "rename that",
+                  file, beside(file, SAVED).text);
+    error_set_cause(ETIMEDOUT);
+    return false;
+}
 
-    if (exists(saved.text))
-        return fail("%s: is missing, since a job could not replace it; its new bytes are in %s, so "
-                    "rename that",
-                    file, saved.text);
-    return exists(file);
+static bool nap_or_give_up(struct reread *reread, const char *file)
+{
+    if (++reread->tries == MOST_TRIES)
+        return give_up(file);
+    poll(NULL, 0, NAP_MS);
+    return true;
+}
+
+static bool prepare_after_missing(struct reread *reread, const char *file)
+{
+    if (reread->missing_since_ms == 0)
+        reread->missing_since_ms = now_ms();
+    if (!reread->has_lock && now_ms() - reread->missing_since_ms < LONGEST_GAP_MS &&
+        is_being_replaced(file)) {
+        poll(NULL, 0, NAP_MS);
+        return true;
+    }
+    if (exists(file))
+        return nap_or_give_up(reread, file);
+    if (reread_has_saved_bytes(file))
+        return give_up(file);
+    return false;
+}
+
+static bool prepare_after_stale(struct reread *reread, const char *file)
+{
+    TRY(nap_or_give_up(reread, file));
+    /* A cache may take long to list, and the second try nearly always works without that. */
+    if (reread->tries > 1)
+        list_up_to(file);
+    return true;
 }
 
 bool reread_prepare(struct reread *reread)
 {
-    const bool is_missing = error_cause() == ENOENT;
+    const int cause = error_cause();
     struct path file;
 
-    TRY(is_missing || error_cause() == ESTALE || error_cause() == EINVAL);
-    TRY(strcmp(reread->path, "-") != 0 && path_destination(reread->path, &file));
-    if (reread->first_failure_ms == 0)
-        reread->first_failure_ms = now_ms();
-    if (is_missing && !reread->has_lock && now_ms() - reread->first_failure_ms < LONGEST_GAP_MS &&
-        is_being_replaced(file.text)) {
-        poll(NULL, 0, NAP_MS);
-        return true;
-    }
-    if (is_missing)
-        TRY(has_come_back(file.text));
-    if (++reread->tries == MOST_TRIES) {
-        /* No caller may now start again, or take the failure for the answer that there is no file.
-         */
-        error_set("%s", error_text());
-        errno = ETIMEDOUT;
+    if (strcmp(reread->path, "-") == 0 || (cause != ENOENT && cause != ESTALE && cause != EINVAL))
         return false;
-    }
-    poll(NULL, 0, NAP_MS);
-    /* A cache may take long to list, and the second try nearly always works without that. */
-    if (!is_missing && reread->tries > 1)
-        list_up_to(file.text);
-    return true;
+    TRY(path_destination(reread->path, &file));
+    if (cause == ENOENT)
+        return prepare_after_missing(reread, file.text);
+    return prepare_after_stale(reread, file.text);
 }

@@ -2,6 +2,7 @@
 #include "private.h"
 
 #include <errno.h>
+#include <fnmatch.h>
 #include <unistd.h>
 
 #ifndef O_DIRECT
@@ -68,7 +69,7 @@ const char *target_file_name(const struct target *target)
     return (const char *)path_last_name(target->path.text).at;
 }
 
-void target_refresh(const struct target *target, const char *name)
+void target_refresh(const struct target *target, int directory, const char *name)
 {
     if (target->is_on_smb)
         return;
@@ -77,9 +78,18 @@ void target_refresh(const struct target *target, const char *name)
      * comes for a change through another mount on the same machine. Asking for write access ends
      * that trust. With both of these flags, Linux asks for it without opening the file for writing.
      */
-    close(openat(target->fd, name, O_WRONLY | O_RDWR | WARY));
+    close(openat(directory, name, O_WRONLY | O_RDWR | WARY));
     /* No directory can be linked, but the name is first looked up on the server. */
-    (void)!linkat(target->fd, ".", target->fd, name, 0);
+    (void)!linkat(target->fd, ".", directory, name, 0);
+}
+
+bool target_refresh_other(const struct target *target, const char *path)
+{
+    struct path file;
+
+    TRY(path_destination(path, &file));
+    target_refresh(target, AT_FDCWD, file.text);
+    return true;
 }
 
 bool target_exists(const struct target *target)
@@ -144,7 +154,8 @@ bool target_was_opened_as(const struct target *target, int fd, const char *name,
     if (is_gone)
         had.text[strlen(had.text) - strlen(gone)] = '\0';
     /* But NFS gives an open file another name, in the same directory, before it replaces it. */
-    if (span_starts(path_last_name(had.text), ".nfs"))
+    if (fnmatch(".nfs[0-9a-f]*[0-9a-f]", (const char *)path_last_name(had.text).at, 0) == 0 &&
+        target_exists(target))
         return path_is_open_as(path_directory(had.text).text, target->fd, may_have_been);
     if (!is_gone && fstat(fd, &status) == 0 && S_ISREG(status.st_mode) && status.st_nlink == 0)
         notice_warn("%s: is a file that has been replaced or removed; if it was %s, its latest "

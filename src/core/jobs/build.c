@@ -43,6 +43,7 @@ static bool read_like(struct build *b)
                     reader_allows_keys(&reader);
     reader_take_filter(&reader, &b->like);
     TRY(ok);
+    TRY(path_close_descriptor(b->options->like));
     b->sizing.like = &b->like;
     b->format = format_of(&b->like);
     if (b->format->keep_shape != NULL)

@@ -163,7 +163,6 @@ static bool add_filter(struct merge *merge, struct reader *reader)
 /* How to read one operand. In doubt, it is read both before the lock and as the target. */
 struct timing {
     bool before_lock, under_lock, as_target;
-    int fd; /* that the operand names, or -1 */
 };
 
 /*
@@ -172,19 +171,19 @@ struct timing {
  */
 static bool find_timing(const struct target *target, const char *operand, struct timing *timing)
 {
+    int fd = STDIN_FILENO;
     struct stat status;
     struct location location;
     bool is_target, may_be_target;
 
-    *timing = (struct timing){.before_lock = true, .fd = STDIN_FILENO};
+    *timing = (struct timing){.before_lock = true};
     if (target->kind != TARGET_FILE)
         return true;
     if (strcmp(operand, "-") != 0)
-        TRY(path_descriptor(operand, &timing->fd));
+        TRY(path_descriptor(operand, &fd));
     /* A descriptor would keep to the old file, and miss an update that replaces it meanwhile. */
-    if (timing->fd >= 0) {
-        TRY(target_was_opened_as(target, timing->fd, source_name(operand), &is_target,
-                                 &may_be_target));
+    if (fd >= 0) {
+        TRY(target_was_opened_as(target, fd, source_name(operand), &is_target, &may_be_target));
         timing->before_lock = !is_target;
         timing->as_target = is_target || may_be_target;
         return true;
@@ -194,7 +193,7 @@ static bool find_timing(const struct target *target, const char *operand, struct
         return true;
     TRY(cache_locate(operand, &location));
     TRY(target_is(target, location.file.text, &is_target));
-    *timing = (struct timing){.under_lock = !is_target, .as_target = is_target, .fd = -1};
+    *timing = (struct timing){.under_lock = !is_target, .as_target = is_target};
     return true;
 }
 
@@ -228,19 +227,11 @@ static bool add_input(struct merge *merge, size_t index)
     struct reread reread = {.path = location.file.text};
 
     TRY(cache_locate(merge->options->inputs.at[index], &location));
+    if (merge->destination.target.is_locked)
+        TRY(target_refresh_other(&merge->destination.target, location.file.text));
     while (!try_input(merge, location.file.text, index == 0))
         TRY(reread_prepare(&reread));
     return true;
-}
-
-/* SMB replaces no file that is open. Another file takes the number, so that none of ours gets it.
- */
-static void let_go_of(int fd)
-{
-    const int null = open("/dev/null", O_RDONLY);
-
-    dup2(null, fd);
-    close(null);
 }
 
 /* `timings` has room for each input's. Leaves the destination locked. */
@@ -250,12 +241,11 @@ static bool add_inputs(struct merge *merge, struct timing *timings)
 
     for (size_t i = 0; i < inputs.count; i++)
         TRY(find_timing(&merge->destination.target, inputs.at[i], &timings[i]));
-    for (size_t i = 0; i < inputs.count; i++) {
+    for (size_t i = 0; i < inputs.count; i++)
         if (timings[i].before_lock)
             TRY(add_input(merge, i));
-        if (timings[i].as_target && timings[i].fd >= 0)
-            let_go_of(timings[i].fd);
-    }
+    for (size_t i = 0; i < inputs.count && merge->destination.target.kind == TARGET_FILE; i++)
+        TRY(path_close_descriptor(inputs.at[i]));
     TRY(destination_lock(&merge->destination));
     for (size_t i = 0; i < inputs.count; i++) {
         if (timings[i].under_lock)
