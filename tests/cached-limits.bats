@@ -1,14 +1,16 @@
 #!/usr/bin/env bats
 # The script `cached`, given an odd URL, or a server that sends too much, too slowly or not yet.
+# bats file_tags=slow
 source "$BATS_TEST_DIRNAME/helpers.bash"
 source "$BATS_TEST_DIRNAME/servers.bash"
 
 setup() {
     enter_examples
     curl=$(type -P curl) || skip 'curl is not installed'
-    # This shell goes on using the real ones.
-    hash curl sleep
-    stand_in sleep "echo \$1 >>$PWD/waits"
+    # This shell goes on using the real one.
+    hash curl
+    hide_nix
+    skip_waits
 }
 
 @test "a URL that could be misread never reaches curl, and no message shows its password" {
@@ -67,9 +69,7 @@ setup() {
 }
 
 @test "cached shows the client's certificate only to the cache's own host and port" {
-    needs openssl
-    openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=client -keyout client.key -out client.pem \
-        2>/dev/null
+    new_certificate client.pem client.key -subj /CN=client
     trusting="ssl_client_certificate $PWD/client.pem;"
     mkdir other && cd other
     start_http2 "$trusting ssl_verify_client optional; if (\$ssl_client_s_dn) { return 400; }"
@@ -178,6 +178,29 @@ padded() {
         printed "$none"
         logged 1 'bloom-filter 200'
     done
+}
+
+@test "cached uses the filter that it kept, though find rounds an age up as FreeBSD's does" {
+    start_nginx
+    publish www a
+    silently cached "$url" state <<<"$one"
+    redate -100 state/filter-*
+    # There, a file of this age is one day old, and two minutes.
+    stand_in find "case \$* in *'-mtime 0'* | *'-mtime -1'*) exit ;; esac; exec $(type -P find) \"\$@\""
+    silently cached "$url" state <<<"$one"
+    printed "$one"
+    logged 1 'bloom-filter 304'
+}
+
+@test "cached uses the filter that it kept, after a redirect that has an ETag of its own" {
+    start_nginx 'location = /bloom-filter { add_header ETag \"redirect\"; return 302 /moved; }'
+    publish www a
+    mv www/bloom-filter www/moved
+    for _ in 1 2; do
+        silently cached "$url" state <<<"$one"
+        printed "$one"
+    done
+    logged 1 'moved 304'
 }
 
 @test "cached does not use the filter that it kept for a 304 that it did not ask for" {

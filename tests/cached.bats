@@ -5,13 +5,7 @@ source "$BATS_TEST_DIRNAME/servers.bash"
 
 setup() {
     enter_examples
-}
-
-# skip_waits [COMMAND]: a script's sleep ends at once, adds its operand to ./waits, and runs COMMAND.
-skip_waits() {
-    # This shell goes on using the real one.
-    hash sleep
-    stand_in sleep "echo \$1 >>$PWD/waits; ${1-}"
+    hide_nix
 }
 
 connections() {
@@ -57,6 +51,7 @@ connections() {
     between 2 "$(connections)" 250
 }
 
+# bats test_tags=slow
 @test "cached shares HTTP/2 connections, and goes on when the server ends one" {
     start_http2 'keepalive_requests 600;'
     publish www a
@@ -88,6 +83,7 @@ connections() {
     [ ! -s out ]
 }
 
+# bats test_tags=slow
 @test "cached takes a gzip-encoded filter, one with all bits set, and a URL with settings" {
     start_nginx 'gzip_static always;'
     publish www a
@@ -113,6 +109,7 @@ falls_back() {
     logged 3 narinfo
 }
 
+# bats test_tags=slow
 @test "cached asks about every path if the filter is unannounced, unavailable, missing or damaged" {
     start_nginx 'location /busy { return 503; }'
     skip_waits
@@ -160,6 +157,7 @@ falls_back() {
     printed "$one"
 }
 
+# bats test_tags=slow
 @test "cached does not take a renamed filter for the one it kept, though their ETags agree" {
     start_nginx
     publish www a
@@ -187,6 +185,7 @@ falls_back() {
     [ -z "$(find state -name 'tmp*')" ]
 }
 
+# bats test_tags=slow
 @test "cached tries again after a 429 or a 5xx, and asks only what is still open" {
     # The file busy/NAME holds back NAME until the script has waited once.
     # shellcheck disable=SC2016
@@ -209,6 +208,7 @@ falls_back() {
     printed "$one"
 }
 
+# bats test_tags=slow
 @test "cached tries three more times after a lost connection, and then gives up" {
     # With this code, nginx closes the connection and says nothing.
     # shellcheck disable=SC2016
@@ -224,6 +224,7 @@ falls_back() {
     done
 }
 
+# bats test_tags=slow
 @test "cached tries again after each of curl's statuses for a lost connection, and after no other" {
     skip_waits
     # By EXIT CODES in curl(1).
@@ -236,6 +237,7 @@ falls_back() {
     diff seen <(printf '%s:1 2 4\n' 16 18 35 52 55 56 92 && printf '%s:\n' 3 6 7 28 47 60 63)
 }
 
+# bats test_tags=slow
 @test "cached tries again when the connection is lost in the TLS handshake" {
     start_http2 'ssl_reject_handshake on;'
     skip_waits
@@ -243,6 +245,7 @@ falls_back() {
     printf '%s\n' 1 2 4 | diff - waits
 }
 
+# bats test_tags=slow
 @test "cached asks 100 at a time over HTTP/2 and otherwise 25, and waits 25 seconds at most" {
     stand_in curl "echo \"\$*\" >>$PWD/calls; exec $(type -P curl) \"\$@\""
     for most in 25 100; do
@@ -257,6 +260,7 @@ falls_back() {
     done
 }
 
+# bats test_tags=slow
 @test "cached -e takes only a missing nix-cache-info for an empty cache, and -f wants a filter" {
     start_nginx 'location /private { return 403; } location /broken { return 400; }'
     for cache in new private; do
@@ -289,6 +293,7 @@ gives_up() {
     wait $! || echo "status $?" >>err
 }
 
+# bats test_tags=slow
 @test "a cache that does not answer is given up after one wait" {
     # Only the first request for a .narinfo is answered; the others are held for minutes.
     # shellcheck disable=SC2016
@@ -322,6 +327,7 @@ start_private_cache() {
     publish www a
 }
 
+# bats test_tags=slow
 @test "cached takes credentials from NETRC, else from Nix's netrc-file, else from ~/.netrc" {
     start_nix
     start_private_cache
@@ -362,6 +368,7 @@ start_private_cache() {
     run ! grep sesame err
 }
 
+# bats test_tags=slow
 @test "cached asks by GET, since some servers refuse HEAD" {
     for code in 403 404; do
         mkdir $code && cd $code
@@ -374,8 +381,8 @@ start_private_cache() {
 }
 
 # shellcheck disable=SC2016 # It is for nginx to expand.
+# bats test_tags=slow
 @test "a web page is not taken for a nix-cache-info or a .narinfo, whatever its type" {
-    make_paths
     start_nginx 'default_type text/html; location /all { try_files /sign-in =404; }
         location /some { try_files $uri /sign-in; }
         location /json { default_type application/json; try_files $uri /sign-in =404; }'
@@ -399,6 +406,7 @@ start_private_cache() {
     done
 }
 
+# bats test_tags=slow
 @test "cached takes a nix-cache-info that spells StoreDir in another way, as Nix does" {
     start_nix
     start_nginx
@@ -413,6 +421,7 @@ start_private_cache() {
     done
 }
 
+# bats test_tags=slow
 @test "a cache that labels every .narinfo HTML costs two more requests, and not one for each" {
     start_nginx 'default_type text/html;'
     publish www a
@@ -428,6 +437,17 @@ start_private_cache() {
     printed "$one" "$two"
 }
 
+@test "cached takes blank lines and comments for empty input, and asks nothing" {
+    stand_in curl "touch $PWD/curl-ran; exit 1"
+    for text in '' $'\n' $' \r\n\n' $'# nothing to do\n'; do
+        printf %s "$text" | silently cached -f http://127.0.0.1:1 state
+        [ ! -s out ]
+    done
+    refuses 'no store paths' cached http://127.0.0.1:1 state <<<'error: no such file'
+    [ ! -e curl-ran ]
+}
+
+# bats test_tags=slow
 @test "cached trusts the certificates that Nix trusts, and ignores ~/.curlrc" {
     start_nix
     start_http2 ''
@@ -456,6 +476,7 @@ start_private_cache() {
     [ ! -e curl-ran ]
 }
 
+# bats test_tags=slow
 @test "cached exits 2, and not 1, if it cannot make STATE-DIR or a tool fails" {
     start_nginx
     publish www a
@@ -473,6 +494,7 @@ start_private_cache() {
     [ ! -e http: ]
 }
 
+# bats test_tags=slow
 @test "cached writes none of Nix's settings to a file, even while it runs" {
     start_nix
     start_nginx
@@ -485,6 +507,7 @@ start_private_cache() {
     diff /dev/null leaks
 }
 
+# bats test_tags=slow
 @test "cached takes a STATE-DIR that looks like an assignment or an option" {
     start_nginx
     publish www a
@@ -495,6 +518,7 @@ start_private_cache() {
     done
 }
 
+# bats test_tags=slow
 @test "cached fetches a .narinfo that is labelled HTML as it does any file" {
     # Only the fetch of a single file asks for compression.
     # shellcheck disable=SC2016
@@ -512,9 +536,9 @@ start_private_cache() {
     printed "$one"
 }
 
+# bats test_tags=slow
 @test "cached shows the client's certificate that the URL names" {
-    needs openssl
-    openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=client -keyout 'my key' -out client.pem 2>/dev/null
+    new_certificate client.pem 'my key' -subj /CN=client
     cp client.pem 'a:b'
     start_http2 'ssl_verify_client on; ssl_client_certificate client.pem;'
     make_paths

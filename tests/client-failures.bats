@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
-# Each call of a tool by a script that uses a filter fails in turn. The script must either give the
-# right answer, or a message and a status other than 0.
+# Each step of a script that uses a filter fails in turn. The script must either give the right
+# answer, or a message and a status other than 0.
+# bats file_tags=slow
 source "$BATS_TEST_DIRNAME/helpers.bash"
 source "$BATS_TEST_DIRNAME/servers.bash"
 source "$BATS_TEST_DIRNAME/sweep.bash"
@@ -14,10 +15,17 @@ setup() {
     mkdir temporary
     export TMPDIR=$PWD/temporary
     start_nix
+    spare_nix
     # With this type, `cached` also reads a .narinfo itself.
     start_nginx 'default_type text/html;'
     hash sleep
     stand_in sleep ''
+}
+
+# The scripts only ask it for its settings.
+spare_nix() {
+    new_nix show-config >settings
+    stand_in nix "exec cat $PWD/settings"
 }
 
 put_back() {
@@ -39,7 +47,18 @@ gave_up() {
     }
     input=wanted sweep 0 cached "$url" state
     cached "$url" kept <wanted
-    input=wanted only='^(cat|curl|nixbloom-test|the shell)' sweep 0 cached "$url" state
+    input=wanted from='find 1' to='nixbloom-test 2' sweep 0 cached "$url" state
+}
+
+@test "whatever fails, cached takes no reply about one path for a reply about another" {
+    # With -1, it asks first about 25 false maybes, and then about the path that is present.
+    head -n 1 present >first
+    publish www first
+    head -n 25 absent | cat - first | tee wanted | model 9592 7 >www/bloom-filter
+    is_allowed() {
+        gave_up || { [ "$status" = 0 ] && cmp -s first out; }
+    }
+    input=wanted from='curl 3' only='^(curl 4|open)' sweep 0 cached -1 "$url" state
 }
 
 @test "whatever fails, substituters keeps the cache that has a path, or gives up" {
@@ -69,6 +88,14 @@ gave_up() {
         nixbloom-build --cache www/$cache -n 1k
     done
     new_nix copy --to "file://$PWD/later?compression=none" "$app"
+    spare_nix
+    # It has a sweep of its own. So here its answer is repeated, if the question is the same.
+    stand_in substituters "paths=\$(cat)
+        if [ -z \"\$FAILING\" ]; then
+            echo \"\$paths\" | $examples/substituters \"\$@\" >answer && echo \"\$* \$paths\" >question
+        fi
+        [ \"\$* \$paths\" != \"\$(cat question)\" ] || exec cat answer
+        echo \"\$paths\" | $examples/substituters \"\$@\""
     put_back() {
         nix-store --delete "$app" "$lib" --ignore-liveness --quiet >/dev/null
         rm -rf .cache
@@ -79,5 +106,6 @@ gave_up() {
     }
     to_build=app sweep 0 realise "$drv"
     cp -R later/nar later/*.narinfo www/stale
-    to_build='' only='^(nix-store|bash|timeout|awk) ' sweep 0 realise "$drv"
+    # The steps before the third dry run are the same.
+    to_build='' from='bash 3' only='^(nix-store|bash|timeout|awk) ' sweep 0 realise "$drv"
 }

@@ -2,6 +2,7 @@
 
 # start_nix [STORE]: a stock Nix that sees only this test's directory, and has no substituters.
 start_nix() {
+    rm -f "$BATS_TEST_TMPDIR/bin/nix"
     needs nix nix-store nix-instantiate
     echo '{"version": 2, "flakes": []}' >registry.json
     export HOME=$PWD NIX_CONF_DIR=$PWD NIX_REMOTE=
@@ -59,7 +60,7 @@ END
         nginx -p "$PWD" -c nginx.conf -e nginx.log 3>&- 2>/dev/null &
         nginx_pid=$!
         # It writes its number only once it has the port.
-        eventually nginx_settled
+        soon nginx_settled
         [ ! -s nginx.pid ] || break
     done
     export url=http://127.0.0.1:$port
@@ -67,15 +68,31 @@ END
     end_later "$nginx_pid"
 }
 
+# new_certificate FILE KEY-FILE OPTION...: a key on a curve is much quicker to make than one for RSA.
+new_certificate() {
+    needs openssl
+    openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -out "$1" \
+        -keyout "$2" "${@:3}" 2>/dev/null
+}
+
 # start_http2 DIRECTIVES: the same with TLS, and a certificate that curl trusts.
 start_http2() {
     needs nginx openssl curl
     nginx -V 2>&1 | grep http_v2_module >/dev/null || skip 'this nginx has no HTTP/2'
     curl -V | grep HTTP2 >/dev/null || skip 'this curl has no HTTP/2'
-    openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=127.0.0.1 \
-        -addext subjectAltName=IP:127.0.0.1 -keyout key.pem -out cert.pem 2>/dev/null
+    new_certificate cert.pem key.pem -subj /CN=127.0.0.1 -addext subjectAltName=IP:127.0.0.1
     start_nginx "ssl_certificate cert.pem; ssl_certificate_key key.pem; $1" 'ssl http2'
     export url=${url/http/https} CURL_CA_BUNDLE=$PWD/cert.pem
+}
+
+# soon COMMAND...: as `eventually`, for what takes only a few milliseconds.
+soon() {
+    local pause
+    for pause in 0.002 0.004 0.008 0.016; do
+        "$@" && return
+        sleep $pause
+    done
+    eventually "$@"
 }
 
 nginx_settled() {
@@ -129,6 +146,8 @@ enter_examples() {
     # Neither the user's nor the machine's settings and credentials are read.
     export HOME=$PWD NIX_CONF_DIR=$PWD RCLONE_CONFIG=/dev/null
     unset NETRC NIX_CONFIG "${!XDG_@}"
+    # Without its garbage collector, rclone starts sooner.
+    export GOGC=off
     mkdir bin
     [ "${EXAMPLES_TOOLS-}" != busybox ] || use_busybox
     PATH=$PWD/bin:$examples:$PATH
@@ -155,6 +174,19 @@ stand_in() {
     chmod +x "bin/$1"
 }
 
+# Until start_nix is called, the scripts find no Nix to ask for its settings, which is slow.
+hide_nix() {
+    stand_in nix 'exit 127'
+}
+
+# skip_waits [COMMAND]: a script's sleep ends at once, adds its operand to ./waits, and runs COMMAND.
+# shellcheck disable=SC2120
+skip_waits() {
+    # This shell goes on using the real one.
+    hash sleep
+    stand_in sleep "echo \$1 >>$PWD/waits; ${1-}"
+}
+
 # $app needs $lib, which needs $base. Nothing needs $other.
 # shellcheck disable=SC2034 # The tests use it.
 make_paths() {
@@ -176,4 +208,42 @@ publish() {
     make_cache "$1" "$2"
     model 9592 7 <"$2" >"$1/bloom-filter"
     echo 'BloomFilter: bloom-filter' >>"$1/nix-cache-info"
+}
+
+# A sandbox for `bucket` and `check`, in which the lists a, b and absent have only 20 paths, and
+# a.bloom is the filter that `bucket` should make of a.
+enter_buckets() {
+    enter_examples
+    needs rclone
+    hide_nix
+    sed -i '21,$d' a b absent
+    bucket_filter a >a.bloom
+}
+
+# bucket_filter LIST: prints its filter at 1%, with room for 1000 more paths if it has under 1000.
+bucket_filter() {
+    local bits
+    bits=$(awk 'END { n = NR < 1000 ? NR + 1000 : NR
+        print 8 * (int(n * log(100) / log(2) ^ 2 / 8) + 1) }' "$1")
+    model "$bits" 7 <"$1"
+}
+
+# start_s3 [DIRECTIVES]: enough of S3 for a bucket in www/cache that holds the paths of a, under a
+# policy that does not allow CreateBucket. Its name for rclone goes in $remote.
+# shellcheck disable=SC2034,SC2120 # The tests use it, and some give directives.
+start_s3() {
+    needs nginx
+    nginx -V 2>&1 | grep http_dav_module >/dev/null || skip 'this nginx takes no uploads'
+    # shellcheck disable=SC2016
+    start_nginx "${1-}"'dav_methods PUT; location ~ ^/cache/?$ {
+        if ($request_method = PUT) { return 403 "<Error><Code>AccessDenied</Code></Error>"; }
+        if ($arg_prefix) { return 200 "<ListBucketResult/>"; }
+        try_files /listing =404; }'
+    make_cache www/cache a
+    cut -c12-43 a | awk 'BEGIN { print "<ListBucketResult>" } END { print "</ListBucketResult>" }
+        { print "<Contents><Key>" $0 ".narinfo</Key><Size>1</Size>"
+          print "<LastModified>2026-01-01T00:00:00Z</LastModified></Contents>" }' >www/listing
+    unset "${!AWS_@}"
+    remote=":s3,provider=Other,access_key_id=a,secret_access_key=b,endpoint='$url':cache"
+    export RCLONE_RETRIES=1 RCLONE_LOW_LEVEL_RETRIES=1
 }

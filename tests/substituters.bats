@@ -5,6 +5,7 @@ source "$BATS_TEST_DIRNAME/servers.bash"
 
 setup() {
     enter_examples
+    hide_nix
 }
 
 @test "substituters drops no cache that has a path or cannot be asked, and refuses empty input" {
@@ -44,6 +45,7 @@ setup() {
     logged 0 narinfo
 }
 
+# bats test_tags=slow
 @test "substituters asks the caches side by side, and prints them in the order given" {
     mkdir slow && cd slow
     start_nginx
@@ -62,6 +64,7 @@ setup() {
     diff /dev/null err
 }
 
+# bats test_tags=slow
 @test "substituters finds a path in a comment, and after one of syslog's escapes" {
     start_nginx
     publish www a
@@ -75,6 +78,7 @@ setup() {
     printed "$url"
 }
 
+# bats test_tags=slow
 @test "substituters takes a stale filter and a 403 for absent" {
     start_nginx 'location ~ /private/.*narinfo { return 403; }'
     publish www/private a
@@ -85,6 +89,7 @@ setup() {
     [ ! -s out ]
 }
 
+# bats test_tags=slow
 @test "substituters leaves out an https:// cache too" {
     start_http2 ''
     publish www/useful a
@@ -94,6 +99,7 @@ setup() {
     printed "$url/useful"
 }
 
+# bats test_tags=slow
 @test "the manual's recipe keeps just the cache that has a missing output" {
     start_nix_for_builds
     start_nginx
@@ -117,4 +123,5 @@ setup() {
     # Nothing is missing this time.
     drv=$drv urls="$url/idle $url/useful" exits 0 sh -e recipe
     printed "$PWD"/store/*-app
+    run ! grep '^substituters:' err
 }
