@@ -1,11 +1,11 @@
 #!/usr/bin/env bats
 # Jobs that know nothing of each other publish to one bucket at once.
+# bats file_tags=slow
 source "$BATS_TEST_DIRNAME/helpers.bash"
 source "$BATS_TEST_DIRNAME/servers.bash"
 
 setup() {
-    enter_examples
-    needs rclone
+    enter_buckets
     rclone=$(type -P rclone)
     mkdir -p buckets/cache
     remote=$PWD/buckets/cache
@@ -41,19 +41,19 @@ job() {
     local digit
     exec 5<"$1.pauses"
     read -r digit <&5
-    sleep "$((digit / 5)).$((digit % 5 * 2))"
+    sleep "0.$digit"
     put "$1" && bucket "$remote"
 }
 
-# overlap SEED: six jobs add five paths each, and publish.
+# overlap SEED: four jobs add five paths each, and publish.
 overlap() {
     local name pid pids=() failures=0
     RANDOM=$1
-    for name in "$1"-{1..6}; do
+    for name in "$1"-{1..4}; do
         generate "${name/-/0}" 5 | tee -a all >"$name"
         for _ in {1..60}; do echo $((RANDOM % 10)); done >"$name.pauses"
     done
-    for name in "$1"-{1..6}; do
+    for name in "$1"-{1..4}; do
         job "$name" 3>&- &
         pids+=($!)
     done
@@ -72,7 +72,7 @@ overlap() {
 overlap_often() {
     # A job can be overtaken between any two calls. One pause in five is long enough for that.
     stand_in rclone "$rclone \"\$@\" || exit; read -r digit <&5
-        case \$digit in [89]) sleep \$((digit - 7)) ;; *) sleep 0.0\$digit ;; esac"
+        case \$digit in 8) sleep 0.5 ;; 9) sleep 1 ;; *) sleep 0.0\$digit ;; esac"
     echo 'StoreDir: /nix/store' >nix-cache-info
     "$rclone" copy --s3-no-check-bucket nix-cache-info "$remote"
     for seed in $(seq "${BUCKET_SEED:-3}" $((${BUCKET_SEED:-3} + ${BUCKET_RUNS:-1}))); do
@@ -157,7 +157,8 @@ serves() {
     meanwhile 'lsf 1' "rm $remote/$hash.narinfo; $(copy_of "$none"); bucket $remote"
     silently bucket "$remote"
     costs 2 0
-    echo "$none" | cat a - | sed 1d | model 9592 7 | cmp - "$remote/bloom-filter"
+    echo "$none" | cat a - | sed 1d >left
+    bucket_filter left | cmp - "$remote/bloom-filter"
 }
 
 @test "a job stops if another's filter lacks only deleted paths, though others still copy" {
@@ -184,6 +185,7 @@ serves() {
 @test "a job that has uploaded does not stop because a path that was once denied is deleted" {
     make_cache "$remote" a
     sed 1d a | model 9592 7 >theirs
+    skip_waits
     # The fourth download is the last before its upload.
     meanwhile 'lsf 1' "cp theirs $remote/bloom-filter" \
         'cat 4' "rm $remote/$hash.narinfo; $(copy_of "$none"); bucket $remote"

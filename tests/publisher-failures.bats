@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
-# Each call of a tool by a publishing script fails in turn. The script must either succeed with a
-# filter that holds every path, or give a message and leave no worse a filter than it found.
+# Each step of a publishing script fails in turn. The script must either succeed with a filter that
+# holds every path, or give a message and leave no worse a filter than it found.
+# bats file_tags=slow
 source "$BATS_TEST_DIRNAME/helpers.bash"
 source "$BATS_TEST_DIRNAME/servers.bash"
 source "$BATS_TEST_DIRNAME/sweep.bash"
@@ -17,8 +18,7 @@ setup() {
     model 65536 7 <earlier >before/bloom-filter
     full_after=41 cut_after=512
     mkdir temporary
-    # Without its garbage collector, rclone starts sooner.
-    export TMPDIR=$PWD/temporary RCLONE_RETRIES=1 GOGC=off
+    export TMPDIR=$PWD/temporary RCLONE_RETRIES=1
 }
 
 put_back() {
@@ -60,25 +60,73 @@ is_allowed() {
     sweep 0 hook "$PWD/www"
     sed -i 1d earlier
     model 65536 7 <earlier >before/bloom-filter
-    sweep 0 hook "$PWD/www"
+    from='nixbloom-build 2' sweep 0 hook "$PWD/www"
+}
+
+# Does what the scripts ask of rclone, for the remote ./www.
+spare_rclone() {
+    needs rclone
+    # shellcheck disable=SC2016
+    spare rclone 'for arg; do from=$to to=${arg#nixbloom_alias:}; [ "$to" = "$arg" ] || to=www/$to; done
+        case $* in
+        backend*) echo "\"IsLocal\": true" ;;
+        copyto*) exec cp "$from" "$to" ;;
+        moveto*) exec mv "$from" "$to" ;;
+        deletefile*) exec rm "$to" ;;
+        lsf*--format*) cd www && printf "2000-01-01 00:00:00;%s\n" *.narinfo ;;
+        lsf*) cd www && printf "%s\n" *.narinfo ;;
+        lsl*) read -r name <"$from"; [ ! -e "www/$name" ] || echo "1 2000-01-01 00:00:00.0 $name" ;;
+        cat*) read -r name <"$from"; [ ! -e "www/$name" ] || exec cat "www/$name" ;;
+        *) exit 9 ;;
+        esac'
 }
 
 @test "whatever fails, bucket publishes a whole filter or keeps the old" {
-    needs rclone
-    # The next test has the other calls.
-    only='rclone [5-9]|cmp|shell' sweep 0 bucket www
+    spare_rclone
+    # The next test has the other steps.
+    only='^(rclone ([5-9]|1.)|cmp|awk|open (expected|served|entry)|the shell)' sweep 0 bucket www
 }
 
 @test "whatever fails, the first bucket announces a whole filter or none" {
-    needs rclone
+    spare_rclone
     echo 'StoreDir: /nix/store' >before/nix-cache-info
     rm before/bloom-filter
     sweep 0 bucket www
 }
 
+@test "whatever fails, a bucket that is overtaken does not leave its paths denied" {
+    spare_rclone
+    # During the first listing, another job publishes a filter that lacks some of them.
+    model 60000 7 <earlier >theirs
+    mv bin/rclone spared
+    stand_in rclone "if [ \$1 = lsf ] && [ ! -e www/overtaken ]; then
+            : >www/overtaken && ln theirs www/theirs && mv www/theirs www/bloom-filter
+        fi
+        exec $PWD/spared \"\$@\""
+    from='cmp 2' to='cmp 4' sweep 0 bucket www
+    grep -x 'nixbloom-test 1' planned
+}
+
 @test "whatever fails, check does not pass a filter that lacks a path" {
-    needs rclone
+    spare_rclone
     sweep 1 check www
+}
+
+@test "whatever fails, check does not pass such a filter at CACHE-URL" {
+    spare_rclone
+    hide_nix
+    put_back
+    start_nginx
+    # Only curl can find the stale filter.
+    put_back() { :; }
+    mkdir www/proxy
+    cp www/{nix-cache-info,bloom-filter} www/proxy
+    model 65536 7 <all >www/bloom-filter
+    is_allowed() {
+        [ "$status" != 0 ] && [ -n "$said" ]
+    }
+    NIX_SSL_CERT_FILE=a from='nix 1' to='nixbloom-test 1' sweep 1 check www "$url/proxy"
+    grep -x 'curl 2' planned
 }
 
 # For the next two, the cache is empty: the programs would otherwise add its paths themselves.
