@@ -91,6 +91,7 @@ examples_of() {
     cat a added | model 9592 7 | cmp - new/both
 }
 
+# bats test_tags=slow
 @test "the README's signed cache serves a build through realise" {
     start_nix_for_builds
     start_nginx
@@ -130,6 +131,7 @@ examples_of() {
     echo 'StoreDir: /nix/store' | cmp - www/nix-cache-info
 }
 
+# bats test_tags=slow
 @test "the guide's upload command leaves alone a path that Nix remembers as absent" {
     needs nginx
     nginx -V 2>&1 | grep http_dav_module >/dev/null || skip 'this nginx takes no uploads'

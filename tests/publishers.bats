@@ -70,6 +70,7 @@ setup() {
     done
 }
 
+# bats test_tags=slow
 @test "directory and hook pass settings on to Nix, and hook takes its cache as an operand" {
     make_paths
     directory "file://$PWD/my cache?compression=none&write-nar-listing=1" "$app"
@@ -91,6 +92,7 @@ setup() {
 app_expression='derivation { name = "app"; system = builtins.currentSystem; builder = "/bin/sh";
     args = [ "-c" "echo ${builtins.toFile "lib" ""} >$out" ]; }'
 
+# bats test_tags=slow
 @test "a client that requires signatures takes the guide's cache, but not an unsigned one" {
     start_nix_for_builds
     start_nginx
@@ -128,6 +130,7 @@ app_expression='derivation { name = "app"; system = builtins.currentSystem; buil
     [ -n "$(model www/bloom-filter <<<"/nix/store/$name")" ]
 }
 
+# bats test_tags=slow
 @test "directory takes a path with a space, an accent or a bracket" {
     make_paths
     mkdir 'my tmp'
@@ -172,6 +175,7 @@ as_daemon() {
     [ -e "www/${base:11:32}.narinfo" ]
 }
 
+# bats test_tags=slow
 @test "hook also looks in Nix's default profile and in /usr/local/bin" {
     make_paths
     install_hook
@@ -217,6 +221,7 @@ as_daemon() {
     echo "$other" | cat a - | nixbloom-build -n 2002 | cmp - www/bloom-filter
 }
 
+# bats test_tags=slow
 @test "hook mends a filter that is missing, damaged, or lacks a path that came another way" {
     make_paths
     install_hook
@@ -236,6 +241,7 @@ as_daemon() {
     done
 }
 
+# bats test_tags=slow
 @test "hook keeps the filter whole and useful while builds side by side grow the cache a hundredfold" {
     start_nix
     install_hook
@@ -294,6 +300,7 @@ as_daemon() {
     holds_all f a
 }
 
+# bats test_tags=slow
 @test "shards passes on its jobs' warnings, and publishes nothing if a part was skipped" {
     needs parallel
     { cat a && printf /nix/st; } >list

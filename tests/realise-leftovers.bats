@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # The processes that outlive a step of `realise`. They may hold nothing that its caller waits for.
+# bats file_tags=slow
 source "$BATS_TEST_DIRNAME/helpers.bash"
 source "$BATS_TEST_DIRNAME/servers.bash"
 

@@ -3,7 +3,7 @@
 source "$BATS_TEST_DIRNAME/helpers.bash"
 source "$BATS_TEST_DIRNAME/servers.bash"
 
-# $drv needs 50 libraries, and $glibc. The store has only $glibc, and so has each of the three
+# $drv needs 8 libraries, and $glibc. The store has only $glibc, and so has each of the three
 # caches in nix.conf. The last of those has all the other outputs too, of which $app is the top one.
 setup() {
     enter_examples
@@ -14,12 +14,21 @@ setup() {
         "substituters = $url/first?priority=1 $url/second?priority=2" \
         "extra-substituters = $url/third?priority=3" >nix.conf
     cat >make.nix <<END
-name: needs: more: derivation ({ inherit name needs; system = "$(nix-instantiate --eval -E builtins.currentSystem | tr -d '"')";
+name: needs: more: derivation ({ inherit name needs; system = builtins.currentSystem;
     builder = "/bin/sh"; args = [ "-c" "echo \$name >>$PWD/built; echo >\$out" ]; } // more)
 END
-    cat >app.nix <<'END'
+    nix-store --dump absent >x.nar
+    nar=$(printf '%s\n' "NarHash: sha256:$(nix-hash --type sha256 --base32 absent)" "NarSize: $(wc -c <x.nar)")
+    make_app 8
+    # On a busy machine any step might be late, so only the tests of that have a time limit.
+    stand_in_for_timeout
+}
+
+# make_app LIBRARIES
+make_app() {
+    cat >app.nix <<END
 let make = name: needs: import ./make.nix name needs { };
-in make "app" (builtins.genList (i: make "lib${toString i}" [ (make "glibc" [ ]) ]) 50)
+in make "app" (builtins.genList (i: make "lib\${toString i}" [ (make "glibc" [ ]) ]) $1)
 END
     drv=$(nix-instantiate app.nix)
     nix-store -qR "$drv" | xargs nix-store -q --outputs >outputs
@@ -29,8 +38,6 @@ END
     serve www/second <<<"$glibc"
     serve www/third <outputs
     nix-store -r "$glibc"
-    # On a busy machine any step might be late, so only the tests of that have a time limit.
-    stand_in_for_timeout
     forget
 }
 
@@ -44,18 +51,17 @@ stand_in_for_timeout() {
 
 # serve DIRECTORY < PATHS: a cache from which Nix can fetch them. Its filter has no false maybe.
 serve() {
-    local path nar_hash libs
+    local path libs references
     sed 's|.*/|/nix/store/|' >served
     mkdir -p "$1/nar"
     printf '%s\n' "StoreDir: $NIX_STORE_DIR" 'BloomFilter: bloom-filter' >"$1/nix-cache-info"
     model 100000 7 <served >"$1/bloom-filter"
-    nix-store --dump absent >"$1/nar/x.nar"
-    nar_hash=$(nix-hash --type sha256 --base32 absent)
+    cp x.nar "$1/nar"
     libs=$(sed -n 's|.*/\(.*-lib[0-9]\)|\1|p' served | xargs)
     while read -r path; do
+        if [[ $path == *-app ]]; then references=$libs; else references=''; fi
         printf '%s\n' "StorePath: $NIX_STORE_DIR/${path:11}" 'URL: nar/x.nar' 'Compression: none' \
-            "NarHash: sha256:$nar_hash" "NarSize: $(wc -c <"$1/nar/x.nar")" \
-            "References: $([[ $path != *-app ]] || echo "$libs")" >"$1/${path:11:32}.narinfo"
+            "$nar" "References: $references" >"$1/${path:11:32}.narinfo"
     done <served
 }
 
@@ -76,7 +82,9 @@ runs_plain_nix() {
     [ "$(cat last-call)" = "--realise $*" ]
 }
 
+# bats test_tags=slow
 @test "realise leaves out the caches that have only what the store has already" {
+    make_app 50
     nix-store --realise --dry-run "$drv"
     logged 102 '/(first|second)/.*narinfo'
     forget
@@ -109,9 +117,10 @@ runs_plain_nix() {
     echo "StoreDir: $NIX_STORE_DIR" >www/first/nix-cache-info
     forget
     exits 0 realise "$drv"
-    logged 51 '/first/.*narinfo'
+    logged 9 '/first/.*narinfo'
 }
 
+# bats test_tags=slow
 @test "realise takes links, outputs and the usual options, and keeps filters in XDG_CACHE_HOME" {
     ln -s "$drv" 'my drv'
     ln -s "$examples/realise" bin/linked
@@ -168,13 +177,11 @@ like_plain_nix() {
 
 # both_fetch REASON: whether or not they may build. That is why `realise` leaves the job to Nix.
 both_fetch() {
-    outcome realise -v "$drv" >/dev/null
+    like_plain_nix -j1 "$drv"
+    grep -x 'status 0' actual
+    diff /dev/null built
+    outcome realise -v -j0 "$drv" | diff expected -
     said "^realise: plain Nix: .*$1"
-    for jobs in 0 1; do
-        like_plain_nix -j $jobs "$drv"
-        grep -x 'status 0' actual
-        diff /dev/null built
-    done
 }
 
 never_builds() {
@@ -201,6 +208,7 @@ restart_nginx() {
     sed -i "s|$old|$url|g" nix.conf
 }
 
+# bats test_tags=slow
 @test "realise spares the idle caches through a daemon that does not trust the user" {
     start_daemon
     like_plain_nix "$drv"
@@ -208,6 +216,7 @@ restart_nginx() {
     logged 0 '/(first|second)/.*narinfo'
 }
 
+# bats test_tags=slow
 @test "realise asks an idle cache only about what is to be built" {
     rm "www/third/$(narinfo "$app")"
     for _ in alone 'through a daemon'; do
@@ -221,6 +230,7 @@ restart_nginx() {
     done
 }
 
+# bats test_tags=slow
 @test "realise spares the idle caches where Nix builds a path that a cache has" {
     own=$(nix-instantiate -E 'import ./make.nix "top" [ (import ./app.nix) ] { allowSubstitutes = false; }')
     nix-store -q --outputs "$own" | cat outputs - | serve www/third
@@ -229,6 +239,7 @@ restart_nginx() {
     logged 0 '/(first|second)/.*narinfo'
 }
 
+# bats test_tags=slow
 @test "realise fetches what was just published, through a proxy that keeps the filter" {
     # shellcheck disable=SC2016
     restart_nginx 'location /origin/ { alias www/; add_header Cache-Control max-age=300; }
@@ -242,6 +253,7 @@ restart_nginx() {
     never_builds 'not confirm'
 }
 
+# bats test_tags=slow
 @test "realise fetches no build's inputs for the sake of a stale filter" {
     move "$app" www/second
     sed -i '/^References/d' "www/second/$(narinfo "$app")"
@@ -249,11 +261,13 @@ restart_nginx() {
     [ "$(cat added)" = "$app" ]
 }
 
+# bats test_tags=slow
 @test "realise fetches a reference that only a cache with a stale filter has" {
     move "$(grep -e '-lib7$' outputs)" www/second
     never_builds 'whole plan'
 }
 
+# bats test_tags=slow
 @test "realise fetches from a cache with a stale filter what a useful one offers but cannot give" {
     name=$(narinfo "$app")
     cp "www/third/$name" www/first
@@ -274,16 +288,19 @@ refuse_the_script() {
     cp www/third/bloom-filter www/second
 }
 
+# bats test_tags=slow
 @test "realise fetches from a cache that says 403 to the script" {
     refuse_the_script 403 narinfo
     never_builds 'not confirm'
 }
 
+# bats test_tags=slow
 @test "realise says only under -v that a cache says 401 to the script" {
     refuse_the_script 401 ''
     never_builds 'second/nix-cache-info: HTTP 401'
 }
 
+# bats test_tags=slow
 @test "realise fetches from a cache that only the daemon knows" {
     serve www/hidden </dev/null
     move "$app" www/hidden
@@ -309,6 +326,7 @@ gives_up_the_filters() {
     said '^realise: plain Nix: the filters .* not in time'
 }
 
+# bats test_tags=slow
 @test "realise does not wait for a later cache that hangs or says 503" {
     start_later_cache
     exits 0 realise -v --dry-run "$drv"
@@ -328,6 +346,7 @@ gives_up_the_filters() {
     done
 }
 
+# bats test_tags=slow
 @test "realise gives up a dry run that hangs" {
     stand_in_for_timeout "[ \$2 != nix-store ] || exec $(type -ap timeout | grep -v "^$PWD" | sed 1q) \"\$@\""
     stand_in nix-store "case \"\$*\" in *--dry-run*substituters*) exec sleep 1000 ;; esac
@@ -337,16 +356,18 @@ gives_up_the_filters() {
     said 'plain Nix: .*plan in time'
 }
 
+# bats test_tags=slow
 @test "realise allows the filters two seconds, and a dry run one more for each 100 paths" {
     # shellcheck disable=SC2016
     large=$(nix-instantiate -E 'import ./make.nix "top"
         (builtins.genList (i: import ./make.nix "p${toString i}" [ ] { }) 200 ++ [ (import ./app.nix) ]) { }')
     stand_in_for_timeout "echo \$1 >>$PWD/limits"
     realise --dry-run "$large"
-    # 252 outputs are missing, and 201 are to be built. Both Nix and the wait for it have the limit.
+    # 210 outputs are missing, and 201 are to be built. Both Nix and the wait for it have the limit.
     printf '%s\n' 2 4 4 4 4 4 4 | diff - limits
 }
 
+# bats test_tags=slow
 @test "realise fetches no derivation by name, since Nix would build it" {
     other=$(nix-instantiate -E 'import ./make.nix "other" [ ] { }')
     new_nix copy --derivation --to "file://$PWD/www/third" "$other"
@@ -358,6 +379,7 @@ gives_up_the_filters() {
     logged 0 '/(first|second)/.*narinfo'
 }
 
+# bats test_tags=slow
 @test "realise passes on the wish to ask again about what Nix remembers as absent" {
     move "$app" www
     nix-store --realise --dry-run "$drv"
@@ -369,12 +391,14 @@ gives_up_the_filters() {
     logged 0 '/(first|second)/.*narinfo'
 }
 
+# bats test_tags=slow
 @test "realise fetches with the user's limits on jobs" {
     stand_in nix-store "echo \"\$*\" >>$PWD/calls; exec $(type -P nix-store) \"\$@\""
     exits 0 realise -j3 --option max-substitution-jobs 2 "$drv"
     grep -e "-j3 --option max-substitution-jobs 2 .*$app" calls | grep -v -e --dry-run
 }
 
+# bats test_tags=slow
 @test "realise stops its fetch when it is told to stop" {
     stand_in nix-store "case \"\$*\" in *--no-gc-warning*) echo \$\$ >fetcher; exec sleep 1000 ;; esac
         exec $(type -P nix-store) \"\$@\""
@@ -409,6 +433,7 @@ while os.path.exists("/proc/" + open(sys.argv[1]).read().strip()) or not os.path
     time.sleep(0.05)' "$@"
 }
 
+# bats test_tags=slow
 @test "Ctrl-C on a terminal ends realise, and its tool, in every step" {
     rm bin/timeout
     mkdir patient temporary
@@ -438,6 +463,7 @@ has_no_temporary_file() {
     [ -z "$(find temporary .cache -name 'tmp.*' 2>/dev/null)" ]
 }
 
+# bats test_tags=slow
 @test "realise does not wait for slow filters, but keeps them for the next run" {
     rm bin/timeout
     mkdir temporary
@@ -468,6 +494,7 @@ has_filters() {
     [ "$(find .cache/nixbloom -name 'filter-*' | wc -l)" -eq "$1" ]
 }
 
+# bats test_tags=slow
 @test "realise leaves over 1,000 arguments to plain Nix, and names at most 10,000 paths to fetch" {
     mapfile -t operands < <(yes "$drv" | head -n 999)
     exits 0 realise -v --dry-run "${operands[@]:1}"
@@ -485,6 +512,7 @@ has_filters() {
     [ "$(cat named)" -eq 10000 ]
 }
 
+# bats test_tags=slow
 @test "realise does not fetch one output of a derivation that will be built for another" {
     cat >split.nix <<'END'
 let make = import ./make.nix;
@@ -499,6 +527,7 @@ END
     said 'plain Nix: a cache has only some outputs'
 }
 
+# bats test_tags=slow
 @test "realise puts no password on a command line, and no secret in a message" {
     sed -i 's/priority=1/&\&secret=sesame/' nix.conf
     exits 0 realise -v --dry-run "$drv"
@@ -516,7 +545,7 @@ END
     [ ! -e started ]
 }
 
-# bats test_tags=no-programs
+# bats test_tags=no-programs,slow
 @test "realise runs plain Nix if an option may change the store or the caches" {
     for options in "--option substituters $url/first" "--extra-substituters $url/first" \
         "--store $PWD/other" '--option substitute false' --no-substitute --repair --no-such-option; do
@@ -528,7 +557,7 @@ END
     logged 0 bloom-filter
 }
 
-# bats test_tags=no-programs
+# bats test_tags=no-programs,slow
 @test "realise runs plain Nix for what is no local derivation, or is content-addressed" {
     runs_plain_nix --dry-run "$drv" "$app"
     runs_plain_nix --dry-run "$drv" "$NIX_STORE_DIR/${one:11}.drv"
@@ -540,6 +569,7 @@ END
     logged 0 bloom-filter
 }
 
+# bats test_tags=slow
 @test "realise uses every cache if one of its steps fails" {
     realise --dry-run "$drv"
     logged 0 '/(first|second)/.*narinfo'
@@ -549,13 +579,16 @@ END
         exits 0 realise --dry-run "$drv"
         rm bin/$tool
         hash -r
-        logged 102 '/(first|second)/.*narinfo'
+        logged 18 '/(first|second)/.*narinfo'
     done
 }
 
+# bats test_tags=slow
 @test "the guide's form for a flake fetches its package" {
     mkdir flake
-    mv app.nix make.nix flake
+    mv app.nix flake
+    # A flake is evaluated with no such constant.
+    sed "s/builtins.currentSystem/$(nix-instantiate --eval -E builtins.currentSystem)/" make.nix >flake/make.nix
     echo '{ outputs = _: { hello = import ./app.nix; }; }' >flake/flake.nix
     echo 'experimental-features = nix-command flakes' >>nix.conf
     guide_example 'path-info --derivation' >example

@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # The scripts, when they are told to stop.
+# bats file_tags=slow
 source "$BATS_TEST_DIRNAME/helpers.bash"
 source "$BATS_TEST_DIRNAME/servers.bash"
 
@@ -22,14 +23,14 @@ start() {
         "$@" <a >out 2>err 3>&- &
     pid=$!
     end_later $pid
-    eventually test -s stalled
+    soon test -s stalled
     end_later "$(cat stalled)"
 }
 
 # ends_with STATUS...: one of those.
 ends_with() {
     local status=0
-    eventually has_ended "$pid"
+    soon has_ended "$pid"
     wait "$pid" || status=$?
     echo "status $status"
     [[ " $* " == *" $status "* ]]
@@ -80,7 +81,7 @@ nothing_is_left() {
             esac
             nothing_is_left
             # These two have nothing to clean up, so by themselves they leave Nix to finish.
-            [[ $name$way == @(hook|realise)'TERM ' ]] || eventually has_ended "$(cat stalled)"
+            [[ $name$way == @(hook|realise)'TERM ' ]] || soon has_ended "$(cat stalled)"
         done
     done
 }
@@ -95,7 +96,7 @@ nothing_is_left() {
             # Some shells cannot end by QUIT.
             ends_with $((128 + $(kill -l $signal))) 2
             nothing_is_left
-            eventually has_ended "$(cat stalled)"
+            soon has_ended "$(cat stalled)"
             [ ! -e filter ]
         done
     done
@@ -131,7 +132,8 @@ nothing_is_left() {
 @test "a publishing script's tool gets the caller's input and descriptor 3, and needs neither" {
     needs rclone parallel
     make_paths
-    publish www a
+    head -n 3 a >few
+    publish www few
     for command in 'bucket www' 'check www' 'shards a filter -j1' "directory cache $app"; do
         rm -f bin/{rclone,parallel,nix} got
         sh -c "$command <&-"

@@ -5,6 +5,7 @@ source "$BATS_TEST_DIRNAME/servers.bash"
 
 setup() {
     enter_examples
+    hide_nix
 }
 
 # The guide's nginx, before a stand-in for harmonia: another nginx, which writes nix-cache-info
@@ -23,6 +24,7 @@ finds() {
     [ "$(cached "$url" state <<<"$1")" = "$1" ]
 }
 
+# bats test_tags=slow
 @test "the guide's recipe publishes the filter of a served store, and follows its changes" {
     serve_store
     read -ra command < <(guide_example ExecStart | sed -n 's|^ExecStart=||p')
@@ -122,19 +124,22 @@ finds() {
     done
 }
 
+# bats test_tags=slow
 @test "store ends, and leaves nothing, at whatever moment its process group is told to stop" {
     mkdir listed temporary
     touch "listed/${one##*/}"
     RANDOM=1
+    # Bats traces every command, which would take longer than the script does.
+    trap - DEBUG
     # Each job then gets a process group of its own.
     set -m
     for ((try = 0; try < ${STORE_TRIES:-100}; try++)); do
         TMPDIR=$PWD/temporary bash "$examples/store" f listed 0 2>err 3>&- &
         pid=$!
-        eventually test -e f
+        soon test -e f
         sleep 0.00$((RANDOM % 10))
         kill -TERM -- -$pid
-        PATIENCE=10 eventually has_ended $pid || { kill -KILL -- -$pid && false; }
+        PATIENCE=10 soon has_ended $pid || { kill -KILL -- -$pid && false; }
         [ ! -e f ]
         rmdir temporary && mkdir temporary
     done
