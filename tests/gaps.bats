@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # What a share can answer while a file is replaced, here made up by strace. See also shares/.
+# bats file_tags=slow
 source "$BATS_TEST_DIRNAME/helpers.bash"
 
 saved=site/.f.nixbloom-new

@@ -9,6 +9,7 @@
 #
 # The list `uploaded` has the cache's paths. For each target, `cache` and `plain`, TARGET.paths has
 # the paths that its filter should hold, TARGET.shape its m and k, and TARGET.expected its bytes.
+# bats file_tags=slow
 source "$BATS_TEST_DIRNAME/helpers.bash"
 
 # Bats shows this only if the test has failed.

@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # The lock file, which alone keeps apart the jobs of two machines. See also shares/.
+# bats file_tags=slow
 source "$BATS_TEST_DIRNAME/helpers.bash"
 
 lock=site/.f.nixbloom-lock

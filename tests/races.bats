@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # Jobs that run side by side lose nothing.
+# bats file_tags=slow
 source "$BATS_TEST_DIRNAME/helpers.bash"
 
 # in_background COMMAND...

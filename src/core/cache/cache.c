@@ -100,6 +100,9 @@ static bool parse_and_close(struct cache_info *info, struct source *source, bool
 {
     const bool ok = is_open && cache_info_parse(info, source);
 
+    /* Once it has its line, no job replaces it. */
+    if (ok && !info->has_filter)
+        source_prevent_reuse(source);
     source_close(source);
     return ok;
 }

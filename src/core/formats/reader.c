@@ -75,6 +75,7 @@ bool reader_open(struct reader *reader, const char *path, const struct format *w
     TRY(source_open(&reader->source, reader->path.text));
     if (isatty(reader->source.fd))
         return reader_fail(reader, "is a terminal; name a filter, or pipe one in");
+    source_prevent_reuse(&reader->source);
     return reader_start(reader, wanted);
 }
 

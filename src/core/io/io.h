@@ -92,6 +92,11 @@ bool source_open_in(struct source *source, int directory, const char *file, int 
                     const char *name);
 void source_of_bytes(struct source *source, const char *name, struct span bytes);
 void source_close(struct source *source);
+/*
+ * For an open file that is likely to be replaced. SMB keeps a closed file open for a second, and
+ * hands it to the next open of that name, even if another machine has replaced it meanwhile.
+ */
+void source_prevent_reuse(const struct source *source);
 
 static inline bool source_is_file(const struct source *source)
 {

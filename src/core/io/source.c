@@ -23,11 +23,6 @@ static bool start(struct source *source, int fd, const char *name)
         source->origin = (uint64_t)origin;
         if (source->opened.st_size > origin)
             source->size = (uint64_t)(source->opened.st_size - origin);
-        /*
-         * SMB keeps a closed file open for a second, and hands it to the next open of that name,
-         * even if it has been replaced. Any call about a lock stops that, and this one is free.
-         */
-        fcntl(fd, F_SETLK, &(struct flock){.l_type = F_UNLCK, .l_whence = SEEK_SET});
     }
 #if HAVE_DECL_F_SETPIPE_SZ
     /* A larger pipe lets the producer run ahead. Being refused costs only speed. */
@@ -57,6 +52,13 @@ bool source_open_in(struct source *source, int directory, const char *file, int 
 void source_of_bytes(struct source *source, const char *name, struct span bytes)
 {
     *source = (struct source){.name = name, .fd = -1, .size = bytes.size, .ahead = bytes};
+}
+
+/* Any call about a lock has that effect, and this one needs no request. */
+void source_prevent_reuse(const struct source *source)
+{
+    if (source_is_file(source))
+        fcntl(source->fd, F_SETLK, &(struct flock){.l_type = F_UNLCK, .l_whence = SEEK_SET});
 }
 
 void source_close(struct source *source)

@@ -94,7 +94,13 @@ bool target_refresh_other(const struct target *target, const char *path)
 
 bool target_exists(const struct target *target)
 {
+    struct stat status;
     struct source source;
+
+    if (fstatat(target->fd, target_file_name(target), &status, 0) == 0)
+        return true;
+
+    /* On a share, another job may be replacing it just now. */
     const bool exists = target_read(target, &source) || error_cause() != ENOENT;
 
     source_close(&source);
@@ -107,8 +113,10 @@ bool target_exists(const struct target *target)
  */
 bool target_open_file(const struct target *target, struct source *source)
 {
-    return source_open_in(source, target->fd, target_file_name(target),
-                          target->is_on_smb ? O_DIRECT : 0, target->name.text);
+    TRY(source_open_in(source, target->fd, target_file_name(target),
+                       target->is_on_smb ? O_DIRECT : 0, target->name.text));
+    source_prevent_reuse(source);
+    return true;
 }
 
 bool target_read(const struct target *target, struct source *source)
