@@ -97,7 +97,10 @@ static bool rename_after_removal(struct replacement *r)
     if (r->new_file != target->saved)
         rename_new_file(r, target->saved);
     while (!rename_new_file(r, target_file_name(target))) {
-        if (errno != EACCES || now_ms() - start > LONGEST_GAP_MS)
+        /* Until then, Samba 4.17 says the first, and Samba 4.22 the second. */
+        const bool is_still_open = errno == EACCES || (errno == ENOENT && target->is_on_smb);
+
+        if (!is_still_open || now_ms() - start > LONGEST_GAP_MS)
             return fail(
                 "%s: cannot replace it, and the old file may be lost: %s; the new bytes are "
                 "in %s/%s, so rename that once no program has the old file open",
