@@ -26,7 +26,7 @@ nixbloom_o_SOURCES = \
 	src/core/base/prefault.c src/core/base/threads.c src/core/base/turn.c \
 	src/core/io/io.h src/core/io/private.h src/core/io/access.c src/core/io/lock.c \
 	src/core/io/output.c src/core/io/path.c src/core/io/printer.c src/core/io/replace.c \
-	src/core/io/lock_file.c src/core/io/reread.c \
+	src/core/io/lock_file.c src/core/io/rename.c src/core/io/reread.c \
 	src/core/io/sniff.c src/core/io/source.c src/core/io/target.c \
 	src/core/codecs/codecs.h src/core/codecs/shell.c src/core/codecs/utf.c \
 	src/core/kernels/kernels.h src/core/kernels/vector.h src/core/kernels/avx2.c \

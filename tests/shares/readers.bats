@@ -2,15 +2,20 @@
 # A program that reads a filter while another machine replaces it.
 source "$BATS_TEST_DIRNAME/shares.bash"
 
+# put FILE: as a job on the other machine does, since mv could fail on SMB.
+put() {
+    nixbloom-merge -q -o "$A/f" "$1"
+}
+
 # interrupted CALL COMMAND...: after its first such call on $B/f, the other machine replaces that
 # file by ./new. The command's output is left in ./out.
 interrupted() {
-    cp old "$A/next" && mv "$A/next" "$A/f"
+    put old
     : >trace
     in_background strace -f -o trace -P "$B/f" -e "trace=$1" -e "inject=$1:signal=STOP:when=1" \
         "${@:2}" >out
     eventually grep -q 'stopped by' trace
-    cp new "$A/next" && mv "$A/next" "$A/f"
+    put new
     # The server keeps a file open for a while after it was read, and so keeps it from going stale.
     exportfs -f
     kill -CONT "$(awk '/stopped by/ { print $1; exit }' trace)"

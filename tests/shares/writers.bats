@@ -20,44 +20,66 @@ is_delegated() {
     done
 }
 
-@test "a filter that a program on the writer's machine has open is replaced, despite a signal" {
+@test "filters that programs on both machines have open are replaced, and outlast their closing" {
     for share in $shares; do
         enter "$share"
-        exec 5<"$A/f"
-        nixbloom-build -u "$A/f" a 2>err 3>&- 5<&- &
-        writer=$! wanted=0
-        if [ "$share" = smb ]; then
-            eventually grep -q 'waiting for a program to close it' err
-            kill $writer
-            wanted=143
-        fi
-        # The other machine's jobs wait for the new file.
-        eventually test -e "$server/.f.nixbloom-new" -o ! -e /proc/$writer
-        in_background nixbloom-test -q --all "$B/f" "$one"
-        in_background nixbloom-build -u "$B/f" b
-        sleep 1
-        exec 5<&-
-        exits $wanted wait $writer
-        all_succeed
-        cat a b | model 65536 7 | cmp - "$server/f"
+        exec 5<"$A/f" 6<"$B/f"
+        silently nixbloom-build -u "$A/f" a 5<&- 6<&-
+        exec 7<"$A/f"
+        silently nixbloom-build -u "$A/f" b 5<&- 6<&- 7<&-
+        exec 5<&- 7<&- 6<&-
         eventually nothing_is_left
+        cat a b | model 65536 7 | cmp - "$server/f"
     done
 }
 
-@test "on SMB, a job that is killed while the old file is gone leaves bytes that no update discards" {
+@test "on SMB with nobrl, a job waits for the old file to be closed, despite a signal" {
     enter smb
-    nixbloom-build -u "$A/f" a
+    A=${A/smb\/a/smb/nobrl}
     exec 5<"$A/f"
-    nixbloom-build -u "$A/f" b 2>err 3>&- 5<&- &
-    eventually grep -q "the new bytes are in $A/.f.nixbloom-new" err
-    kill -KILL $!
+    nixbloom-build -u "$A/f" a 2>err 3>&- 5<&- &
+    eventually grep -q "waiting for a program to close it; the new bytes are in $A/.f.nixbloom-new" err
+    kill $!
     exec 5<&-
-    eventually test ! -e "$server/f"
+    exits 143 wait $!
+    model 65536 7 <a | cmp - "$server/f"
+}
+
+# stop_in_gap: starts an update from A, and stops it when it has moved the old file away.
+stop_in_gap() {
+    : >trace
+    in_background strace -f -o trace -e trace=/^rename -e inject=/^rename:signal=STOP:when=2 \
+        nixbloom-build -u "$A/f" a
+    eventually grep -q 'stopped by' trace
+    writer=$(awk '/stopped by/ { print $1; exit }' trace)
+    [ ! -e "$server/f" ]
+}
+
+@test "on SMB, readers and updates wait while a job has left the name with no file" {
+    enter smb
+    stop_in_gap
     for machine in "$A" "$B"; do
-        refuses 'its new bytes are in .*/.f.nixbloom-new' nixbloom-build -u "$machine/f" -n 1k absent
+        in_background nixbloom-test -q --all "$machine/f" "$one"
+        in_background nixbloom-build -q -u "$machine/f" b
+    done
+    sleep 1
+    kill -CONT "$writer"
+    all_succeed
+    cat a b | model 65536 7 | cmp - "$server/f"
+}
+
+@test "on SMB, a job that is killed just then leaves bytes that no update discards" {
+    enter smb
+    stop_in_gap
+    kill -KILL "$writer"
+    exits 1 all_succeed
+    for machine in "$A" "$B"; do
+        refuses 'its new bytes are in .*/.f.nixbloom-new' nixbloom-build -u "$machine/f" -n 1k b
     done
     mv "$B/.f.nixbloom-new" "$B/f"
+    nixbloom-build -u "$B/f" b
     cat a b | model 65536 7 | cmp - "$server/f"
+    eventually nothing_is_left
 }
 
 @test "a program that keeps an earlier filter open does not hide the present one from its machine" {
@@ -138,8 +160,6 @@ is_delegated() {
     model 65536 7 <b >b.bloom
     for share in $shares; do
         for writer in A B; do
-            # On SMB, that update would wait for the descriptor to be closed.
-            [ "$share$writer" != smbA ] || writer=server
             enter "$share"
             # shellcheck disable=SC2094
             (nixbloom-build -u "${!writer}/f" a && exec nixbloom-merge -q -o "$A/f" - b.bloom) <"$A/f"

@@ -135,7 +135,7 @@ bool reader_start(struct reader *reader, const struct format *wanted);
 /*
  * Opens it, and calls one of the functions below that take the rest of the file, or none if NULL.
  * On a share, it starts again if the file is replaced meanwhile. It then closes the file, unless
- * the bits are left there, since on SMB an open file holds up its writers.
+ * the bits are left there, since on SMB an open file hides the next one from its machine.
  */
 bool reader_read(struct reader *reader, const char *path, const struct format *wanted,
                  bool (*take_rest)(struct reader *reader));

@@ -44,8 +44,8 @@ bool path_destination(const char *path, struct path *destination);
 /* The descriptor that a name such as /dev/stdout or /dev/fd/3 stands for, or -1. */
 bool path_descriptor(const char *path, int *fd);
 /*
- * If `path` is "-" or names a descriptor, closes that, since SMB replaces no file that is open.
- * /dev/null takes its place, so that no later open gets its number.
+ * If `path` is "-" or names a descriptor, closes that, since SMB may not replace a file that is
+ * open. /dev/null takes its place, so that no later open gets its number.
  */
 bool path_close_descriptor(const char *path);
 
@@ -267,7 +267,7 @@ struct content {
 };
 
 /*
- * A file must be locked, and this process must not have it open. After a failure or a signal, it
+ * A file must be locked. After a failure or a signal, it
  * has the old bytes or the new; or the system has removed it, and the reason says where the new
  * ones are.
  */

@@ -10,7 +10,8 @@
 #define SIDE_FILE ".%.200s.nixbloom-"
 #define LOCK_FILE "lock"
 #define TEMPORARY "tmp"
-#define SAVED "new" /* a temporary that is whole, and whose old file the system may remove */
+#define ASIDE "old" /* and a number: on SMB, a file that has just been replaced */
+#define SAVED "new" /* a temporary that is whole, and whose old file may be gone */
 
 /* For open: whoever can upload may have put a link or a pipe under one of our names. */
 #define WARY (O_NOFOLLOW | O_NONBLOCK | O_NOCTTY)
@@ -64,6 +65,11 @@ bool lock_file_is_on_smb(const struct target *target);
 bool lock_check(const struct target *target);
 /* Says whether a writer holds the lock file at this path. */
 bool lock_is_taken(const char *lock_file);
+
+/* rename.c */
+
+/* Gives the temporary the target's name. Sets *leftover to a file to be removed, or to NULL. */
+bool rename_into_place(const struct target *target, bool has_old, const char **leftover);
 
 /* access.c: Who may read a file: its owner, group, mode and ACL. */
 

@@ -13,7 +13,7 @@ struct replacement {
     struct content content;
     struct stat old;
     bool has_old, is_unchanged;
-    const char *new_file; /* the name that the new bytes have, while they are ours to remove */
+    const char *leftover; /* the name of our file that is to be removed at the end, if any */
 };
 
 /* If either file cannot be read, they differ. */
@@ -70,104 +70,36 @@ static bool fill_temporary(struct replacement *r, const struct output *out)
     return true;
 }
 
-/* A file that is only closed to us is still there. */
-static bool is_gone(const struct target *target)
-{
-    struct source source;
-    const bool is_there = target_open_file(target, &source) || error_cause() == EACCES;
-
-    source_close(&source);
-    return !is_there;
-}
-
-static bool rename_new_file(struct replacement *r, const char *to)
-{
-    TRY(renameat(r->target->fd, r->new_file, r->target->fd, to) == 0);
-    r->new_file = to;
-    return true;
-}
-
-/* The old file has been removed, and its name is free once the last program has closed it. */
-static bool rename_after_removal(struct replacement *r)
+/* On SMB, a name that another machine has used may seem to be taken for a moment. */
+static bool create_temporary(struct replacement *r, int *fd)
 {
     const struct target *const target = r->target;
-    const uint64_t start = now_ms();
-    bool has_warned = false;
-
-    if (r->new_file != target->saved)
-        rename_new_file(r, target->saved);
-    while (!rename_new_file(r, target_file_name(target))) {
-        /* Until then, Samba 4.17 says the first, and Samba 4.22 the second. */
-        const bool is_still_open = errno == EACCES || (errno == ENOENT && target->is_on_smb);
-
-        if (!is_still_open || now_ms() - start > LONGEST_GAP_MS)
-            return fail(
-                "%s: cannot replace it, and the old file may be lost: %s; the new bytes are "
-                "in %s/%s, so rename that once no program has the old file open",
-                target->name.text, strerror(errno), target->directory.text, r->new_file);
-        if (!has_warned && now_ms() - start > QUIET_WAIT_MS) {
-            notice_warn("%s: waiting for a program to close it; the new bytes are in %s/%s",
-                        target->name.text, target->directory.text, r->new_file);
-            has_warned = true;
-        }
-        poll(NULL, 0, NAP_MS);
-    }
-    return true;
-}
-
-/*
- * SMB refuses a rename over a file that is open, and Linux then removes that file. So there the new
- * bytes first get the name `saved`, which no job takes for a stale temporary. Sets *is_old_gone.
- */
-static bool rename_over_old(struct replacement *r, bool *is_old_gone)
-{
-    const struct target *const target = r->target;
+    const mode_t mode = r->has_old || r->content.model != NULL ? 0600 : 0666;
     const uint64_t start = now_ms();
 
-    if (target->is_on_smb && r->has_old && !rename_new_file(r, target->saved))
-        return fail("%s: cannot replace it: %s", target->name.text, strerror(errno));
-    while (!rename_new_file(r, target_file_name(target))) {
-        const int error = errno;
-
-        *is_old_gone = r->has_old && is_gone(target);
-        if (*is_old_gone)
-            return rename_after_removal(r);
-        if (error != EACCES || now_ms() - start > QUIET_WAIT_MS)
-            return fail("%s: cannot replace it: %s", target->name.text, strerror(error));
+    for (;;) {
+        /* The lock makes a fixed name safe. A SIGKILL may have left a file under it. */
+        if (unlinkat(target->fd, target->temporary, 0) != 0 && errno != ENOENT)
+            return fail("%s: cannot remove the stale temporary %s/%s: %s; remove it by hand",
+                        target->name.text, target->directory.text, target->temporary,
+                        strerror(errno));
+        *fd = openat(target->fd, target->temporary, O_WRONLY | O_CREAT | O_EXCL, mode);
+        if (*fd >= 0)
+            return true;
+        if (errno != EEXIST || now_ms() - start > QUIET_WAIT_MS)
+            return fail("%s: cannot create a file beside it: %s", target->name.text,
+                        strerror(errno));
         poll(NULL, 0, NAP_MS);
     }
-    return true;
-}
-
-/*
- * Signals wait, since one could leave the name with no file. If that happens anyway, they wait for
- * good: the new bytes must stay, and the user must be told where.
- */
-static bool rename_into_place(struct replacement *r)
-{
-    const sigset_t before = block_signals();
-    bool is_old_gone = false;
-    const bool ok = rename_over_old(r, &is_old_gone);
-
-    if (ok || is_old_gone)
-        r->new_file = NULL;
-    if (ok || !is_old_gone)
-        pthread_sigmask(SIG_SETMASK, &before, NULL);
-    return ok;
 }
 
 static bool write_and_rename(struct replacement *r)
 {
     const char *const name = r->target->name.text;
-    const char *const temporary = r->target->temporary;
-    const int directory = r->target->fd;
-    const mode_t mode = r->has_old || r->content.model != NULL ? 0600 : 0666;
-    const struct output out = {openat(directory, temporary, O_WRONLY | O_CREAT | O_EXCL, mode),
-                               name};
+    struct output out = {.name = name};
 
-    if (out.fd < 0)
-        return fail("%s: cannot create a file beside it: %s", name, strerror(errno));
-    r->new_file = temporary;
+    TRY(create_temporary(r, &out.fd));
+    r->leftover = r->target->temporary;
     TRY(output_close(&out, fill_temporary(r, &out)));
     /*
      * If the directory was renamed or replaced while we wrote, the new file would land where nobody
@@ -177,9 +109,9 @@ static bool write_and_rename(struct replacement *r)
     TRY(lock_check(r->target));
     if (r->is_unchanged)
         return true;
-    TRY(rename_into_place(r));
+    TRY(rename_into_place(r->target, r->has_old, &r->leftover));
     /* Some file systems cannot sync a directory, and say so with EINVAL. */
-    if (fsync(directory) != 0 && errno != EINVAL)
+    if (fsync(r->target->fd) != 0 && errno != EINVAL)
         return fail("%s: is replaced, but cannot sync its directory: %s", name, strerror(errno));
     if (r->has_old && r->old.st_nlink > 1)
         notice_warn("%s: had other hard links, which still have the old bytes; make them symbolic",
@@ -191,19 +123,15 @@ static bool replace_file(const struct target *target, struct content content)
 {
     struct replacement r = {.target = target, .content = content};
 
-    /* The lock makes a fixed name safe. What a SIGKILL has left under it goes first. */
     TRY(lock_check(target));
-    if (unlinkat(target->fd, target->temporary, 0) != 0 && errno != ENOENT)
-        return fail("%s: cannot remove the stale temporary %s/%s: %s; remove it by hand",
-                    target->name.text, target->directory.text, target->temporary, strerror(errno));
     if (fstatat(target->fd, target_file_name(target), &r.old, AT_SYMLINK_NOFOLLOW) == 0)
         r.has_old = S_ISREG(r.old.st_mode);
     else if (errno != ENOENT)
         return fail_errno(target->name.text);
 
     const bool ok = write_and_rename(&r);
-    if (r.new_file != NULL && lock_file_has_its_name(target))
-        unlinkat(target->fd, r.new_file, 0);
+    if (r.leftover != NULL && lock_file_has_its_name(target))
+        unlinkat(target->fd, r.leftover, 0);
     /* What an earlier job has saved is now out of date. */
     if (ok)
         unlinkat(target->fd, target->saved, 0);

@@ -3,7 +3,7 @@
  *
  * - On NFS, the old file goes stale while it is being read (ESTALE).
  * - On SMB, a machine that has the old file open cannot open the new one (EINVAL or ESTALE).
- * - On both, the name leads nowhere for a while if the writer's machine has the old file open.
+ * - The name leads nowhere for a moment: on SMB, and on NFS if the writer's machine has it open.
  */
 #include "private.h"
 

@@ -161,9 +161,13 @@ bool target_was_opened_as(const struct target *target, int fd, const char *name,
     const bool is_gone = span_ends(span_of(had.text), gone);
     if (is_gone)
         had.text[strlen(had.text) - strlen(gone)] = '\0';
-    /* But NFS gives an open file another name, in the same directory, before it replaces it. */
-    if (fnmatch(".nfs[0-9a-f]*[0-9a-f]", (const char *)path_last_name(had.text).at, 0) == 0 &&
-        target_exists(target))
+
+    /* But on a share, it first gets another name in that directory. NFS's says nothing of the old.
+     */
+    const struct span last = path_last_name(had.text);
+    if (span_starts(last, path_format(SIDE_FILE ASIDE, target_file_name(target)).text))
+        return path_is_open_as(path_directory(had.text).text, target->fd, was);
+    if (fnmatch(".nfs[0-9a-f]*[0-9a-f]", (const char *)last.at, 0) == 0 && target_exists(target))
         return path_is_open_as(path_directory(had.text).text, target->fd, may_have_been);
     if (!is_gone && fstat(fd, &status) == 0 && S_ISREG(status.st_mode) && status.st_nlink == 0)
         notice_warn("%s: is a file that has been replaced or removed; if it was %s, its latest "
