@@ -271,3 +271,18 @@ refused_patterns() {
         done
     done
 }
+
+# bats test_tags=slow
+@test "on a disk, bucket tries a refused rename again, and keeps its file if that fails too" {
+    needs rclone
+    publish www a
+    add_to_cache www b
+    # As SMB does, if a program has the filter open.
+    stand_in rclone "case \"\$*\" in moveto*\$REFUSED*:bloom-filter) rm -f www/bloom-filter; exit 1 ;; esac
+        exec $(type -P rclone) \"\$@\""
+    REFUSED='dest?nixbloom' exits 0 bucket www
+    holds_all www/bloom-filter a b
+    rm www/bloom-filter
+    REFUSED=dest refuses 'the new bytes are in bloom-filter.new-' bucket www
+    holds_all www/bloom-filter.new-* a b
+}

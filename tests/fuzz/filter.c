@@ -50,7 +50,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
             source_of_bytes(&reader.source, "file", (struct span){data, size});
         if (load(&reader, is_pipe ? NULL : format)) {
             REQUIRE(reader.source.taken == size && reader.stats.bits_set <= reader.filter.m);
-            const struct summary summary = describe_summary(&reader);
+            const struct summary summary = {&reader.filter, reader.source.taken,
+                                            reader.stats.bits_set};
             describe_filter(&fields, "file", &summary);
             if (reader_allows_rewrite(&reader))
                 add_and_read_back(&reader.filter);

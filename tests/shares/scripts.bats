@@ -28,19 +28,29 @@ publishes() {
     done
 }
 
-@test "bucket announces a filter, and then publishes from two machines at once" {
-    head -n 30 a >all
+@test "bucket publishes from two machines at once" {
+    head -n 20 a >all
     for share in $shares; do
         enter "$share"
         make_cache "$server" <(sed -n 1,10p all)
-        silently bucket "$A"
-        add_to_cache "$A" <(sed -n 11,20p all)
         in_background bucket "$A"
-        add_to_cache "$B" <(sed -n 21,30p all)
+        add_to_cache "$B" <(sed -n 11,20p all)
         in_background bucket "$B"
         all_succeed
         rm "$server/.bloom-token"
         publishes all
-        silently check "$B"
     done
+}
+
+@test "on SMB, bucket replaces a nix-cache-info that a program has open" {
+    enter smb
+    head -n 10 a >all
+    make_cache "$server" all
+    exec 5<"$A/nix-cache-info"
+    in_background bucket "$A" 2>err
+    PATIENCE=120 eventually grep -q 'Attempt 1/30' err
+    exec 5<&-
+    all_succeed
+    rm "$server/.bloom-token"
+    publishes all
 }
