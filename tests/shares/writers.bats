@@ -35,10 +35,10 @@ is_delegated() {
 
 @test "on SMB with nobrl, a job waits for the old file to be closed, despite a signal" {
     enter smb
-    A=${A/smb\/a/smb/nobrl}
-    exec 5<"$A/f"
-    nixbloom-build -u "$A/f" a 2>err 3>&- 5<&- &
-    eventually grep -q "waiting for a program to close it; the new bytes are in $A/.f.nixbloom-new" err
+    nobrl=${A/smb\/a/smb/nobrl}
+    exec 5<"$nobrl/f"
+    nixbloom-build -u "$nobrl/f" a 2>err 3>&- 5<&- &
+    eventually grep -q "waiting for a program to close it; the new bytes are in $nobrl/.f.nixbloom-new" err
     kill $!
     exec 5<&-
     exits 143 wait $!
@@ -96,17 +96,16 @@ stop_in_gap() {
 }
 
 @test "nor does a read through one of two NFSv4 mounts on a machine hide it from an update or --check" {
-    enter twice
-    make_cache "$server" <(echo "$one")
-    echo 'BloomFilter: f' >>"$server/nix-cache-info"
-    for command in "nixbloom-build -u $B/f b" "nixbloom-info --check $B"; do
-        model 65536 7 </dev/null >"$B/new" && mv "$B/new" "$B/f"
+    for command in 'nixbloom-build b -u' 'nixbloom-info --check'; do
+        enter twice
+        make_cache "$server" <(echo "$one")
+        echo 'BloomFilter: f' >>"$server/nix-cache-info"
         # The server grants no delegation just after its start.
         eventually is_delegated "$B/f"
         exec 5<"$A/f"
         nixbloom-build -u "$A/f" a 5<&-
         # shellcheck disable=SC2086
-        silently $command 5<&-
+        silently $command "$B" 5<&-
         exec 5<&-
         holds_all "$server/f" a
     done
