@@ -1,4 +1,4 @@
-AC_INIT([nixbloom], [2.0])
+AC_INIT([nixbloom], [2.1])
 AC_CONFIG_SRCDIR([src/nixbloom-build.c])
 AC_CONFIG_AUX_DIR([.aux])
 AC_CONFIG_HEADERS([config.h])
