@@ -273,16 +273,18 @@ refused_patterns() {
 }
 
 # bats test_tags=slow
-@test "on a disk, bucket tries a refused rename again, and keeps its file if that fails too" {
+@test "on a disk, a rename that removes the old filter and fails never costs bucket the new one" {
     needs rclone
     publish www a
     add_to_cache www b
-    # As SMB does, if a program has the filter open.
-    stand_in rclone "case \"\$*\" in moveto*\$REFUSED*:bloom-filter) rm -f www/bloom-filter; exit 1 ;; esac
+    # As SMB does, if a program has the filter open. The first case meets a signal then.
+    stand_in rclone "case \"\$*\" in moveto*\$REFUSED*:bloom-filter)
+            rm -f www/bloom-filter; kill -\$SIGNAL \$PPID; exit 1 ;; esac
         exec $(type -P rclone) \"\$@\""
-    REFUSED='dest?nixbloom' exits 0 bucket www
+    REFUSED=sleep SIGNAL=TERM exits 143 bucket www
     holds_all www/bloom-filter a b
     rm www/bloom-filter
-    REFUSED=dest refuses 'the new bytes are in bloom-filter.new-' bucket www
+    REFUSED=dest SIGNAL=0 exits 1 bucket www
+    said 'rename bloom-filter.new-'
     holds_all www/bloom-filter.new-* a b
 }

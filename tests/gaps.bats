@@ -81,6 +81,26 @@ update_with_renames() {
     cmp site/f old
 }
 
+@test "a stray saved file neither stops a write below it, nor exposes a cache's own file" {
+    touch .nix-cache-info.nixbloom-new
+    silently nixbloom-build -u site/f b
+    rm .nix-cache-info.nixbloom-new
+    make_cache cache a
+    echo 'BloomFilter: nar/x' >>cache/nix-cache-info
+    echo archive | tee cache/nar/x >cache/nar/.x.nixbloom-new
+    refuses 'no place for a filter' nixbloom-build --cache cache
+}
+
+@test "a descriptor that is both the --like filter and the list gives no empty filter" {
+    refuses 'has no paths' nixbloom-build --like /dev/stdin -o site/g < <(cat old)
+}
+
+@test "a system that forbids all locks is an error, and is not waited for as SMB is" {
+    refuses 'cannot lock .*Permission denied' \
+        promptly strace -o trace -e inject=flock:error=EACCES nixbloom-build -u site/f b
+    [ "$(ls -A site)" = f ]
+}
+
 @test "a merge takes its standard input for no other file, whatever its name" {
     for name in .nfs-list .nfs00000000000000a100000001; do
         cp new site/$name

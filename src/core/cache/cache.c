@@ -91,7 +91,7 @@ bool cache_is_at(const char *directory, bool *is_cache)
     struct stat status;
 
     TRY(path_stat(cache_info_path(directory).text, AT_SYMLINK_NOFOLLOW, &status));
-    *is_cache = status.st_mode != 0 || reread_has_saved_bytes(cache_info_path(directory).text);
+    *is_cache = status.st_mode != 0;
     return true;
 }
 

@@ -5,6 +5,7 @@
 #include "cache.h"
 #include "core/codecs/codecs.h"
 
+#include <errno.h>
 #include <fnmatch.h>
 #include <unistd.h>
 
@@ -48,6 +49,14 @@ static bool starts_like_cache_file(struct span head)
     return sniff_compressor(head) != NULL;
 }
 
+/* Unlike target_exists, it takes no saved bytes for the file. */
+static bool is_missing(const struct target *target)
+{
+    struct stat status;
+
+    return fstatat(target->fd, target_file_name(target), &status, 0) != 0 && errno == ENOENT;
+}
+
 /* Outside these folders, a file in doubt is taken for a damaged filter, which may hold anything. */
 static bool holds_cache_file(const struct target *target, const char *cache, bool *holds)
 {
@@ -56,8 +65,7 @@ static bool holds_cache_file(const struct target *target, const char *cache, boo
     struct source old;
 
     *holds = false;
-    if (strcmp(target_file_name(target), CACHE_FILTER) == 0 || !target_exists(target) ||
-        reread_has_saved_bytes(target->path.text))
+    if (strcmp(target_file_name(target), CACHE_FILTER) == 0 || is_missing(target))
         return true;
     if (!peek_at(target, &old))
         TRY(path_is_answer(error_cause()));
@@ -305,11 +313,23 @@ static bool check_caches(const struct destination *destination)
     return true;
 }
 
+/* A cache whose nix-cache-info a job could not put in place would not be found, and so not listed.
+ */
+static bool refuse_saved_info(const struct target *target)
+{
+    struct cache_info info;
+
+    if (reread_has_saved_bytes(cache_info_path(target->directory.text).text))
+        return cache_info_read(&info, target->directory.text);
+    return true;
+}
+
 bool destination_lock(struct destination *destination)
 {
     if (destination->target.kind != TARGET_FILE)
         return true;
     TRY(lock_take(&destination->target));
+    TRY(refuse_saved_info(&destination->target));
     TRY(find_caches(destination, true));
     return check_caches(destination);
 }

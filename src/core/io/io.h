@@ -213,7 +213,7 @@ struct target {
     char temporary[256], saved[256], lock_file[256]; /* names in that directory */
     int lock_fd;
     volatile sig_atomic_t is_locked;
-    bool is_on_smb; /* known once it is locked */
+    bool is_on_smb, is_lock_forbidden; /* known once the lock has been asked for */
     unsigned waited_ms;
 };
 

@@ -25,7 +25,10 @@ static bool is_busy(int error)
 static bool wait_for(struct target *target, int fd, int operation)
 {
     while (!try_lock(fd, operation)) {
-        TRY(is_busy(errno));
+        /* No share says that of a directory, but a security policy that forbids all locks does. */
+        if (errno == EACCES && fd == target->fd)
+            target->is_lock_forbidden = true;
+        TRY(is_busy(errno) && !target->is_lock_forbidden);
         poll(NULL, 0, NAP_MS);
         target->waited_ms += NAP_MS;
         if (target->waited_ms == QUIET_WAIT_MS)

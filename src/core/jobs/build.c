@@ -43,7 +43,6 @@ static bool read_like(struct build *b)
                     reader_allows_keys(&reader);
     reader_take_filter(&reader, &b->like);
     TRY(ok);
-    TRY(path_close_descriptor(b->options->like));
     b->sizing.like = &b->like;
     b->format = format_of(&b->like);
     if (b->format->keep_shape != NULL)
@@ -236,6 +235,14 @@ static bool load_old_filter(struct build *b)
 
 /* The three ways. */
 
+/* The descriptor of --like stays open until now, since it may be a list's too. */
+static bool take_lock(struct build *b)
+{
+    if (b->options->like != NULL && b->destination.target.kind == TARGET_FILE)
+        TRY(path_close_descriptor(b->options->like));
+    return destination_lock(&b->destination);
+}
+
 static bool build_replace(struct build *b)
 {
     TRY(destination_open(&b->destination, b->options->operand));
@@ -244,7 +251,7 @@ static bool build_replace(struct build *b)
     TRY(prepare(b, b->options->wants_count && b->destination.cache_count > 0));
     TRY(read_lists(b));
 
-    TRY(destination_lock(&b->destination));
+    TRY(take_lock(b));
     if (b->destination.cache_count > 0) {
         TRY(publish_list_caches(&b->destination, STRICTNESS_LENIENT,
                                 collector_sink_for_repeats(&b->collector)));
@@ -260,7 +267,7 @@ static bool build_cache(struct build *b)
     /* Names may come twice, so only a set can count them exactly. */
     TRY(prepare(b, b->options->has_min_paths || b->options->wants_count));
 
-    TRY(destination_lock(&b->destination));
+    TRY(take_lock(b));
     /* Repeats can mislead only the advice on a small filter, whose estimated count is rough. */
     const struct sink sink = collector_sink(&b->collector);
     TRY(publish_list_caches(&b->destination, b->key_options.strictness,
@@ -282,7 +289,7 @@ static bool build_update(struct build *b)
     if (b->collector.count == 0 && b->has_old_filter)
         return true;
 
-    TRY(destination_lock(&b->destination));
+    TRY(take_lock(b));
     TRY(load_old_filter(b));
     TRY(collector_finish(&b->collector));
     /* The keys were hashed before the lock was taken. */
