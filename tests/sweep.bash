@@ -10,10 +10,13 @@ filters='awk cat cksum cmp date dirname find grep head ls mkdir mktemp mv nixblo
     od readlink rm sed tail touch tr wc'
 
 # log_step NAME: prints commands that set $step to the next one of that name, and log it in ./steps.
+# Steps may run at once, so each claims its number by creating a file, which only one can do.
 log_step() {
     cat <<END
 number=1
-while read -r step; do [ "\${step% *}" != "$1" ] || number=\$((number + 1)); done <'$PWD/steps'
+set -C
+until true 2>/dev/null >"$PWD/claims/\$RUN $1 \$number" || [ \$number = 999 ]; do number=\$((number + 1)); done
+set +C
 step="$1 \$number"
 echo "\$step" >>'$PWD/steps'
 END
@@ -55,7 +58,7 @@ is_filter() {
 # shellcheck disable=SC2016 # It is for the copies to expand.
 wrap() {
     local name tool source=${top:?}/src/examples/$1
-    rm -rf wrappers && mkdir wrappers
+    rm -rf wrappers claims && mkdir wrappers claims
     while read -r name; do
         tool=$(PATH=$PWD/bin:$PWD/busybox:$PATH type -P "$name") || continue
         [ "$name" = "$1" ] || wrapper "$name" "$tool" >"wrappers/$name"
@@ -67,8 +70,10 @@ wrap() {
         log_step 'open ${1##*/}'
         echo 'if [ "$FAILING" = "$step" ]; then echo "$1/missing/file"; else echo "$1"; fi; }'
     } >preamble
-    cat preamble "$source" >plain
-    sed -E 's/([<>])("\$[^"]*")/\1"$(to_open \2)"/g' "$source" | cat preamble - >opening
+    # On a busy machine, realise would otherwise give up on a step, and skip those that follow.
+    sed 's/^patience=2$/patience=10/' "$source" >patient
+    cat preamble patient >plain
+    sed -E 's/([<>])("\$[^"]*")/\1"$(to_open \2)"/g' patient | cat preamble - >opening
     chmod +x wrappers/* plain opening
 }
 
@@ -88,6 +93,7 @@ equip() {
 attempt() {
     put_back
     : >steps
+    export RUN=$((RUN + 1))
     case $FAILING:$HOW in
     'the shell':*)
         set -- sh -c "trap '' XFSZ; ulimit -f ${HOW##*-}; exec \"\$@\"" sh "$examples/$1" "${@:2}" ;;
