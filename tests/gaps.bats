@@ -144,7 +144,7 @@ update_with_renames() {
     for command in "nixbloom-test site $one" 'nixbloom-test site -i a' 'nixbloom-info site' \
         'nixbloom-merge new site' 'nixbloom-build --like site a' 'nixbloom-build -u site a'; do
         $command >expected
-        for fault in openat:error=EINVAL:when={1..2} read:error=ESTALE:when={1,3,4} pread64:error=ESTALE:when=2; do
+        for fault in '/^open':error=EINVAL:when={1..2} read:error=ESTALE:when={1,3,4} pread64:error=ESTALE:when=2; do
             # shellcheck disable=SC2086
             exits 0 strace -o trace -P site/f -P f -P site/nix-cache-info -e "inject=$fault" $command
             cmp out expected
