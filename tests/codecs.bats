@@ -1,8 +1,7 @@
 #!/usr/bin/env bats
 # Our hashes and Base64, against published values and other programs.
-# bats file_tags=no-programs
+# bats file_tags=no-programs,slow
 source "$BATS_TEST_DIRNAME/helpers.bash"
-# bats file_tags=slow
 
 setup() {
     needs_other_formats

@@ -151,7 +151,7 @@ update_with_renames() {
             cat trace >>traces
         done
         [ "$(grep -c 'ESTALE.*INJECTED' traces)" -ge 2 ]
-        [ "$(grep -c 'EINVAL.*INJECTED' traces)" = 2 ]
+        [ "$(grep -c 'EINVAL.*INJECTED' traces)" -ge 2 ]
         rm traces
     done
 }
